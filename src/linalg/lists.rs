@@ -1,0 +1,80 @@
+//! A sequence of index lists in two flat arrays: graphs, patches and incidences.
+
+use rayon::prelude::*;
+
+#[derive(Clone, Debug)]
+pub struct Lists {
+    starts: Vec<usize>,
+    items: Vec<u32>,
+}
+
+impl Lists {
+    pub fn new() -> Self {
+        Self { starts: vec![0], items: Vec::new() }
+    }
+
+    /// Builds `count` sorted lists without repeats, in parallel. `fill` pushes the items of one list.
+    pub fn build(count: usize, fill: impl Fn(usize, &mut Vec<u32>) + Sync) -> Self {
+        const BATCH: usize = 1024;
+        let build_batch = |batch: usize| {
+            let (mut lists, mut list) = (Self::new(), Vec::new());
+            for index in batch * BATCH..count.min((batch + 1) * BATCH) {
+                fill(index, &mut list);
+                list.sort_unstable();
+                list.dedup();
+                lists.push(list.drain(..));
+            }
+            lists
+        };
+        let batches: Vec<Self> = (0..count.div_ceil(BATCH)).into_par_iter().map(build_batch).collect();
+        batches.iter().flat_map(Self::iter).map(|list| list.iter().copied()).collect()
+    }
+
+    /// Sorts `(list, item)` pairs into `count` lists, keeping their order. `pairs` is run twice.
+    pub fn group<I: Iterator<Item = (usize, usize)>>(count: usize, pairs: impl Fn() -> I) -> Self {
+        let mut starts = vec![0; count + 1];
+        pairs().for_each(|(list, _)| starts[list + 1] += 1);
+        (0..count).for_each(|list| starts[list + 1] += starts[list]);
+        let (mut next, mut items) = (starts.clone(), vec![0; starts[count]]);
+        pairs().for_each(|(list, item)| {
+            items[next[list]] = item as u32;
+            next[list] += 1;
+        });
+        Self { starts, items }
+    }
+
+    pub fn push(&mut self, list: impl IntoIterator<Item = u32>) {
+        self.items.extend(list);
+        self.starts.push(self.items.len());
+    }
+
+    pub fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &[u32]> {
+        (0..self.len()).map(|list| &self[list])
+    }
+
+    /// The items of one list, as indices.
+    pub fn of(&self, list: usize) -> impl Iterator<Item = usize> + Clone + '_ {
+        self[list].iter().map(|&item| item as usize)
+    }
+}
+
+impl std::ops::Index<usize> for Lists {
+    type Output = [u32];
+
+    #[inline]
+    fn index(&self, list: usize) -> &[u32] {
+        &self.items[self.starts[list]..self.starts[list + 1]]
+    }
+}
+
+impl<I: IntoIterator<Item = u32>> FromIterator<I> for Lists {
+    fn from_iter<T: IntoIterator<Item = I>>(lists: T) -> Self {
+        let mut all = Self::new();
+        lists.into_iter().for_each(|list| all.push(list));
+        all
+    }
+}

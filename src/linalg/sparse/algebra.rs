@@ -1,0 +1,171 @@
+//! Sums, products and transposes of sparse matrices.
+
+use multiversion::multiversion;
+use rayon::prelude::*;
+
+use super::kernel::with_constant_size;
+use super::{Row, SparseMatrix};
+use crate::linalg::layout::PANEL_NODES;
+use crate::linalg::{Lists, dense, vector};
+
+/// Marks a column that is not in the row being formed.
+const ABSENT: u32 = u32::MAX;
+
+impl SparseMatrix {
+    pub(crate) fn transpose(&self) -> Self {
+        let (rows, columns) = (&self.row_layout, &self.column_layout);
+        let sources = Lists::group(columns.nodes(), || {
+            (0..rows.nodes()).flat_map(|node| self.row(node).blocks(columns).map(move |(to, _)| (to, node)))
+        });
+        Self::build(
+            columns,
+            rows,
+            || (),
+            |(), node, new_columns, values| {
+                for source in sources.of(node) {
+                    let row = self.row(source);
+                    let block = row.block(columns.range(node)).unwrap_or_default();
+                    new_columns.extend(rows.range(source).map(|index| index as u32));
+                    for local in 0..row.size {
+                        values.extend(block.chunks_exact(row.size).map(|column| column[local]));
+                    }
+                }
+            },
+        )
+    }
+
+    /// `self · right`.
+    pub(crate) fn product(&self, right: &Self) -> Self {
+        let workspace = || vec![ABSENT; right.ncols()];
+        Self::build(&self.row_layout, &right.column_layout, workspace, |places, node, columns, values| {
+            let row = self.row(node);
+            for (inner, _) in row.blocks(&self.column_layout) {
+                for &column in right.row(inner).columns {
+                    if std::mem::replace(&mut places[column as usize], 0) == ABSENT {
+                        columns.push(column);
+                    }
+                }
+            }
+            columns.sort_unstable();
+            values.resize(columns.len() * row.size, 0.0);
+            add_row_product(row, right, places, columns, values);
+        })
+    }
+
+    /// Overwrites the stored entries with those of `left · right`, dropping the product's others.
+    pub(crate) fn set_to_product(&mut self, left: &Self, right: &Self) {
+        self.update_rows(
+            || vec![ABSENT; right.ncols()],
+            |places, node, columns, values| {
+                values.fill(0.0);
+                add_row_product(left.row(node), right, places, columns, values);
+            },
+        );
+    }
+
+    /// `self = blocks · self`, for a block diagonal matrix.
+    pub(crate) fn scale_rows(&mut self, blocks: &Self) {
+        self.update_rows(Vec::new, |original, node, _, values| {
+            let block = blocks.row(node);
+            if let [factor] = block.values {
+                return values.iter_mut().for_each(|value| *value *= factor);
+            }
+            original.clear();
+            original.extend_from_slice(values);
+            values.fill(0.0);
+            dense::add_matrix_product(block.values, original, values, block.size, block.size);
+        });
+    }
+
+    /// `self = own · self + factor · other`, where every entry of `other` is stored in `self` too.
+    pub(crate) fn combine(&mut self, own: f64, factor: f64, other: &Self) {
+        if self.entries == other.entries {
+            return self.panels.par_iter_mut().zip(&other.panels).for_each(|(to, from)| {
+                to.values.iter_mut().zip(&from.values).for_each(|(to, from)| *to = own * *to + factor * from);
+            });
+        }
+        self.update_rows(
+            || (),
+            |(), node, columns, values| {
+                values.iter_mut().for_each(|value| *value *= own);
+                let row = other.row(node);
+                let mut targets = columns.iter().zip(values.chunks_exact_mut(row.size));
+                for (column, added) in row.entries() {
+                    let target = targets.find(|(own_column, _)| **own_column as usize == column);
+                    vector::add_scaled(factor, added, target.expect("the pattern holds the other's").1);
+                }
+            },
+        );
+    }
+
+    /// The sum of the products of corresponding entries of two matrices with one pattern.
+    pub(crate) fn inner_product(&self, other: &Self) -> f64 {
+        let panels = self.panels.par_iter().zip(&other.panels);
+        let sums: Vec<f64> = panels.map(|(a, b)| vector::serial_dot(&a.values, &b.values)).collect();
+        sums.iter().sum()
+    }
+
+    /// A copy, made in parallel.
+    pub(crate) fn duplicate(&self) -> Self {
+        Self {
+            row_layout: self.row_layout.clone(),
+            column_layout: self.column_layout.clone(),
+            panels: self.panels.par_iter().cloned().collect(),
+            entries: self.entries,
+        }
+    }
+}
+
+/// Adds the given columns of `row · right` to `values`. Leaves `places` all [`ABSENT`].
+fn add_row_product(row: Row, right: &SparseMatrix, places: &mut [u32], columns: &[u32], values: &mut [f64]) {
+    columns.iter().enumerate().for_each(|(place, &column)| places[column as usize] = place as u32);
+    // The block shapes that multigrid spends its setup on get kernels of their own.
+    match (row.size, right.row_layout.uniform_size(), right.column_layout.uniform_size()) {
+        (1, Some(1), Some(1)) => add_blocks::<1, 1, 1>(row, right, places, values),
+        (1, Some(1), Some(3)) => add_blocks::<1, 1, 3>(row, right, places, values),
+        (3, Some(1), Some(3)) => add_blocks::<3, 1, 3>(row, right, places, values),
+        (3, Some(3), Some(3)) => add_blocks::<3, 3, 3>(row, right, places, values),
+        (4, Some(4), Some(4)) => add_blocks::<4, 4, 4>(row, right, places, values),
+        (size, ..) => with_constant_size!(size,
+            R => add_columns(Row { size: R, ..row }, right, places, values),
+            _ => add_columns(row, right, places, values)),
+    }
+    columns.iter().for_each(|&column| places[column as usize] = ABSENT);
+}
+
+/// For R × S blocks in `row` and S × W blocks in `right`.
+#[multiversion(targets("x86_64+avx2"))]
+fn add_blocks<const R: usize, const S: usize, const W: usize>(
+    row: Row,
+    right: &SparseMatrix,
+    places: &[u32],
+    values: &mut [f64],
+) {
+    let (targets, blocks) = (values.as_chunks_mut::<R>().0, row.values.as_chunks::<R>().0.as_chunks::<S>().0);
+    for (inner, block) in row.columns.as_chunks::<S>().0.iter().zip(blocks) {
+        let node = inner[0] as usize / S;
+        let inner = right.panels[node / PANEL_NODES].row(node % PANEL_NODES);
+        for (columns, factors) in
+            inner.columns.as_chunks::<W>().0.iter().zip(inner.values.as_chunks::<S>().0.as_chunks::<W>().0)
+        {
+            // An absent column's place is out of range.
+            let place = places[columns[0] as usize] as usize;
+            let Some(target) = targets.get_mut(place..).and_then(<[_]>::first_chunk_mut::<W>) else {
+                continue;
+            };
+            for (sums, factors) in target.iter_mut().zip(factors) {
+                (0..S).for_each(|s| (0..R).for_each(|i| sums[i] += block[s][i] * factors[s]));
+            }
+        }
+    }
+}
+
+/// For blocks of any shape.
+#[inline(always)]
+fn add_columns(row: Row, right: &SparseMatrix, places: &[u32], values: &mut [f64]) {
+    for (inner, block) in row.blocks(&right.row_layout) {
+        for (column, factors) in right.row(inner).entries().filter(|&(column, _)| places[column] != ABSENT) {
+            dense::add_product(block, factors, &mut values[places[column] as usize * row.size..][..row.size]);
+        }
+    }
+}

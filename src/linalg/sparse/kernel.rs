@@ -1,0 +1,78 @@
+//! The innermost loops: one node's rows times a vector.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::Row;
+
+/// Evaluates `$fixed` with the constant `$N` equal to `$size` if that is small, and `$other` if not.
+macro_rules! with_constant_size {
+    ($size:expr, $N:ident => $fixed:expr, _ => $other:expr) => {
+        with_constant_size!($size, [1, 2, 3, 4, 5, 6, 8, 9, 10, 11, 12], $N => $fixed, _ => $other)
+    };
+    ($size:expr, [$($value:literal),+], $N:ident => $fixed:expr, _ => $other:expr) => {
+        match $size {
+            $($value => {
+                const $N: usize = $value;
+                $fixed
+            })+
+            _ => $other,
+        }
+    };
+}
+pub(crate) use with_constant_size;
+
+/// A vector that several threads read and write, each writing entries that the others leave alone.
+///
+/// Relaxed atomic accesses compile to plain loads and stores.
+#[derive(Clone, Copy)]
+pub struct Shared<'a>(&'a [AtomicU64]);
+
+impl<'a> Shared<'a> {
+    pub fn new(vector: &'a mut [f64]) -> Self {
+        let atomics: &mut [AtomicU64] = zerocopy::transmute_mut!(vector);
+        Self(atomics)
+    }
+
+    #[inline(always)]
+    pub fn get(self, index: usize) -> f64 {
+        f64::from_bits(self.0[index].load(Relaxed))
+    }
+
+    /// Adds `change` to the entries from `first` on.
+    #[inline(always)]
+    pub fn add(self, first: usize, change: &[f64]) {
+        for (entry, change) in self.0[first..first + change.len()].iter().zip(change) {
+            entry.store((f64::from_bits(entry.load(Relaxed)) + change).to_bits(), Relaxed);
+        }
+    }
+}
+
+/// The product of a node of `R` rows with the vector whose entries `x` gives.
+#[inline(always)]
+pub fn row_product<const R: usize>(row: Row, x: impl Fn(usize) -> f64) -> [f64; R] {
+    // Even and odd columns have their own sums, so that additions overlap.
+    let (mut even, mut odd) = ([0.0; R], [0.0; R]);
+    let (column_pairs, last_column) = row.columns.as_chunks::<2>();
+    let (value_pairs, last_values) = row.values.as_chunks::<R>().0.as_chunks::<2>();
+    for (columns, values) in column_pairs.iter().zip(value_pairs) {
+        let (first, second) = (x(columns[0] as usize), x(columns[1] as usize));
+        (0..R).for_each(|i| even[i] += values[0][i] * first);
+        (0..R).for_each(|i| odd[i] += values[1][i] * second);
+    }
+    if let ([column], [values]) = (last_column, last_values) {
+        let last = x(*column as usize);
+        (0..R).for_each(|i| even[i] += values[i] * last);
+    }
+    std::array::from_fn(|i| even[i] + odd[i])
+}
+
+/// Overwrites `y` with the product of a node of any size with the vector whose entries `x` gives.
+#[inline(always)]
+pub fn any_row_product(row: Row, x: impl Fn(usize) -> f64, y: &mut [f64]) {
+    with_constant_size!(row.size, R => y.copy_from_slice(&row_product::<R>(row, x)), _ => {
+        y.fill(0.0);
+        for (column, values) in row.entries() {
+            crate::linalg::vector::add_scaled(x(column), values, y);
+        }
+    });
+}

@@ -1,0 +1,150 @@
+//! Sparse matrix times vector.
+
+use multiversion::multiversion;
+
+use super::kernel::{row_product, with_constant_size};
+use super::{Panel, SparseMatrix};
+use crate::linalg::{Operator, vector::add_scaled};
+
+/// Below this many entries a second thread costs more than it gains.
+const SERIAL_ENTRIES: usize = 1 << 16;
+
+/// The matrix A ⊗ I: A acts on each of `copies` interleaved vectors, and is read once for all.
+#[derive(Clone, Copy)]
+pub struct Repeated<'a> {
+    pub matrix: &'a SparseMatrix,
+    pub copies: usize,
+}
+
+impl Repeated<'_> {
+    /// `y = prepare(y) + factor · A x`, in one pass over memory. `prepare` gets the index of the first
+    /// entry of a piece of `y`, and that piece.
+    pub fn add_product(
+        self,
+        factor: f64,
+        x: &[f64],
+        y: &mut [f64],
+        prepare: impl Fn(usize, &mut [f64]) + Sync,
+    ) {
+        let Self { matrix, copies } = self;
+        assert_eq!((y.len(), x.len()), (matrix.nrows() * copies, matrix.ncols() * copies));
+        let serial_panels = matrix.panels.len() * SERIAL_ENTRIES / (matrix.entries * copies).max(1);
+        for_each_panel(&matrix.panels, copies, serial_panels.max(1), y, &|panel, y| {
+            prepare(panel.first_row * copies, y);
+            add_panel_product(panel, copies, factor, x, y);
+        });
+    }
+}
+
+impl Operator for Repeated<'_> {
+    fn dim(&self) -> usize {
+        self.matrix.nrows() * self.copies
+    }
+
+    fn apply(&self, x: &[f64], y: &mut [f64]) {
+        self.add_product(1.0, x, y, |_, y| y.fill(0.0));
+    }
+}
+
+impl SparseMatrix {
+    pub(crate) fn repeated(&self, copies: usize) -> Repeated<'_> {
+        Repeated { matrix: self, copies }
+    }
+
+    /// `y += factor · A x`.
+    pub(crate) fn add_product(&self, factor: f64, x: &[f64], y: &mut [f64]) {
+        self.repeated(1).add_product(factor, x, y, |_, _| ());
+    }
+
+    /// `residual = b − A x`.
+    pub(crate) fn residual(&self, b: &[f64], x: &[f64], residual: &mut [f64]) {
+        self.repeated(1).add_product(-1.0, x, residual, |first, piece| {
+            piece.copy_from_slice(&b[first..first + piece.len()]);
+        });
+    }
+}
+
+/// A rectangular matrix applies too: `x` has a value a column, and `y` a value a row.
+impl Operator for SparseMatrix {
+    fn dim(&self) -> usize {
+        self.nrows()
+    }
+
+    fn apply(&self, x: &[f64], y: &mut [f64]) {
+        self.repeated(1).apply(x, y);
+    }
+
+    fn is_square(&self) -> bool {
+        self.nrows() == self.ncols()
+    }
+}
+
+/// Runs `work` on each panel with its piece of `y`, halving the list until it is short.
+fn for_each_panel(
+    panels: &[Panel],
+    copies: usize,
+    serial_panels: usize,
+    mut y: &mut [f64],
+    work: &(dyn Fn(&Panel, &mut [f64]) + Sync),
+) {
+    if panels.len() <= serial_panels {
+        for panel in panels {
+            let (piece, rest) = y.split_at_mut(panel.nodes() * panel.size * copies);
+            work(panel, piece);
+            y = rest;
+        }
+        return;
+    }
+    let (left, right) = panels.split_at(panels.len() / 2);
+    let (y_left, y_right) = y.split_at_mut((right[0].first_row - left[0].first_row) * copies);
+    rayon::join(
+        || for_each_panel(left, copies, serial_panels, y_left, work),
+        || for_each_panel(right, copies, serial_panels, y_right, work),
+    );
+}
+
+fn add_panel_product(panel: &Panel, copies: usize, factor: f64, x: &[f64], y: &mut [f64]) {
+    if copies == 1 {
+        return with_constant_size!(panel.size,
+            R => add_single::<R>(panel, factor, x, y),
+            _ => add_any(panel, copies, factor, x, y));
+    }
+    with_constant_size!(copies, [2, 3],
+        C => with_constant_size!(panel.size, [1, 2, 3, 4, 5, 6],
+            R => add_repeated::<R, C>(panel, factor, x, y),
+            _ => add_any(panel, copies, factor, x, y)),
+        _ => add_any(panel, copies, factor, x, y));
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn add_single<const R: usize>(panel: &Panel, factor: f64, x: &[f64], y: &mut [f64]) {
+    for (place, y) in y.as_chunks_mut::<R>().0.iter_mut().enumerate() {
+        add_scaled(factor, &row_product::<R>(panel.row(place), |column| x[column]), y);
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn add_repeated<const R: usize, const C: usize>(panel: &Panel, factor: f64, x: &[f64], y: &mut [f64]) {
+    let x = x.as_chunks::<C>().0;
+    for (place, y) in y.chunks_exact_mut(R * C).enumerate() {
+        let row = panel.row(place);
+        let mut sums = [[0.0; C]; R];
+        for (&column, values) in row.columns.iter().zip(row.values.as_chunks::<R>().0) {
+            let x = &x[column as usize];
+            (0..R).for_each(|i| (0..C).for_each(|copy| sums[i][copy] += values[i] * x[copy]));
+        }
+        add_scaled(factor, sums.as_flattened(), y);
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn add_any(panel: &Panel, copies: usize, factor: f64, x: &[f64], y: &mut [f64]) {
+    for (place, y) in y.chunks_exact_mut(panel.size * copies).enumerate() {
+        for (column, values) in panel.row(place).entries() {
+            match &x[column * copies..(column + 1) * copies] {
+                [x] => add_scaled(factor * x, values, y),
+                x => y.chunks_exact_mut(copies).zip(values).for_each(|(y, a)| add_scaled(factor * a, x, y)),
+            }
+        }
+    }
+}

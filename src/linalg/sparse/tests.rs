@@ -1,0 +1,61 @@
+use nalgebra::{DMatrix, DVector};
+use nalgebra_sparse::CsrMatrix;
+
+use super::*;
+use crate::linalg::testing::{dense_matrix, dense_operator};
+use crate::linalg::{Operator, vector::random};
+
+/// Random values on a scattered pattern of blocks.
+fn scattered(rows: &Layout, columns: &Layout) -> SparseMatrix {
+    let mut matrix = SparseMatrix::zeros(rows, columns, |node, list| {
+        list.extend((0..node % 4).map(|step| (7 * node + 11 * step) % columns.nodes()));
+    });
+    matrix
+        .update_rows(|| (), |(), node, _, values| values.copy_from_slice(&random(values.len(), node as u64)));
+    matrix
+}
+
+#[test]
+fn algebra_agrees_with_dense_matrices_for_every_block_size() {
+    for size in 1..=14 {
+        let outer = Layout::new(&[(9, size), (260, 1), (0, 5), (3, 2)]);
+        let inner = Layout::new(&[(5, 3), (6, size)]);
+        let (a, b) = (scattered(&outer, &inner), scattered(&inner, &outer));
+        let (dense_a, dense_b) = (dense_matrix(&a), dense_matrix(&b));
+        let x = random(a.ncols(), 0);
+        let mut y = vec![1.0; a.nrows()];
+        a.apply(&x, &mut y);
+        assert!((DVector::from_vec(y) - &dense_a * DVector::from_vec(x)).norm() < 1e-12);
+        assert_eq!(dense_matrix(&a.transpose()), dense_a.transpose());
+        assert!((dense_matrix(&a.product(&b)) - &dense_a * &dense_b).norm() < 1e-12);
+
+        let (mut masked, product) = (scattered(&outer, &outer), dense_a * dense_b);
+        masked.set_to_product(&a, &b);
+        assert!(masked.triplets().all(|(i, j, value)| (value - product[(i, j)]).abs() < 1e-13));
+    }
+}
+
+#[test]
+fn a_repeated_matrix_is_a_kronecker_product() {
+    for (size, copies) in [(1, 2), (2, 2), (3, 3), (4, 4), (10, 3)] {
+        let layout = Layout::uniform(6, size);
+        let matrix = scattered(&layout, &layout);
+        let expected = dense_matrix(&matrix).kronecker(&DMatrix::identity(copies, copies));
+        assert!((dense_operator(&matrix.repeated(copies)) - expected).norm() < 1e-13);
+    }
+}
+
+#[test]
+fn converts_both_ways() {
+    let matrix = scattered(&Layout::uniform(7, 2), &Layout::uniform(5, 3));
+    let by_columns = sprs::CsMat::from(&matrix).to_csc();
+    assert_eq!(dense_matrix(&SparseMatrix::try_from(&by_columns).unwrap()), dense_matrix(&matrix));
+    let by_rows = CsrMatrix::from(&matrix);
+    assert_eq!(dense_matrix(&SparseMatrix::try_from(&by_rows).unwrap()), dense_matrix(&matrix));
+}
+
+#[test]
+fn refuses_bad_entries() {
+    assert!(matches!(SparseMatrix::from_triplets(2, 2, [(2, 0, 1.0)]), Err(Error::Invalid(_))));
+    assert!(matches!(SparseMatrix::from_triplets(2, 2, [(0, 0, f64::NAN)]), Err(Error::Invalid(_))));
+}

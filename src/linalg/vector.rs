@@ -1,0 +1,73 @@
+//! Parallel vector operations that allocate nothing.
+
+use rand::{RngExt, SeedableRng, rngs::StdRng};
+
+/// Below this length a second thread costs more than it gains.
+const SERIAL_LENGTH: usize = 1 << 15;
+
+/// The inner product, summed pairwise.
+pub fn dot(x: &[f64], y: &[f64]) -> f64 {
+    if x.len() <= SERIAL_LENGTH {
+        return serial_dot(x, y);
+    }
+    let half = x.len() / 2;
+    let (left, right) = rayon::join(|| dot(&x[..half], &y[..half]), || dot(&x[half..], &y[half..]));
+    left + right
+}
+
+/// The inner product on one thread, in independent lanes that the compiler vectorizes.
+#[inline(always)]
+pub fn serial_dot(x: &[f64], y: &[f64]) -> f64 {
+    let ((x_lanes, x_rest), (y_lanes, y_rest)) = (x.as_chunks::<4>(), y.as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (x, y) in x_lanes.iter().zip(y_lanes) {
+        for lane in 0..4 {
+            sums[lane] += x[lane] * y[lane];
+        }
+    }
+    let rest: f64 = x_rest.iter().zip(y_rest).map(|(x, y)| x * y).sum();
+    (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
+}
+
+/// `y += factor · x` on one thread.
+#[inline(always)]
+pub fn add_scaled(factor: f64, x: &[f64], y: &mut [f64]) {
+    y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
+}
+
+/// Calls `rule(&mut y[i], inputs[..][i])` for every `i`, in one pass over memory.
+pub fn update<const N: usize>(
+    y: &mut [f64],
+    inputs: [&[f64]; N],
+    rule: impl Fn(&mut f64, [f64; N]) + Sync + Copy,
+) {
+    if y.len() <= SERIAL_LENGTH {
+        let inputs = inputs.map(|x| &x[..y.len()]);
+        for (i, y) in y.iter_mut().enumerate() {
+            rule(y, std::array::from_fn(|n| inputs[n][i]));
+        }
+        return;
+    }
+    let half = y.len() / 2;
+    let (left, right) = y.split_at_mut(half);
+    rayon::join(
+        || update(left, inputs.map(|x| &x[..half]), rule),
+        || update(right, inputs.map(|x| &x[half..]), rule),
+    );
+}
+
+/// `y = factor · x`.
+pub fn scale_into(factor: f64, x: &[f64], y: &mut [f64]) {
+    update(y, [x], |y, [x]| *y = factor * x);
+}
+
+/// `y = 0`.
+pub fn clear(y: &mut [f64]) {
+    update(y, [], |y, []| *y = 0.0);
+}
+
+/// Entries drawn uniformly from (−1, 1), the same for the same seed.
+pub fn random(length: usize, seed: u64) -> Vec<f64> {
+    let mut generator = StdRng::seed_from_u64(seed);
+    (0..length).map(|_| generator.random_range(-1.0..1.0)).collect()
+}
