@@ -1,0 +1,105 @@
+//! An order for a Gauss–Seidel sweep that many threads can follow.
+//!
+//! The sweep is cut into long chunks, and the chunks are coloured so that none reads what another of its
+//! colour writes. A colour's chunks then run at once, with the very result that one thread would get. The
+//! backward sweep reverses everything, so it is the exact adjoint of the forward one.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::linalg::SparseMatrix;
+
+/// A chunk should fit in cache, and outweigh the cost of handing it to a thread.
+const ENTRIES_PER_CHUNK: usize = 1 << 16;
+const MOST_CHUNKS: usize = 256;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Direction {
+    Forward,
+    Backward,
+}
+
+impl Direction {
+    fn reversed(self) -> Self {
+        if self == Self::Forward { Self::Backward } else { Self::Forward }
+    }
+
+    /// The indices of `range`, in this direction.
+    #[inline(always)]
+    pub fn along(self, range: Range<usize>) -> impl Iterator<Item = usize> {
+        let mirror = (range.start + range.end).wrapping_sub(1);
+        range.map(move |index| if self == Self::Forward { index } else { mirror - index })
+    }
+}
+
+/// A set of unknowns, recorded in granules of 32.
+struct Footprint(Vec<u64>);
+
+impl Footprint {
+    fn new(unknowns: usize) -> Self {
+        Self(vec![0; unknowns / (32 * 64) + 1])
+    }
+
+    fn insert(&mut self, unknown: usize) {
+        self.0[unknown / (32 * 64)] |= 1 << (unknown / 32 % 64);
+    }
+
+    fn meets(&self, other: &Self) -> bool {
+        self.0.iter().zip(&other.0).any(|(a, b)| a & b != 0)
+    }
+}
+
+pub struct Schedule {
+    /// For each colour, its chunks as ranges of batches.
+    colours: Vec<Vec<Range<usize>>>,
+}
+
+impl Schedule {
+    /// Schedules `batches` pieces of work, each of which relaxes the given nodes of `matrix`.
+    pub fn new<I: Iterator<Item = usize>>(
+        matrix: &SparseMatrix,
+        batches: usize,
+        nodes_of: impl Fn(usize) -> I + Sync,
+    ) -> Self {
+        let count = (matrix.nnz() / ENTRIES_PER_CHUNK).clamp(1, MOST_CHUNKS).min(batches);
+        let chunk = |index: usize| index * batches / count..(index + 1) * batches / count;
+        let footprints = |index: usize| {
+            let (mut writes, mut reads) = (Footprint::new(matrix.nrows()), Footprint::new(matrix.nrows()));
+            for node in chunk(index).flat_map(&nodes_of) {
+                matrix.row_layout().range(node).for_each(|row| writes.insert(row));
+                matrix.row(node).columns.iter().for_each(|&column| reads.insert(column as usize));
+            }
+            (writes, reads)
+        };
+        let footprints: Vec<_> = (0..count).into_par_iter().map(footprints).collect();
+        let clash = |a: usize, b: usize| {
+            let ((a_writes, a_reads), (b_writes, b_reads)) = (&footprints[a], &footprints[b]);
+            a_writes.meets(b_reads) || b_writes.meets(a_reads) || a_writes.meets(b_writes)
+        };
+        let mut colours: Vec<Vec<usize>> = Vec::new();
+        for index in 0..count {
+            match colours.iter_mut().find(|colour| colour.iter().all(|&other| !clash(index, other))) {
+                Some(colour) => colour.push(index),
+                None => colours.push(vec![index]),
+            }
+        }
+        Self { colours: colours.into_iter().map(|colour| colour.into_iter().map(chunk).collect()).collect() }
+    }
+
+    /// Runs `work` on every batch, `passes` times.
+    ///
+    /// A chunk gets all its passes, in alternating directions, while it is still in cache. The matrix then
+    /// comes from memory once, however many there are.
+    pub fn run(&self, direction: Direction, passes: usize, work: impl Fn(usize, Direction) + Sync) {
+        let run_chunk = |chunk: &Range<usize>| {
+            for pass in direction.along(0..passes) {
+                let way = if pass % 2 == 0 { direction } else { direction.reversed() };
+                way.along(chunk.clone()).for_each(|batch| work(batch, way));
+            }
+        };
+        for colour in direction.along(0..self.colours.len()) {
+            self.colours[colour].par_iter().for_each(run_chunk);
+        }
+    }
+}
