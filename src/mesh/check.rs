@@ -1,0 +1,156 @@
+//! What makes a mesh unusable, or suspicious.
+
+use rayon::prelude::*;
+
+use super::simplex::{MAX_DIM, difference, dot, factorial, norm};
+use super::{Mesh, Side, ensure_room};
+use crate::error::{Error, Result, ensure};
+use crate::linalg::Lists;
+
+/// Domains outside this range of diameters would take powers of h out of double precision.
+const DIAMETERS: std::ops::RangeInclusive<f64> = 1e-15..=1e15;
+
+/// The numbers by which the user knows vertices and cells. Without any, positions serve.
+#[derive(Default)]
+pub struct Labels {
+    pub of_vertices: Vec<u64>,
+    pub of_cells: Vec<u64>,
+}
+
+fn label(labels: &[u64], index: usize) -> u64 {
+    labels.get(index).copied().unwrap_or(index as u64)
+}
+
+fn list(labels: &[u64], indices: impl IntoIterator<Item = usize>) -> String {
+    let mut labels: Vec<u64> = indices.into_iter().map(|index| label(labels, index)).collect();
+    labels.sort_unstable();
+    labels.iter().map(u64::to_string).collect::<Vec<_>>().join(", ")
+}
+
+impl Labels {
+    pub fn vertices(&self, vertices: impl IntoIterator<Item = usize>) -> String {
+        list(&self.of_vertices, vertices)
+    }
+
+    pub fn cells(&self, cells: impl IntoIterator<Item = usize>) -> String {
+        list(&self.of_cells, cells)
+    }
+
+    pub fn reordered(&self, old_vertices: &[usize], old_cells: &[usize]) -> Self {
+        let pick = |labels, olds: &[usize]| olds.iter().map(|&old| label(labels, old)).collect();
+        Self { of_vertices: pick(&self.of_vertices, old_vertices), of_cells: pick(&self.of_cells, old_cells) }
+    }
+}
+
+/// Checks that the arrays describe cells at all.
+pub fn arrays(dim: usize, coordinates: &[f64], cells: &[usize], labels: &Labels) -> Result<()> {
+    ensure!((2..=MAX_DIM).contains(&dim), Mesh, "the dimension must be from 2 to {MAX_DIM}, but is {dim}");
+    let whole = coordinates.len().is_multiple_of(dim) && cells.len().is_multiple_of(dim + 1);
+    ensure!(whole, Mesh, "a vertex needs {dim} coordinates and a cell {} vertices", dim + 1);
+    ensure!(!cells.is_empty(), Mesh, "the mesh has no cells");
+    ensure_room((cells.len().max(coordinates.len()) / (dim + 1)) as f64, dim)?;
+    if let Some(index) = coordinates.iter().position(|x| !x.is_finite()) {
+        return Err(Error::Mesh(format!(
+            "node {} has a coordinate that is not finite",
+            labels.vertices([index / dim])
+        )));
+    }
+    for (cell, vertices) in cells.chunks_exact(dim + 1).enumerate() {
+        for (place, &vertex) in vertices.iter().enumerate() {
+            let cell = || labels.cells([cell]);
+            ensure!(
+                vertex < coordinates.len() / dim,
+                Mesh,
+                "cell {} uses node {vertex}, which is missing",
+                cell()
+            );
+            let repeats = vertices[..place].contains(&vertex);
+            ensure!(
+                !repeats,
+                Mesh,
+                "cell {} has no volume: it repeats node {}",
+                cell(),
+                labels.vertices([vertex])
+            );
+        }
+    }
+    Ok(())
+}
+
+/// Checks that every cell has volume and that neighbours lie on opposite sides of their face.
+pub fn geometry(mesh: &Mesh, labels: &Labels) -> Result<()> {
+    let diameter = mesh.diameter();
+    let (smallest, largest) = (DIAMETERS.start(), DIAMETERS.end());
+    ensure!(
+        DIAMETERS.contains(&diameter),
+        Mesh,
+        "the mesh is {diameter:e} wide; rescale it to between {smallest:e} and {largest:e}"
+    );
+    let handedness = |cell| {
+        let simplex = mesh.simplex(cell);
+        let size = simplex.diameter(None);
+        // Thinner than this, the cell is flat to within the rounding of its coordinates.
+        let thinnest = 1e-12 * size + 4.0 * f64::EPSILON * norm(simplex.vertices[0]) + 1e-20 * diameter;
+        let has_volume = factorial(mesh.dim) * simplex.volume > thinnest * size.powi(mesh.dim as i32 - 1);
+        has_volume.then_some(simplex.is_right_handed)
+    };
+    let handedness: Vec<Option<bool>> = (0..mesh.cell_count()).into_par_iter().map(handedness).collect();
+    if let Some(cell) = handedness.iter().position(Option::is_none) {
+        let (cell, nodes) = (labels.cells([cell]), labels.vertices(mesh.cell_vertices(cell)));
+        return Err(Error::Mesh(format!("cell {cell} (nodes {nodes}) has no volume")));
+    }
+    for face in 0..mesh.interior_face_count() {
+        let is_above = |side: &Side| handedness[side.cell] == Some(side.local.is_multiple_of(2));
+        let cells = || labels.cells(mesh.sides(face).map(|side| side.cell));
+        let opposite = mesh.sides(face).filter(is_above).count() == 1;
+        ensure!(opposite, Mesh, "cells {} overlap: they lie on the same side of their common face", cells());
+    }
+    Ok(())
+}
+
+/// A warning if the boundary runs through what looks like the inside of the domain.
+pub fn slits(mesh: &Mesh, labels: &Labels) -> Option<String> {
+    let coincident = coincident_vertices(mesh).map(|pair| {
+        let nodes = labels.vertices(pair);
+        format!("nodes {nodes} are coincident, so the cells there are not joined and a slit between them is clamped")
+    });
+    coincident.or_else(|| {
+        let node = labels.vertices([folded_boundary(mesh)?]);
+        Some(format!("the boundary folds back at node {node}, as beside a hanging node; the slit is clamped"))
+    })
+}
+
+fn coincident_vertices(mesh: &Mesh) -> Option<[usize; 2]> {
+    let heights =
+        mesh.boundary_faces().map(|face| mesh.simplex(mesh.first_side(face).cell).smallest_height());
+    let tolerance = 1e-6 * heights.fold(f64::INFINITY, f64::min);
+    // Along a skew direction, vertices that are close in order are rarely far apart in space.
+    let along =
+        |vertex| dot(difference(mesh.point(vertex), mesh.point(0)), [0.61, 0.37, 0.23, 0.11].map(f64::sqrt));
+    let flags = mesh.is_boundary_vertex().into_iter().enumerate();
+    let mut sorted: Vec<(f64, usize)> =
+        flags.filter(|pair| pair.1).map(|(vertex, _)| (along(vertex), vertex)).collect();
+    sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
+    sorted.iter().enumerate().find_map(|(place, &(position, vertex))| {
+        let mut near = sorted[place + 1..].iter().take_while(|other| other.0 - position <= 2.0 * tolerance);
+        let twin =
+            near.find(|other| norm(difference(mesh.point(vertex), mesh.point(other.1))) <= tolerance)?;
+        Some([vertex, twin.1])
+    })
+}
+
+/// A vertex where two boundary faces lie against each other.
+fn folded_boundary(mesh: &Mesh) -> Option<usize> {
+    let around = Lists::group(mesh.vertex_count(), || {
+        mesh.boundary_faces().flat_map(|face| mesh.face_vertices(face).map(move |vertex| (vertex, face)))
+    });
+    (0..mesh.vertex_count()).find(|&vertex| {
+        let describe = |face| {
+            let Side { cell, local } = mesh.first_side(face);
+            let simplex = mesh.simplex(cell);
+            (simplex.unit_normal(local), difference(simplex.face_centre(local), mesh.point(vertex)))
+        };
+        let faces: Vec<_> = around.of(vertex).take(64).map(describe).collect();
+        faces.iter().any(|a| faces.iter().any(|b| dot(a.0, b.0) < 1e-12 - 1.0 && dot(a.1, b.1) > 0.0))
+    })
+}

@@ -1,0 +1,206 @@
+//! Conforming meshes of simplices in two to four dimensions.
+
+mod builtin;
+mod check;
+mod faces;
+mod ordering;
+mod perturb;
+mod read;
+mod refine;
+mod simplex;
+mod source;
+
+use crate::error::{Result, ensure};
+use crate::linalg::Lists;
+use crate::machine;
+pub(crate) use builtin::kuhn_cells;
+use check::Labels;
+use faces::Faces;
+pub(crate) use faces::Side;
+pub(crate) use simplex::{MAX_DIM, Point, Simplex, difference, dot, factorial, norm};
+pub(crate) use source::MeshSource;
+
+/// A conforming mesh of triangles, tetrahedra or 4-simplices. Its whole boundary is clamped.
+///
+/// Each cell lists its vertices in ascending order, so that neighbours agree on each face's basis.
+#[derive(Clone, Debug)]
+pub struct Mesh {
+    dim: usize,
+    coordinates: Vec<f64>,
+    cells: Vec<u32>,
+    faces: Faces,
+    warnings: Vec<String>,
+}
+
+impl Mesh {
+    /// A mesh from `dim` coordinates a vertex and `dim + 1` vertex numbers a cell, in either orientation.
+    ///
+    /// Unused vertices are dropped, and vertices and cells are renumbered for locality.
+    ///
+    /// # Errors
+    /// If a coordinate is not finite, a vertex is missing, a cell has no volume, or cells overlap.
+    pub fn new(dim: usize, coordinates: &[f64], cells: &[usize]) -> Result<Self> {
+        Self::from_labelled(dim, coordinates, cells, &Labels::default())
+    }
+
+    fn from_labelled(dim: usize, coordinates: &[f64], cells: &[usize], labels: &Labels) -> Result<Self> {
+        check::arrays(dim, coordinates, cells, labels)?;
+        let cells: Vec<u32> = cells.iter().map(|&vertex| vertex as u32).collect();
+        let ordered = ordering::for_locality(dim, coordinates, &cells);
+        let labels = labels.reordered(&ordered.old_vertices, &ordered.old_cells);
+        let mut mesh = Self::connect(dim, ordered.coordinates, ordered.cells, &labels)?;
+        check::geometry(&mesh, &labels)?;
+        mesh.warnings.extend(check::slits(&mesh, &labels));
+        Ok(mesh)
+    }
+
+    /// Finds the faces of cells whose vertices are in ascending order.
+    fn connect(dim: usize, coordinates: Vec<f64>, cells: Vec<u32>, labels: &Labels) -> Result<Self> {
+        let faces = Faces::find(dim, coordinates.len() / dim, &cells, labels)?;
+        Ok(Self { dim, coordinates, cells, faces, warnings: Vec::new() })
+    }
+
+    /// The dimension of the domain.
+    pub fn dim(&self) -> usize {
+        self.dim
+    }
+
+    /// The number of vertices.
+    pub fn vertex_count(&self) -> usize {
+        self.coordinates.len() / self.dim
+    }
+
+    /// The number of cells.
+    pub fn cell_count(&self) -> usize {
+        self.cells.len() / (self.dim + 1)
+    }
+
+    /// The number of faces, those on the boundary included.
+    pub fn face_count(&self) -> usize {
+        self.faces.count()
+    }
+
+    /// The number of faces between two cells. They are numbered first.
+    pub fn interior_face_count(&self) -> usize {
+        self.faces.interior
+    }
+
+    /// The coordinates of a vertex. Panics if there is no such vertex.
+    pub fn vertex(&self, vertex: usize) -> &[f64] {
+        &self.coordinates[vertex * self.dim..][..self.dim]
+    }
+
+    /// The vertices of a cell, in ascending order. Panics if there is no such cell.
+    pub fn cell_vertices(&self, cell: usize) -> impl Iterator<Item = usize> + Clone + '_ {
+        self.cells[cell * (self.dim + 1)..][..=self.dim].iter().map(|&vertex| vertex as usize)
+    }
+
+    /// The faces of a cell, each opposite the vertex in the same place. Panics if there is no such cell.
+    pub fn cell_faces(&self, cell: usize) -> impl Iterator<Item = usize> + Clone + '_ {
+        self.faces.of_cells[cell * (self.dim + 1)..][..=self.dim].iter().map(|&face| face as usize)
+    }
+
+    /// The vertices of a face, in ascending order. Panics if there is no such face.
+    pub fn face_vertices(&self, face: usize) -> impl Iterator<Item = usize> + Clone + '_ {
+        let Side { cell, local } = self.faces.first_side(face);
+        self.cell_vertices(cell)
+            .enumerate()
+            .filter(move |&(place, _)| place != local)
+            .map(|(_, vertex)| vertex)
+    }
+
+    /// What is odd about the mesh without being wrong, such as a slit.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The mean cell size (d! |Ω| / cells)^(1/d), which is 1/N on the built-in meshes.
+    pub fn mean_size(&self) -> f64 {
+        let volume: f64 = (0..self.cell_count()).map(|cell| self.simplex(cell).volume).sum();
+        let size = (factorial(self.dim) * volume / self.cell_count() as f64).powf(1.0 / self.dim as f64);
+        // The sum's rounding is noise, and would print as such.
+        format!("{size:.9e}").parse().unwrap_or(size)
+    }
+
+    /// The one or two cells of a face. The face's normal points out of the first.
+    pub(crate) fn sides(&self, face: usize) -> impl Iterator<Item = Side> + Clone + '_ {
+        self.faces.sides(face)
+    }
+
+    pub(crate) fn first_side(&self, face: usize) -> Side {
+        self.faces.first_side(face)
+    }
+
+    pub(crate) fn point(&self, vertex: usize) -> Point {
+        simplex::padded(self.vertex(vertex))
+    }
+
+    pub(crate) fn simplex(&self, cell: usize) -> Simplex {
+        Simplex::new(self.dim, self.cell_vertices(cell).map(|vertex| self.point(vertex)))
+    }
+
+    /// The lowest and the highest corner of the bounding box.
+    pub(crate) fn bounds(&self) -> [Point; 2] {
+        let extreme = |pick: fn(f64, f64) -> f64| {
+            let points = (0..self.vertex_count()).map(|vertex| self.point(vertex));
+            points.reduce(|a, b| std::array::from_fn(|axis| pick(a[axis], b[axis]))).unwrap_or_default()
+        };
+        [extreme(f64::min), extreme(f64::max)]
+    }
+
+    /// The length of the bounding box's diagonal.
+    pub(crate) fn diameter(&self) -> f64 {
+        let [low, high] = self.bounds();
+        norm(difference(high, low))
+    }
+
+    pub(crate) fn boundary_faces(&self) -> std::ops::Range<usize> {
+        self.interior_face_count()..self.face_count()
+    }
+
+    pub(crate) fn is_boundary_vertex(&self) -> Vec<bool> {
+        let mut flags = vec![false; self.vertex_count()];
+        self.boundary_faces()
+            .flat_map(|face| self.face_vertices(face))
+            .for_each(|vertex| flags[vertex] = true);
+        flags
+    }
+
+    pub(crate) fn cells_around_vertices(&self) -> Lists {
+        ordering::cells_around_vertices(self.dim, self.vertex_count(), &self.cells)
+    }
+
+    /// For each vertex, itself and those that share an edge with it.
+    pub(crate) fn vertex_graph(&self) -> Lists {
+        ordering::vertex_graph(self.dim, self.vertex_count(), &self.cells)
+    }
+
+    /// The cell that a point lies deepest in, and its barycentric coordinates there.
+    pub(crate) fn locate(&self, point: &[f64]) -> Result<(usize, [f64; MAX_DIM + 1])> {
+        const SLACK: f64 = -1e-9;
+        let fits = point.len() == self.dim && point.iter().all(|x| x.is_finite());
+        ensure!(fits, Invalid, "the point {point:?} needs {} finite coordinates", self.dim);
+        let (mut best, mut best_depth) = ((0, [0.0; MAX_DIM + 1]), f64::NEG_INFINITY);
+        for cell in 0..self.cell_count() {
+            let weights = self.simplex(cell).barycentric(simplex::padded(point));
+            let depth = weights[..=self.dim].iter().copied().fold(f64::INFINITY, f64::min);
+            if depth > best_depth && weights.iter().all(|weight| weight.is_finite()) {
+                (best, best_depth) = ((cell, weights), depth);
+            }
+        }
+        ensure!(best_depth >= SLACK, Invalid, "the point {point:?} lies outside the mesh");
+        Ok(best)
+    }
+}
+
+/// Refuses a mesh that could not be stored or indexed.
+fn ensure_room(cells: f64, dim: usize) -> Result<()> {
+    const BYTES_PER_CELL_VERTEX: f64 = 50.0;
+    let corners = cells * (dim + 1) as f64;
+    machine::ensure_memory(&format!("a mesh of {cells:.3e} cells"), corners * BYTES_PER_CELL_VERTEX)?;
+    ensure!(corners < f64::from(u32::MAX), TooLarge, "a mesh of {cells:.3e} cells exceeds 32-bit indices");
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,66 @@
+//! Renumbering a mesh so that neighbours are close in memory.
+
+use rayon::prelude::*;
+
+use crate::linalg::Lists;
+
+/// A renumbered mesh, with the old number of each vertex and cell.
+pub struct Ordered {
+    pub coordinates: Vec<f64>,
+    pub cells: Vec<u32>,
+    pub old_vertices: Vec<usize>,
+    pub old_cells: Vec<usize>,
+}
+
+pub fn cells_around_vertices(dim: usize, vertex_count: usize, cells: &[u32]) -> Lists {
+    Lists::group(vertex_count, || {
+        let cells = cells.chunks_exact(dim + 1).enumerate();
+        cells.flat_map(|(cell, vertices)| vertices.iter().map(move |&vertex| (vertex as usize, cell)))
+    })
+}
+
+pub fn vertex_graph(dim: usize, vertex_count: usize, cells: &[u32]) -> Lists {
+    let around = cells_around_vertices(dim, vertex_count, cells);
+    Lists::build(vertex_count, |vertex, list| {
+        around.of(vertex).for_each(|cell| list.extend(&cells[cell * (dim + 1)..][..=dim]));
+    })
+}
+
+/// Numbers the used vertices breadth first from a corner, and sorts the cells by their vertices.
+///
+/// The numbering moves through the mesh as a front. That suits the cache, packs greedy aggregates tightly,
+/// and lets a threaded Gauss–Seidel sweep do with few colours.
+pub fn for_locality(dim: usize, coordinates: &[f64], cells: &[u32]) -> Ordered {
+    const UNVISITED: u32 = u32::MAX;
+    let vertex_count = coordinates.len() / dim;
+    let graph = vertex_graph(dim, vertex_count, cells);
+    let point = |vertex: usize| &coordinates[vertex * dim..][..dim];
+    let mut seeds: Vec<usize> = (0..vertex_count).filter(|&vertex| !graph[vertex].is_empty()).collect();
+    seeds.par_sort_by(|&a, &b| point(a).iter().sum::<f64>().total_cmp(&point(b).iter().sum()));
+
+    let (mut new_numbers, mut old_vertices, mut next) = (vec![UNVISITED; vertex_count], Vec::new(), 0);
+    for seed in seeds {
+        let mut from = (new_numbers[seed] == UNVISITED).then_some(seed);
+        while let Some(vertex) = from {
+            for neighbour in graph.of(vertex) {
+                if new_numbers[neighbour] == UNVISITED {
+                    new_numbers[neighbour] = old_vertices.len() as u32;
+                    old_vertices.push(neighbour);
+                }
+            }
+            from = old_vertices.get(next).copied().inspect(|_| next += 1);
+        }
+    }
+
+    let mut renumbered: Vec<u32> = cells.iter().map(|&vertex| new_numbers[vertex as usize]).collect();
+    renumbered.chunks_exact_mut(dim + 1).for_each(<[u32]>::sort_unstable);
+    let cell = |cell: usize| &renumbered[cell * (dim + 1)..][..=dim];
+    let mut old_cells: Vec<usize> = (0..cells.len() / (dim + 1)).collect();
+    old_cells.par_sort_by_key(|&old| cell(old));
+    Ordered {
+        coordinates: old_vertices.iter().flat_map(|&old| point(old)).copied().collect(),
+        cells: old_cells.iter().flat_map(|&old| cell(old)).copied().collect(),
+        old_vertices,
+        old_cells,
+    }
+}

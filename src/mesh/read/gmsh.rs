@@ -1,0 +1,244 @@
+//! Gmsh's MSH format, versions 2.2 and 4.1, as the chapter "MSH file format" of its manual defines them.
+
+use std::collections::HashMap;
+
+use super::cursor::{Binary, Cursor};
+use super::{Contents, HEXAHEDRON, PRISM, PYRAMID, QUADRILATERAL, Shape, TETRAHEDRON, TRIANGLE};
+use crate::error::Result;
+use crate::machine;
+
+/// For each shape, its element types with their numbers of nodes.
+#[rustfmt::skip]
+const ELEMENT_TYPES: [(Shape, &[(i64, usize)]); 7] = [
+    (TRIANGLE, &[(2, 3), (9, 6), (20, 9), (21, 10), (22, 12), (23, 15), (24, 15), (25, 21), (42, 28), (43, 36),
+                 (44, 45), (45, 55), (46, 66)]),
+    (TETRAHEDRON, &[(4, 4), (11, 10), (29, 20), (30, 35), (31, 56), (32, 22), (33, 28), (71, 84), (72, 120),
+                    (73, 165), (74, 220), (75, 286), (137, 16)]),
+    (Shape::PointOrLine, &[(15, 1), (1, 2), (8, 3), (26, 4), (27, 5), (28, 6), (62, 7), (63, 8), (64, 9), (65, 10),
+                           (66, 11)]),
+    (QUADRILATERAL, &[(3, 4), (10, 9), (16, 8), (36, 16), (37, 25)]),
+    (HEXAHEDRON, &[(5, 8), (12, 27), (17, 20), (92, 64), (93, 125)]),
+    (PRISM, &[(6, 6), (13, 18), (18, 15)]),
+    (PYRAMID, &[(7, 5), (14, 14), (19, 13)]),
+];
+
+struct Reader<'a> {
+    cursor: Cursor<'a>,
+    is_version_4: bool,
+    contents: Contents,
+    /// Where each node tag's point is. Tags may be sparse and in any order.
+    places: HashMap<u64, usize>,
+}
+
+pub fn read(bytes: &[u8]) -> Result<Contents> {
+    let mut cursor = Cursor::new(bytes);
+    loop {
+        match cursor.word() {
+            Some(b"$MeshFormat") => break,
+            Some([b'$', name @ ..]) if name != b"NOD" => cursor.skip_section(name)?,
+            other => {
+                return Err(
+                    cursor.unexpected("$MeshFormat, as in formats 2.2 and 4.1", other.unwrap_or_default())
+                );
+            }
+        }
+    }
+    let is_version_4 = read_format(&mut cursor)?;
+    let mut reader = Reader { cursor, is_version_4, contents: Contents::default(), places: HashMap::new() };
+    let mut has_elements = false;
+    while let Some(word) = reader.cursor.word() {
+        match word {
+            b"$Nodes" if is_version_4 => reader.node_blocks()?,
+            b"$Nodes" => reader.node_list(false)?,
+            b"$ParametricNodes" => reader.node_list(true)?,
+            b"$Elements" if is_version_4 => reader.element_blocks()?,
+            b"$Elements" => reader.element_list()?,
+            [b'$', name @ ..] if name.len() < 100 => reader.cursor.skip_section(name)?,
+            b"\x1A" => {} // The end-of-file mark of old Windows tools.
+            other => return Err(reader.cursor.unexpected("a section such as $Nodes", other)),
+        }
+        has_elements |= word == b"$Elements";
+    }
+    if !has_elements {
+        return Err(reader.cursor.error("the file is truncated or not meshed: it has no $Elements section"));
+    }
+    Ok(reader.contents)
+}
+
+/// Reads the header, sets the cursor's encoding, and tells whether the version is 4.1.
+fn read_format(cursor: &mut Cursor) -> Result<bool> {
+    let version: f64 = cursor.parse("the format version")?;
+    if !(2.0..3.0).contains(&version) && version != 4.1 {
+        return Err(cursor.error(format_args!("format {version} is not supported; save as 4.1 or 2.2")));
+    }
+    let (file_type, data_size): (u8, u8) = (cursor.parse("the file type")?, cursor.parse("the data size")?);
+    if file_type > 1 || (file_type == 1 && data_size != 8 && (data_size, version) != (4, 4.1)) {
+        return Err(
+            cursor.error(format_args!("file type {file_type} with data size {data_size} is not supported"))
+        );
+    }
+    if file_type == 1 {
+        let little_endian = Binary { is_big_endian: false, has_wide_sizes: data_size == 8 };
+        cursor.binary = Some(little_endian);
+        cursor.begin_data();
+        match cursor.int("the byte-order mark")? {
+            1 => {}
+            0x0100_0000 => cursor.binary = Some(Binary { is_big_endian: true, ..little_endian }),
+            _ => return Err(cursor.error("the binary byte-order mark is damaged")),
+        }
+    }
+    cursor.expect("$EndMeshFormat")?;
+    Ok(version == 4.1)
+}
+
+impl Reader<'_> {
+    fn tag(&mut self, what: &str) -> Result<u64> {
+        if self.is_version_4 {
+            return self.cursor.size(what);
+        }
+        let tag = self.cursor.int(what)?;
+        u64::try_from(tag).map_err(|_| self.cursor.error(format_args!("expected {what}, found {tag}")))
+    }
+
+    /// Refuses a claimed count that would not fit in memory. Nothing is ever allocated on its word.
+    fn approve(&self, count: u64, things: &str) -> Result<u64> {
+        const BYTES_EACH: f64 = 80.0;
+        let what = format!("{}: the {count} {things} that the header claims", self.cursor.place());
+        machine::ensure_memory(&what, BYTES_EACH * count as f64).map(|()| count)
+    }
+
+    /// Reads the header of a version 4 section, then its blocks. `block` returns how many things it read.
+    fn blocks(&mut self, things: &str, end: &str, block: fn(&mut Self) -> Result<u64>) -> Result<()> {
+        self.cursor.begin_data();
+        let blocks = self.cursor.size("the number of blocks")?;
+        let claimed = self.cursor.size("a count")?;
+        self.approve(claimed, things)?;
+        self.cursor.size("the lowest tag")?;
+        self.cursor.size("the highest tag")?;
+        let found = (0..blocks).map(|_| block(self)).sum::<Result<u64>>()?;
+        self.cursor.expect(end)?;
+        if found != claimed {
+            return Err(self
+                .cursor
+                .error(format_args!("the section claims {claimed} {things} but has {found}")));
+        }
+        Ok(())
+    }
+
+    /// Reads the count that starts a version 2 section.
+    fn list_length(&mut self, things: &str) -> Result<u64> {
+        let count = self.cursor.parse("a count")?;
+        self.cursor.begin_data();
+        self.approve(count, things)
+    }
+
+    fn node_blocks(&mut self) -> Result<()> {
+        self.blocks("nodes", "$EndNodes", |reader| {
+            let dim = reader.cursor.int("an entity dimension")?;
+            reader.cursor.int("an entity tag")?;
+            let parameters = if reader.cursor.int("the parametric flag")? == 0 { 0 } else { dim };
+            let count = reader.cursor.size("a number of nodes")?;
+            for tag in (0..count).map(|_| reader.tag("a node tag")).collect::<Result<Vec<_>>>()? {
+                reader.node(tag)?;
+                reader.skip_parameters(parameters)?;
+            }
+            Ok(count)
+        })
+    }
+
+    fn node_list(&mut self, is_parametric: bool) -> Result<()> {
+        for _ in 0..self.list_length("nodes")? {
+            let tag = self.tag("a node tag")?;
+            self.node(tag)?;
+            if is_parametric {
+                let dim = self.cursor.int("an entity dimension")?;
+                self.cursor.int("an entity tag")?;
+                self.skip_parameters(dim % 3)?;
+            }
+        }
+        self.cursor.expect(if is_parametric { "$EndParametricNodes" } else { "$EndNodes" })
+    }
+
+    fn skip_parameters(&mut self, count: i64) -> Result<()> {
+        (0..count).try_for_each(|_| self.cursor.real("a parametric coordinate").map(drop))
+    }
+
+    fn node(&mut self, tag: u64) -> Result<()> {
+        let mut point = [0.0; 3];
+        for coordinate in &mut point {
+            *coordinate = self.cursor.real("a coordinate")?;
+            if !coordinate.is_finite() {
+                return Err(self
+                    .cursor
+                    .error(format_args!("node {tag} has a coordinate that is not finite")));
+            }
+        }
+        let Contents { points, point_labels, .. } = &mut self.contents;
+        let place = *self.places.entry(tag).or_insert(points.len());
+        if place == points.len() {
+            points.push(point);
+            point_labels.push(tag);
+        } else if points[place] != point {
+            return Err(self.cursor.error(format_args!("node {tag} is defined twice, at different points")));
+        }
+        Ok(())
+    }
+
+    fn element_blocks(&mut self) -> Result<()> {
+        self.blocks("elements", "$EndElements", |reader| {
+            reader.cursor.int("an entity dimension")?;
+            reader.cursor.int("an entity tag")?;
+            let kind = reader.element_type()?;
+            let count = reader.cursor.size("a number of elements")?;
+            for _ in 0..count {
+                let tag = reader.tag("an element tag")?;
+                reader.element(tag, kind, 0)?;
+            }
+            Ok(count)
+        })
+    }
+
+    fn element_list(&mut self) -> Result<()> {
+        let mut remaining = self.list_length("elements")?;
+        while remaining > 0 {
+            // Binary files give the type once for a run of elements, and text files in each line.
+            if self.cursor.binary.is_some() {
+                let (kind, count) = (self.element_type()?, self.tag("a number of elements")?);
+                let groups = self.tag("a number of tags")?;
+                for _ in 0..count {
+                    let tag = self.tag("an element tag")?;
+                    self.element(tag, kind, groups)?;
+                }
+                remaining = remaining.saturating_sub(count);
+            } else {
+                let (tag, kind) = (self.tag("an element tag")?, self.element_type()?);
+                let groups = self.tag("a number of tags")?;
+                self.element(tag, kind, groups)?;
+                remaining -= 1;
+            }
+        }
+        self.cursor.expect("$EndElements")
+    }
+
+    fn element_type(&mut self) -> Result<(Shape, usize)> {
+        let code = self.cursor.int("an element type")?;
+        let known = ELEMENT_TYPES
+            .iter()
+            .find_map(|(shape, types)| Some((*shape, types.iter().find(|t| t.0 == code)?.1)));
+        known.ok_or_else(|| {
+            self.cursor.error(format_args!("element type {code} is not a triangle or a tetrahedron"))
+        })
+    }
+
+    /// Reads an element's nodes, which follow so many tags of groups and partitions.
+    fn element(&mut self, tag: u64, (shape, node_count): (Shape, usize), groups: u64) -> Result<()> {
+        (0..groups).try_for_each(|_| self.cursor.int("a group tag").map(drop))?;
+        let mut nodes = Vec::with_capacity(node_count);
+        for _ in 0..node_count {
+            let node = self.tag("a node tag")?;
+            let missing = || self.cursor.error(format_args!("cell {tag} uses node {node}, which is missing"));
+            nodes.push(*self.places.get(&node).ok_or_else(missing)?);
+        }
+        self.contents.add_cell(shape, tag, &nodes)
+    }
+}

@@ -1,0 +1,155 @@
+//! VTK's XML format for unstructured grids.
+
+use std::collections::HashMap;
+
+use roxmltree::{Document, Node};
+
+use super::vtu_arrays::Encoding;
+use super::{Contents, HEXAHEDRON, PRISM, PYRAMID, QUADRILATERAL, Shape, TETRAHEDRON, TRIANGLE};
+use crate::error::{Error, Result, ensure};
+use crate::{machine, text};
+
+/// The XML parser recurses, and no VTU file is nested nearly this deep.
+const DEEPEST_NESTING: usize = 64;
+
+pub fn read(bytes: &[u8]) -> Result<Contents> {
+    let (xml, appended) = split_appended(bytes)?;
+    check_nesting(&xml)?;
+    let document = Document::parse(&xml)
+        .map_err(|cause| Error::Mesh(format!("the XML is truncated or malformed: {cause}")))?;
+    let root = document.root_element();
+    let is_grid = root.has_tag_name("VTKFile") && root.attribute("type") == Some("UnstructuredGrid");
+    ensure!(is_grid, Mesh, "the XML is not a VTK unstructured grid; save the mesh as .vtu");
+    let encoding = Encoding::of(root, appended)?;
+
+    let pieces: Vec<Node> =
+        child(root, "UnstructuredGrid")?.children().filter(|n| n.has_tag_name("Piece")).collect();
+    let (mut contents, mut known_points, mut first_label) = (Contents::default(), HashMap::new(), 0);
+    for (index, &piece) in pieces.iter().enumerate() {
+        let (point_count, cell_count) = (count(piece, "NumberOfPoints")?, count(piece, "NumberOfCells")?);
+        if cell_count == 0 {
+            continue;
+        }
+        // Pieces repeat the points that they share, and are joined there.
+        let mut places = Vec::new();
+        for point in read_points(piece, &encoding, point_count)? {
+            let (own, key) = ((index, contents.points.len()), point.map(|x| (x + 0.0).to_bits()));
+            let (first_piece, place) = *known_points.entry(key).or_insert(own);
+            places.push(if first_piece < index { place } else { own.1 });
+            contents.points.push(point);
+        }
+        read_cells(piece, &encoding, &places, first_label..first_label + cell_count, &mut contents)?;
+        first_label += cell_count;
+    }
+    Ok(contents)
+}
+
+/// Separates the XML from the appended data, which may be raw bytes.
+fn split_appended(bytes: &[u8]) -> Result<(String, &[u8])> {
+    let Some(start) = text::find(bytes, b"<AppendedData") else {
+        return Ok((String::from_utf8_lossy(bytes).into_owned(), &[]));
+    };
+    let truncated = || Error::Mesh("the file is truncated in its appended data".to_owned());
+    let underscore = start + text::find(&bytes[start..], b"_").ok_or_else(truncated)?;
+    let data = &bytes[underscore + 1..];
+    let end = data.windows(14).rposition(|window| window == b"</AppendedData").ok_or_else(truncated)?;
+    Ok((String::from_utf8_lossy(&[&bytes[..underscore], &data[end..]].concat()).into_owned(), &data[..end]))
+}
+
+fn check_nesting(xml: &str) -> Result<()> {
+    let mut depth = 0_usize;
+    for tag in xml.split('<').skip(1) {
+        if tag.starts_with('/') {
+            depth = depth.saturating_sub(1);
+        } else if !tag.starts_with(['?', '!']) && !tag.trim_end().ends_with("/>") {
+            depth += 1;
+        }
+        ensure!(depth <= DEEPEST_NESTING, Mesh, "the XML is nested more than {DEEPEST_NESTING} deep");
+    }
+    Ok(())
+}
+
+/// An error that names the line of `node`.
+pub fn error_at(node: Node, message: impl std::fmt::Display) -> Error {
+    Error::Mesh(format!("line {}: {message}", node.document().text_pos_at(node.range().start).row))
+}
+
+fn child<'a>(parent: Node<'a, 'a>, name: &str) -> Result<Node<'a, 'a>> {
+    let missing = || error_at(parent, format_args!("<{}> has no <{name}>", parent.tag_name().name()));
+    parent.children().find(|node| node.has_tag_name(name)).ok_or_else(missing)
+}
+
+/// An attribute that holds a whole number.
+pub fn whole_attribute(node: Node, name: &str) -> Result<usize> {
+    let value = node.attribute(name).and_then(|text| text.trim().parse().ok());
+    value.ok_or_else(|| error_at(node, format_args!("{name} is missing or is not a whole number")))
+}
+
+fn count(piece: Node, name: &str) -> Result<usize> {
+    const BYTES_EACH: f64 = 120.0;
+    let count = whole_attribute(piece, name)?;
+    machine::ensure_memory(&format!("a piece with {name} = {count}"), BYTES_EACH * count as f64)?;
+    Ok(count)
+}
+
+fn read_points(piece: Node, encoding: &Encoding, count: usize) -> Result<Vec<[f64; 3]>> {
+    let array = child(child(piece, "Points")?, "DataArray")?;
+    let width = whole_attribute(array, "NumberOfComponents")?;
+    if !(2..=3).contains(&width) {
+        return Err(error_at(array, format_args!("a point has {width} components, not 3")));
+    }
+    let values = encoding.numbers(array, width * count)?;
+    Ok(values
+        .chunks_exact(width)
+        .map(|point| [point[0], point[1], point.get(2).copied().unwrap_or(0.0)])
+        .collect())
+}
+
+fn read_cells(
+    piece: Node,
+    encoding: &Encoding,
+    places: &[usize],
+    labels: std::ops::Range<usize>,
+    contents: &mut Contents,
+) -> Result<()> {
+    let cells = child(piece, "Cells")?;
+    let indices = |name: &str, count: usize| -> Result<Vec<usize>> {
+        let array = cells.children().find(|node| node.attribute("Name") == Some(name));
+        let array = array.ok_or_else(|| error_at(cells, format_args!("<Cells> has no array `{name}`")))?;
+        let index = |value: f64| match value >= 0.0 && value.fract() == 0.0 {
+            true => Ok(value as usize),
+            false => Err(error_at(array, format_args!("`{name}` holds {value}, which is not an index"))),
+        };
+        encoding.numbers(array, count)?.into_iter().map(index).collect()
+    };
+    let (types, ends) = (indices("types", labels.len())?, indices("offsets", labels.len())?);
+    let connectivity = indices("connectivity", ends.last().copied().unwrap_or(0))?;
+    let mut start = 0;
+    for ((label, code), end) in labels.zip(types).zip(ends) {
+        let nodes = connectivity.get(start..end);
+        let nodes = nodes.ok_or_else(|| Error::Mesh(format!("the offsets do not ascend at cell {label}")))?;
+        let missing = |node| Error::Mesh(format!("cell {label} uses node {node}, which is missing"));
+        let nodes: Result<Vec<usize>> =
+            nodes.iter().map(|&node| places.get(node).copied().ok_or_else(|| missing(node))).collect();
+        contents.add_cell(shape(code, end - start, label)?, label as u64, &nodes?)?;
+        start = end;
+    }
+    Ok(())
+}
+
+fn shape(code: usize, nodes: usize, label: usize) -> Result<Shape> {
+    Ok(match (code, nodes) {
+        (0..=4 | 21 | 35 | 68 | 75, _) => Shape::PointOrLine,
+        (5..=7, 3) | (22 | 34 | 69 | 76, _) => TRIANGLE,
+        (10, 4) | (24 | 71 | 78, _) => TETRAHEDRON,
+        (8 | 9 | 23 | 28 | 70, _) => QUADRILATERAL,
+        (6 | 7, _) => Shape::Other { dim: 2, name: "polygon" },
+        (11 | 12 | 25 | 29 | 72, _) => HEXAHEDRON,
+        (13 | 26 | 73, _) => PRISM,
+        (14 | 27, _) => PYRAMID,
+        _ => {
+            let cell = format!("cell {label}, of VTK type {code} with {nodes} nodes,");
+            return Err(Error::Mesh(format!("{cell} is not a triangle or a tetrahedron")));
+        }
+    })
+}

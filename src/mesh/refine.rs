@@ -1,0 +1,75 @@
+//! Uniform refinement: triangles into four, tetrahedra into eight.
+
+use std::collections::HashMap;
+
+use super::check::Labels;
+use super::simplex::{Simplex, dot};
+use super::{Mesh, ensure_room, ordering};
+use crate::error::{Result, ensure};
+
+/// A new cell's vertex: the midpoint of two of the old cell's vertices, which may be the same one.
+type Midpoint = [usize; 2];
+
+impl Mesh {
+    /// The mesh after so many uniform refinements, each of which halves every edge.
+    ///
+    /// # Errors
+    /// In four dimensions, or if the result is too large for the machine.
+    pub fn refined(mut self, times: usize) -> Result<Self> {
+        ensure!(
+            times == 0 || self.dim <= 3,
+            Invalid,
+            "only 2D and 3D meshes can be refined; use a finer box4:N"
+        );
+        ensure_room(self.cell_count() as f64 * (self.dim as f64 * times as f64).exp2(), self.dim)?;
+        for _ in 0..times {
+            self = self.refined_once()?;
+        }
+        Ok(self)
+    }
+
+    fn refined_once(self) -> Result<Self> {
+        let (dim, mut coordinates) = (self.dim, self.coordinates.clone());
+        let (mut midpoints, mut cells) = (HashMap::new(), Vec::with_capacity(self.cells.len() << dim));
+        for (cell, vertices) in self.cells.chunks_exact(dim + 1).enumerate() {
+            for [a, b] in children(&self.simplex(cell)) {
+                let ends = [vertices[a.min(b)], vertices[a.max(b)]];
+                let create = || {
+                    let [from, to] = ends.map(|end| self.vertex(end as usize));
+                    coordinates.extend(from.iter().zip(to).map(|(from, to)| from.midpoint(*to)));
+                    (coordinates.len() / dim - 1) as u32
+                };
+                cells.push(if a == b { ends[0] } else { *midpoints.entry(ends).or_insert_with(create) });
+            }
+        }
+        let ordered = ordering::for_locality(dim, &coordinates, &cells);
+        let refined = Self::connect(dim, ordered.coordinates, ordered.cells, &Labels::default())?;
+        Ok(Self { warnings: self.warnings, ..refined })
+    }
+}
+
+/// The vertices of all children, one child after another.
+fn children(simplex: &Simplex) -> Vec<Midpoint> {
+    let corners = 0..=simplex.dim;
+    let mut children: Vec<Midpoint> =
+        corners.clone().flat_map(|a| corners.clone().map(move |b| [a, b])).collect();
+    if simplex.dim == 2 {
+        children.extend([[0, 1], [1, 2], [0, 2]]);
+    } else {
+        let [a, b, c, d] = shortest_diagonal(simplex);
+        let ring = [[a, c], [a, d], [b, d], [b, c]];
+        children.extend((0..4).flat_map(|i| [[a, b], [c, d], ring[i], ring[(i + 1) % 4]]));
+    }
+    children
+}
+
+/// The inner octahedron is cut from the midpoint of `ab` to that of `cd`. The shortest such diagonal keeps
+/// the cells in shape. Ties go to the one most nearly along (1, 1, 1), as in the Kuhn triangulation.
+fn shortest_diagonal(simplex: &Simplex) -> [usize; 4] {
+    let cost = |&[a, b, c, d]: &[usize; 4]| {
+        let diagonal = std::array::from_fn(|axis| simplex.edge(a, c)[axis] + simplex.edge(b, d)[axis]);
+        dot(diagonal, diagonal) - 1e-6 * dot(diagonal, [1.0, 1.1, 1.3, 0.0]).powi(2)
+    };
+    let candidates = [[0, 2, 1, 3], [0, 3, 1, 2]].into_iter();
+    candidates.fold([0, 1, 2, 3], |best, other| if cost(&other) < cost(&best) { other } else { best })
+}

@@ -1,0 +1,95 @@
+//! Meshes by name: `square:64`, `cube:8x8x80`, `lshape:16` or a file.
+
+use std::path::{Path, PathBuf};
+
+use super::Mesh;
+use super::builtin::box_cell_count;
+use crate::error::{Error, Result, ensure};
+
+const PERTURBATION_SEED: u64 = 1;
+const NAMES: &str = "square:N, cube:N, box4:N, lshape:N, or a .msh or .vtu file";
+
+#[derive(Clone, Debug)]
+pub enum MeshSource {
+    Box(Vec<usize>),
+    LShape(usize),
+    File(PathBuf),
+}
+
+impl MeshSource {
+    /// Reads a name. A relative path is taken from `folder`.
+    pub fn parse(name: &str, folder: &Path) -> Result<Self> {
+        let (shape, size) = name.trim().split_once(':').unwrap_or((name.trim(), ""));
+        let shape = shape.trim().to_lowercase();
+        let dim = match shape.as_str() {
+            "square" | "lshape" => 2,
+            "cube" => 3,
+            "box4" => 4,
+            _ => return Self::file(name, folder),
+        };
+        let divisions: Option<Vec<usize>> =
+            size.split(['x', 'X']).map(|n| n.trim().parse().ok().filter(|&n| n > 0)).collect();
+        match (shape.as_str(), divisions.as_deref()) {
+            ("lshape", Some(&[n])) => Ok(Self::LShape(n)),
+            (_, Some(&[n])) => Ok(Self::Box(vec![n; dim])),
+            (shape, Some(all)) if shape != "lshape" && all.len() == dim => Ok(Self::Box(all.to_vec())),
+            _ => Err(Error::Invalid(format!(
+                "the mesh `{name}` needs a positive whole size, as in {shape}:16"
+            ))),
+        }
+    }
+
+    fn file(name: &str, folder: &Path) -> Result<Self> {
+        // A path typed on Windows has backslashes.
+        let mut paths = [folder.join(name), folder.join(name.replace('\\', "/"))].into_iter();
+        let path = paths.find(|path| path.exists()).unwrap_or_else(|| folder.join(name));
+        ensure!(
+            path.exists() && !name.is_empty(),
+            Invalid,
+            "there is no mesh `{}`; give {NAMES}",
+            path.display()
+        );
+        Ok(Self::File(path))
+    }
+
+    /// What a built-in mesh has in common with the finer ones of its kind, such as `square` or `square 10:1`.
+    pub fn family(&self) -> Option<String> {
+        let Self::Box(divisions) = self else {
+            return matches!(self, Self::LShape(_)).then(|| "lshape".to_owned());
+        };
+        let (shape, fewest) = (["square", "cube", "box4"][divisions.len() - 2], *divisions.iter().min()?);
+        let ratios: Vec<String> = divisions.iter().map(|&n| (n as f64 / fewest as f64).to_string()).collect();
+        Some(if divisions.iter().all(|&n| n == fewest) {
+            shape.to_owned()
+        } else {
+            format!("{shape} {}", ratios.join(":"))
+        })
+    }
+
+    /// Builds, refines and perturbs the mesh. `approve` sees the final dimension and number of cells before
+    /// anything large is built.
+    pub fn build(
+        &self,
+        refinements: usize,
+        perturbation: f64,
+        approve: impl Fn(usize, f64) -> Result<()>,
+    ) -> Result<Mesh> {
+        let approve = |dim: usize, cells: f64| approve(dim, cells * (dim as f64 * refinements as f64).exp2());
+        let mesh = match self {
+            Self::Box(divisions) => {
+                approve(divisions.len(), box_cell_count(divisions))?;
+                Mesh::unit_box(divisions)?
+            }
+            Self::LShape(n) => {
+                approve(2, 3.0 * box_cell_count(&[*n; 2]))?;
+                Mesh::lshape(*n)?
+            }
+            Self::File(path) => {
+                let mesh = Mesh::read(path)?;
+                approve(mesh.dim(), mesh.cell_count() as f64)?;
+                mesh
+            }
+        };
+        mesh.refined(refinements)?.perturbed(perturbation, PERTURBATION_SEED)
+    }
+}

@@ -1,0 +1,93 @@
+use std::f64::consts::PI;
+
+use super::expression::FUNCTIONS;
+use super::*;
+
+const AT: Point = [0.3, 0.6, 0.2, 0.9];
+
+fn values(program: &Program, point: Point) -> Vec<f64> {
+    program.evaluate(&[point], 0.5, &mut Registers::default()).to_vec()
+}
+
+#[test]
+fn formulas_mean_what_people_expect() {
+    let cases = [
+        ("-x^2", -0.09),
+        ("2^3^2", 512.0),
+        ("2**3**2", 512.0),
+        ("1/2", 0.5),
+        ("1e-3 + .5 + 2. + 1E+1", 12.501),
+        ("π + Pi + pi", 3.0 * PI),
+        ("2^-1 * 4", 2.0),
+        ("8/4/2 - 1 - 1", -1.0),
+        ("-2^2 + (-2)^3 + (-x)^5", -12.00243),
+        ("atan2(1, -1)", 0.75 * PI),
+        ("log(e) + abs(-y) + max(z, w) * eps", 2.05),
+        ("2 × x² − ε", -0.32),
+    ];
+    for (formula, expected) in cases {
+        let value = values(&Problem::load(formula).unwrap().compile(4).unwrap().load, AT)[0];
+        assert!((value - expected).abs() < 1e-13, "{formula} gives {value}");
+    }
+}
+
+#[test]
+fn errors_point_at_the_column() {
+    let cases = [
+        ("", 1, "ends"),
+        ("1 + * 2", 5, "found `*`"),
+        ("2x", 2, "`*` is missing"),
+        ("π + foo", 5, "unknown name `foo`"),
+        ("sin(x", 6, "`)`"),
+        ("1,5", 2, "found `,`"),
+        ("x + atan2(x)", 5, "two arguments"),
+        ("1.2.3", 1, "not a finite number"),
+        ("x + z", 5, "a 2D mesh has no coordinate `z`"),
+        (&"(".repeat(200), 102, "nested"),
+    ];
+    for (formula, expected_column, expected) in cases {
+        let Err(Error::Formula { column, message, .. }) = Problem::load(formula).and_then(|p| p.compile(2))
+        else {
+            panic!("{formula} was accepted");
+        };
+        assert!(column == expected_column && message.contains(expected), "{formula}: {message} at {column}");
+    }
+}
+
+#[test]
+fn every_derivative_agrees_with_a_difference_quotient() {
+    let unary = FUNCTIONS.iter().map(|function| match function.names[0] {
+        "acosh" => "acosh(2 + x*y)".to_owned(),
+        name => format!("{name}(x*y)"),
+    });
+    let binary = ["x/y - y", "x^y", "(x - 1)^7", "atan2(x, y)", "min(x, y)*y", "max(x, y)*x"];
+    for formula in unary.chain(binary.map(String::from)) {
+        let exact = Problem::exact(&formula).unwrap().compile(2).unwrap().exact.unwrap();
+        for axis in 0..2 {
+            let shifted =
+                |step: f64| values(&exact, std::array::from_fn(|i| AT[i] + step * f64::from(i == axis)));
+            let (here, after, before) = (shifted(0.0), shifted(1e-6), shifted(-1e-6));
+            for of in 0..3 {
+                let quotient = (after[of] - before[of]) / 2e-6;
+                assert!((here[1 + 2 * of + axis] - quotient).abs() < 1e-7, "{formula}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_load_is_derived_from_the_solution() {
+    // An eigenfunction: −Δu = λu, so f = (ε²λ² + λ)u.
+    let data = Problem::exact("sin(x) * cos(2*y) * sin(3*z)").unwrap().compile(3).unwrap();
+    let u = values(data.exact.as_ref().unwrap(), AT)[0];
+    assert!((values(&data.load, AT)[0] - (0.25 * 196.0 + 14.0) * u).abs() < 1e-13);
+}
+
+#[test]
+fn broken_boundary_conditions_get_a_warning() {
+    let mesh = Mesh::square(4).unwrap();
+    let warning = |problem: Problem| problem.compile(2).unwrap().boundary_warning(&mesh, 0.1);
+    assert_eq!((warning(Problem::smooth()), warning(Problem::layer())), (None, None));
+    assert!(warning(Problem::exact("x").unwrap()).unwrap().contains(": u has size"));
+    assert!(warning(Problem::exact("sin(pi*x)*sin(pi*y)").unwrap()).unwrap().contains("gradient"));
+}
