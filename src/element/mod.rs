@@ -1,0 +1,23 @@
+//! The element family on one cell: polynomial spaces, the weak gradient and the weak Hessian.
+//!
+//! Every field is a vector of coefficients in one scalar basis ψ that is orthonormal on any simplex, with
+//! the components one after another. Inner products are then dot products, and integrals are computed once,
+//! on the reference simplex.
+
+mod family;
+mod hdiv;
+mod local;
+pub(crate) mod matrix;
+pub(crate) mod polynomials;
+mod quadrature;
+mod reference;
+mod space;
+
+pub use family::Element;
+pub(crate) use hdiv::DivConforming;
+pub(crate) use local::{Local, WeakHessian};
+pub(crate) use quadrature::Quadrature;
+pub(crate) use reference::Reference;
+
+#[cfg(test)]
+mod tests;

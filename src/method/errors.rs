@@ -1,0 +1,98 @@
+//! The error measures of the paper's section 6.
+
+use serde::{Deserialize, Serialize};
+
+use super::spaces::Numbering;
+use super::{Fields, Spaces};
+use crate::element::Quadrature;
+use crate::element::matrix::{Matrix, column, product, reshape};
+use crate::error::Result;
+use crate::linalg::vector::dot;
+use crate::mesh::Point;
+use crate::problem::{Program, Registers, ensure_finite};
+
+/// Errors against the exact solution u, with p_h = Q^div ∇_h u_h and e = Q^div ∇u − p_h.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Errors {
+    /// `err_sigma` + (ε² |||u − u_h|||²₂,h + ‖∇u − p_h‖²₀)^½.
+    pub err1: f64,
+    /// ε⁻¹ ‖σ − σ_h‖₀.
+    pub err_sigma: f64,
+    /// (ε² |||u − u_h|||²₂,h + ‖e‖²₀)^½.
+    pub err_u: f64,
+    /// ε |e|₁,h + ‖∇u − p_h‖₀.
+    pub err3: f64,
+    /// The L² error of the piecewise polynomial reconstruction of u_h.
+    pub l2: f64,
+}
+
+impl Errors {
+    pub(crate) const NAMES: [&str; 5] = ["err1", "err_sigma", "err_u", "err3", "l2"];
+
+    /// The measures in the order of [`NAMES`](Self::NAMES).
+    pub(crate) fn values(&self) -> [f64; 5] {
+        [self.err1, self.err_sigma, self.err_u, self.err3, self.l2]
+    }
+
+    /// `exact` gives u, its gradient and its Hessian.
+    pub(crate) fn measure(spaces: &Spaces, fields: &Fields, exact: &Program, eps: f64) -> Result<Self> {
+        let (mesh, reference, dim) = (&spaces.mesh, &spaces.reference, spaces.mesh.dim());
+        let rule = Quadrature::new(dim, spaces.data_degree());
+        let counts =
+            [reference.basis.len(), reference.gradient_space.ambient, reference.stress_space.ambient];
+        let [u_values, gradient_values, hessian_values] =
+            counts.map(|count| rule.values(&reference.basis, count));
+        let projection = rule.projection(&reference.basis, reference.gradient_space.ambient);
+
+        // Each cell gives its sides of the jumps, then five squared norms.
+        let jumps = Numbering::new(mesh, mesh.face_count(), reference.seminorm_sizes()[0], 0);
+        let (sides, n) = (jumps.local_len(mesh), rule.weights.len());
+        let locals = spaces.try_map_cells(
+            sides + 5,
+            |(points, registers): &mut (Vec<Point>, Registers), cell, local| {
+                let simplex = mesh.simplex(cell);
+                rule.map_to(&simplex, points);
+                let exact = exact.evaluate(points, eps, registers);
+                ensure_finite("the exact solution or a derivative of it", exact, points, dim)?;
+                let (u, gradient, hessian) = (&exact[..n], &exact[n..(1 + dim) * n], &exact[(1 + dim) * n..]);
+                let distance_squared = |exact: &[f64], values: &Matrix, coefficients: &[f64]| {
+                    let discrete = product(values, &reshape(column(coefficients), values.ncols()));
+                    let terms = exact.iter().zip(discrete.as_slice()).zip(rule.weights.iter().cycle());
+                    simplex.volume
+                        * terms
+                            .map(|((exact, discrete), weight)| weight * (exact - discrete).powi(2))
+                            .sum::<f64>()
+                };
+
+                let (basis, size) = (reference.gradient_space.basis(&simplex), fields.gradient(cell).len());
+                let ambient = reshape(product(&projection, &reshape(column(gradient), n)), size);
+                let e = basis.expand(basis.project(ambient)) - column(fields.gradient(cell));
+                let e_squared = simplex.volume * e.norm_squared();
+                let terms = reference.seminorm_terms(&simplex, &spaces.signs(cell), e);
+                let (own_sides, slopes) = terms.as_slice().split_at(sides);
+                local[..sides].copy_from_slice(own_sides);
+                local[sides..].copy_from_slice(&[
+                    distance_squared(u, &u_values, fields.reconstruction(spaces, cell).as_slice()),
+                    distance_squared(gradient, &gradient_values, fields.gradient(cell)),
+                    distance_squared(hessian, &hessian_values, fields.hessian(cell)),
+                    e_squared,
+                    dot(slopes, slopes),
+                ]);
+                Ok(())
+            },
+        )?;
+
+        let [u, gradient, hessian, e, slopes] =
+            std::array::from_fn(|index| locals[sides + index..].iter().step_by(sides + 5).sum::<f64>());
+        let jumps = jumps.sum(mesh, &locals, sides + 5);
+        let (bending, err_sigma) = (eps * eps * (slopes + dot(&jumps, &jumps)), eps * hessian.sqrt());
+        Ok(Self {
+            err1: err_sigma + (bending + gradient).sqrt(),
+            err_sigma,
+            err_u: (bending + e).sqrt(),
+            err3: eps * slopes.sqrt() + gradient.sqrt(),
+            l2: u.sqrt(),
+        })
+    }
+}

@@ -1,0 +1,148 @@
+//! A solution as polynomials on each cell, whichever formulation found it.
+
+use serde::Serialize;
+
+use super::Spaces;
+use crate::element::Local;
+use crate::element::matrix::{Matrix, column, product, reshape};
+use crate::linalg::vector::serial_dot;
+
+/// The fields of a solution at one point. Tensors are lists of rows.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct PointValues {
+    /// The point.
+    pub point: Vec<f64>,
+    /// The piecewise polynomial reconstruction of u_h, of degree m.
+    pub u: f64,
+    /// p_h = Q^div ∇_h u_h, which is the weak gradient.
+    pub gradient: Vec<f64>,
+    /// σ_h.
+    pub sigma: Vec<Vec<f64>>,
+    /// The symmetric part of σ_h.
+    pub sym_sigma: Vec<Vec<f64>>,
+    /// ε⁻²σ_h, which approximates ∇²u. At ε = 0 it is the limit.
+    pub hessian: Vec<Vec<f64>>,
+    /// φ_h = div σ_h − p_h.
+    pub flux: Vec<f64>,
+}
+
+/// For each cell, the known moments of u and the ambient coefficients of p and of ε⁻²σ.
+pub struct Fields {
+    values: Vec<f64>,
+    /// Where the gradient and the Hessian start within a cell's values, and where those end.
+    bounds: [usize; 3],
+    /// The ambient coefficients of φ, if it was solved for.
+    flux: Option<Vec<f64>>,
+}
+
+impl Fields {
+    /// `parts` gives a cell's moments, gradient and Hessian.
+    pub fn new(spaces: &Spaces, parts: impl Fn(usize, &Local) -> [Matrix; 3] + Sync) -> Self {
+        let reference = &spaces.reference;
+        let hessian = reference.known_moments() + reference.gradient_space.ambient_len();
+        let end = hessian + reference.copies * reference.stress_space.ambient_len();
+        let values = spaces.map_cells(end, |cell, mut values| {
+            for part in parts(cell, &spaces.local(cell)) {
+                values
+                    .split_off_mut(..part.len())
+                    .expect("the parts fill a cell's values")
+                    .copy_from_slice(part.as_slice());
+            }
+        });
+        Self { values, bounds: [reference.known_moments(), hessian, end], flux: None }
+    }
+
+    pub fn with_flux(self, flux: Vec<f64>) -> Self {
+        Self { flux: Some(flux), ..self }
+    }
+
+    pub fn moments(&self, cell: usize) -> &[f64] {
+        &self.values[cell * self.bounds[2]..][..self.bounds[0]]
+    }
+
+    pub fn gradient(&self, cell: usize) -> &[f64] {
+        &self.values[cell * self.bounds[2]..][self.bounds[0]..self.bounds[1]]
+    }
+
+    pub fn hessian(&self, cell: usize) -> &[f64] {
+        &self.values[cell * self.bounds[2]..][self.bounds[1]..self.bounds[2]]
+    }
+
+    /// ‖p_h‖₀ and ‖ε⁻²σ_h‖₀.
+    pub fn norms(&self, spaces: &Spaces) -> [f64; 2] {
+        let squares = spaces.map_cells(2, |cell, squares| {
+            let volume = spaces.mesh.simplex(cell).volume;
+            squares.copy_from_slice(
+                &[self.gradient(cell), self.hessian(cell)].map(|field| volume * serial_dot(field, field)),
+            );
+        });
+        [0, 1].map(|first| squares[first..].iter().step_by(2).sum::<f64>().sqrt())
+    }
+
+    /// The coefficients of the reconstruction of u.
+    pub fn reconstruction(&self, spaces: &Spaces, cell: usize) -> Matrix {
+        spaces.reference.reconstruct(
+            &spaces.mesh.simplex(cell),
+            &column(self.moments(cell)),
+            &column(self.gradient(cell)),
+        )
+    }
+
+    /// Everything on one cell, ready to be evaluated.
+    pub fn on_cell<'a>(&'a self, spaces: &'a Spaces, eps: f64, cell: usize) -> CellFields<'a> {
+        let (reference, dim) = (&spaces.reference, spaces.mesh.dim());
+        let (gradient, hessian) = (self.gradient(cell), self.hessian(cell));
+        let flux = match &self.flux {
+            Some(flux) => column(&flux[cell * gradient.len()..][..gradient.len()]),
+            None => {
+                let (outputs, inputs) = (reference.gradient_space.ambient, reference.stress_space.ambient);
+                let slopes = reference.gradient(&spaces.mesh.simplex(cell), outputs, inputs);
+                let divergence = Matrix::from_fn(outputs, dim * inputs, |b, j| {
+                    slopes[(j / inputs * outputs + b, j % inputs)]
+                });
+                let rows = product(&divergence, &reshape(column(hessian), dim * inputs));
+                reshape(rows, gradient.len()) * (eps * eps) - column(gradient)
+            }
+        };
+        CellFields { spaces, eps, cell, u: self.reconstruction(spaces, cell), gradient, hessian, flux }
+    }
+}
+
+pub struct CellFields<'a> {
+    spaces: &'a Spaces,
+    eps: f64,
+    cell: usize,
+    u: Matrix,
+    gradient: &'a [f64],
+    hessian: &'a [f64],
+    pub flux: Matrix,
+}
+
+/// The values of a field's `components`, given the basis functions' values.
+pub(super) fn evaluate(coefficients: &[f64], components: usize, basis: &[f64]) -> Vec<f64> {
+    let count = coefficients.len() / components;
+    coefficients.chunks_exact(count).map(|component| serial_dot(component, &basis[..count])).collect()
+}
+
+impl CellFields<'_> {
+    /// The values at the point with the given barycentric coordinates.
+    pub fn at(&self, lambda: &[f64]) -> PointValues {
+        let dim = self.spaces.mesh.dim();
+        let basis: Vec<f64> = self.spaces.reference.basis.at(lambda).collect();
+        let hessian = evaluate(self.hessian, dim * dim, &basis);
+        let tensor = |entry: &dyn Fn(usize, usize) -> f64| {
+            (0..dim).map(|i| (0..dim).map(|j| entry(i, j)).collect()).collect()
+        };
+        let sigma = |i, j| self.eps * self.eps * hessian[i * dim + j];
+        PointValues {
+            point: self.spaces.mesh.simplex(self.cell).point(lambda)[..dim].to_vec(),
+            u: serial_dot(self.u.as_slice(), &basis),
+            gradient: evaluate(self.gradient, dim, &basis),
+            sigma: tensor(&sigma),
+            sym_sigma: tensor(&|i, j| f64::midpoint(sigma(i, j), sigma(j, i))),
+            hessian: tensor(&|i, j| hessian[i * dim + j]),
+            flux: evaluate(self.flux.as_slice(), dim, &basis),
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! The four-field mixed finite element method for the first-order system.
+//!
+//! With s = ε⁻²σ, which keeps the system regular at ε = 0, it reads
+//!
+//! ```text
+//! (s, τ)                    + (div τ, p)               = 0         τ in Σ_h
+//!                           − (ψ, p)     − (div ψ, u)  = 0         ψ in the H(div) space of φ
+//! ε²(div s, q) − (φ, q)     − (p, q)                   = 0         q in the broken space of p
+//!              − (div φ, v)                            = −(f, v)   v in P_{m−2}
+//! ```
+//!
+//! The bases are scaled so that no entry carries a unit of length, which pivoting would mistake for size.
+
+use rayon::prelude::*;
+
+use super::spaces::Numbering;
+use super::{Fields, Spaces};
+use crate::element::matrix::{Matrix, inner, interleave, product, separate};
+use crate::element::{DivConforming, Local, WeakHessian};
+use crate::error::Result;
+use crate::linalg::SparseMatrix;
+
+/// The fields, in the order of the unknowns.
+const S: usize = 0;
+const PHI: usize = 1;
+const P: usize = 2;
+const U: usize = 3;
+
+pub struct FirstOrder<'a> {
+    spaces: &'a Spaces,
+    numberings: [Numbering; 4],
+    /// The unit of length.
+    length: f64,
+}
+
+impl<'a> FirstOrder<'a> {
+    /// The element must have m ≥ 2.
+    pub fn new(spaces: &'a Spaces) -> Self {
+        let Spaces { mesh, reference, sigma, u } = spaces;
+        let vectors = reference.gradient_space.len();
+        let flux =
+            Numbering::new(mesh, mesh.face_count(), u.per_face, vectors - (mesh.dim() + 1) * u.per_face);
+        let broken = |size| Numbering::new(mesh, 0, 0, size);
+        Self {
+            spaces,
+            numberings: [sigma.clone(), flux, broken(vectors), broken(u.per_cell)],
+            length: mesh.mean_size(),
+        }
+    }
+
+    fn offset(&self, field: usize) -> usize {
+        self.numberings[..field].iter().map(Numbering::len).sum()
+    }
+
+    pub fn len(&self) -> usize {
+        self.offset(self.numberings.len())
+    }
+
+    /// The conforming basis functions for the given face moments, as columns in an L²-orthonormal basis.
+    fn conforming(&self, cell: usize, local: &Local, moments: Matrix) -> Matrix {
+        let simplex = &local.simplex;
+        let mut weights = self.spaces.signs(cell);
+        for (face, weight) in weights.iter_mut().enumerate() {
+            *weight *= (simplex.volume * simplex.diameter(Some(face)) / simplex.face_area(face)).sqrt();
+        }
+        let (n, basis) = (moments.nrows(), DivConforming::new(moments, &weights));
+        Matrix::from_vec(n, n, [basis.face_functions.as_slice(), basis.bubbles().as_slice()].concat())
+    }
+
+    /// The local bases of one copy of Σ, and of the flux.
+    fn bases(&self, cell: usize, local: &Local, hessian: &WeakHessian) -> [Matrix; 2] {
+        let on_faces = local.weak_gradient.ncols() - self.spaces.u.per_cell;
+        let moments = [hessian.of_faces.clone(), local.weak_gradient.columns(0, on_faces).into_owned()];
+        moments.map(|moments| self.conforming(cell, local, moments))
+    }
+
+    fn cell_entries(&self, cell: usize, eps: f64) -> Vec<(usize, usize, f64)> {
+        let (local, copies, own) =
+            (self.spaces.local(cell), self.spaces.reference.copies, self.spaces.u.per_cell);
+        let hessian = local.weak_hessian();
+        let [stresses, fluxes] = self.bases(cell, &local, &hessian);
+        let identity = Matrix::identity(fluxes.nrows(), fluxes.nrows());
+        let by_parts = hessian.of_gradients(local.gradient_basis.expand(identity.clone()));
+        let stress_divergence = interleave(&inner(&stresses, &by_parts), copies) * -self.length;
+        let cell_gradient = local.weak_gradient.columns(local.weak_gradient.ncols() - own, own).into_owned();
+        let minus_flux_divergence = inner(&fluxes, &cell_gradient) * self.length;
+        let blocks = [
+            (S, S, inner(&stresses, &stresses).kronecker(&Matrix::identity(copies, copies))),
+            (P, S, stress_divergence.transpose() * (eps / self.length).powi(2)),
+            (S, P, stress_divergence),
+            (PHI, P, -fluxes.transpose()),
+            (P, PHI, -fluxes),
+            (P, P, -identity),
+            (U, PHI, minus_flux_divergence.transpose()),
+            (PHI, U, minus_flux_divergence),
+        ];
+
+        let mut entries = Vec::new();
+        for (row_field, column_field, block) in blocks {
+            let (first_row, first_column) = (self.offset(row_field), self.offset(column_field));
+            // Orthogonal functions give entries that are zero but for rounding, and would only cause fill.
+            let negligible = 1e-14 * block.amax();
+            for (column, j) in self.numberings[column_field].indices(&self.spaces.mesh, cell) {
+                let rows = self.numberings[row_field].indices(&self.spaces.mesh, cell);
+                let kept = rows.filter(|&(_, i)| block[(i, j)].abs() > negligible);
+                entries.extend(kept.map(|(row, i)| (first_row + row, first_column + column, block[(i, j)])));
+            }
+        }
+        entries
+    }
+
+    /// The factor from the scaled unknowns of u on a cell to its moments.
+    fn u_scale(&self, cell: usize) -> f64 {
+        self.length / self.spaces.mesh.simplex(cell).volume.sqrt()
+    }
+
+    /// The matrix and the right-hand side, for a projected load vector on V_h.
+    pub fn assemble(&self, eps: f64, load: &[f64]) -> Result<(SparseMatrix, Vec<f64>)> {
+        let Spaces { mesh, u, .. } = self.spaces;
+        let entries: Vec<_> =
+            (0..mesh.cell_count()).into_par_iter().map(|cell| self.cell_entries(cell, eps)).collect();
+        let mut right = vec![0.0; self.offset(U)];
+        for (cell, load) in load[u.face_len()..].chunks_exact(u.per_cell).enumerate() {
+            right.extend(load.iter().map(|load| -load * self.u_scale(cell)));
+        }
+        Ok((SparseMatrix::from_triplets(self.len(), self.len(), entries.into_iter().flatten())?, right))
+    }
+
+    pub fn fields(&self, solution: &[f64]) -> Fields {
+        let spaces = self.spaces;
+        let gather = |field: usize, cell| {
+            self.numberings[field].gather(&spaces.mesh, cell, &solution[self.offset(field)..])
+        };
+        let fields = Fields::new(spaces, |cell, local| {
+            let (hessian, root) = (local.weak_hessian(), local.simplex.volume.sqrt());
+            let [stresses, _] = self.bases(cell, local, &hessian);
+            let stress = product(&stresses, &separate(gather(S, cell).as_slice(), spaces.reference.copies));
+            let gradient = local.gradient_basis.expand(gather(P, cell) / root);
+            [gather(U, cell) * self.u_scale(cell), gradient, hessian.expand(stress / (root * self.length))]
+        });
+        fields.with_flux(spaces.map_cells(spaces.reference.gradient_space.ambient_len(), |cell, flux| {
+            let local = spaces.local(cell);
+            let [_, fluxes] = self.bases(cell, &local, &local.weak_hessian());
+            let coefficients = product(&fluxes, &gather(PHI, cell)) / local.simplex.volume.sqrt();
+            flux.copy_from_slice(local.gradient_basis.expand(coefficients).as_slice());
+        }))
+    }
+}

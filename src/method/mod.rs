@@ -1,0 +1,25 @@
+//! The discrete problem on a whole mesh: spaces, the matrices of each formulation, fields and errors.
+
+mod coarse;
+mod errors;
+mod fields;
+mod first_order;
+mod hybrid;
+mod load;
+mod mixed;
+mod patches;
+mod spaces;
+mod weak_function;
+
+pub use errors::Errors;
+pub use fields::PointValues;
+pub use weak_function::WeakFunction;
+
+pub(crate) use coarse::{CoarseSpace, Target};
+pub(crate) use fields::{CellFields, Fields};
+pub(crate) use first_order::FirstOrder;
+pub(crate) use hybrid::Hybrid;
+pub(crate) use load::{load_vector, projected_load_vector};
+pub(crate) use mixed::{Mixed, paper_seminorm};
+pub(crate) use patches::ridge_patches;
+pub(crate) use spaces::{Numbering, Spaces};

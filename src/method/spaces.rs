@@ -1,0 +1,154 @@
+//! Where the unknowns of Σ_h and V_h are.
+//!
+//! Every vector has its face nodes first and then, if it has any, its cell nodes. V_h has no unknowns on
+//! boundary faces; Σ_h has.
+
+use rayon::prelude::*;
+
+use crate::element::matrix::Matrix;
+use crate::element::{Element, Local, Reference};
+use crate::error::Result;
+use crate::linalg::{Layout, SparseMatrix};
+use crate::mesh::{MAX_DIM, Mesh, Side};
+
+/// A space with unknowns on the first so many faces and in every cell.
+#[derive(Clone, Debug)]
+pub struct Numbering {
+    pub layout: Layout,
+    pub faces: usize,
+    pub per_face: usize,
+    pub per_cell: usize,
+}
+
+impl Numbering {
+    pub fn new(mesh: &Mesh, faces: usize, per_face: usize, per_cell: usize) -> Self {
+        Self {
+            layout: Layout::new(&[(faces, per_face), (mesh.cell_count(), per_cell)]),
+            faces,
+            per_face,
+            per_cell,
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.layout.len()
+    }
+
+    /// The number of unknowns on faces.
+    pub fn face_len(&self) -> usize {
+        self.faces * self.per_face
+    }
+
+    /// The number of local unknowns: those of each face in turn, then the cell's own.
+    pub fn local_len(&self, mesh: &Mesh) -> usize {
+        (mesh.dim() + 1) * self.per_face + self.per_cell
+    }
+
+    /// A cell's nodes, each with the local index of its first unknown.
+    pub fn nodes<'a>(&'a self, mesh: &'a Mesh, cell: usize) -> impl Iterator<Item = (usize, usize)> + 'a {
+        let faces = mesh.cell_faces(cell).enumerate().filter(|&(_, face)| face < self.faces);
+        let own = (self.per_cell > 0).then_some((self.faces + cell, (mesh.dim() + 1) * self.per_face));
+        faces.map(|(local, face)| (face, local * self.per_face)).chain(own)
+    }
+
+    /// A cell's unknowns, as pairs of a global and a local index.
+    pub fn indices<'a>(&'a self, mesh: &'a Mesh, cell: usize) -> impl Iterator<Item = (usize, usize)> + 'a {
+        self.nodes(mesh, cell).flat_map(|(node, first)| self.layout.range(node).zip(first..))
+    }
+
+    /// A cell's part of a global vector, as a column. Faces without unknowns give zeros.
+    pub fn gather(&self, mesh: &Mesh, cell: usize, vector: &[f64]) -> Matrix {
+        let mut local = Matrix::zeros(self.local_len(mesh), 1);
+        self.indices(mesh, cell).for_each(|(global, index)| local[index] = vector[global]);
+        local
+    }
+
+    /// Sums local vectors into a global one. Each is the start of a stretch of `stride` entries.
+    pub fn sum(&self, mesh: &Mesh, locals: &[f64], stride: usize) -> Vec<f64> {
+        let mut global = vec![0.0; self.len()];
+        let (on_faces, in_cells) = global.split_at_mut(self.face_len());
+        on_faces.par_chunks_exact_mut(self.per_face).enumerate().for_each(|(face, sums)| {
+            for Side { cell, local } in mesh.sides(face) {
+                sums.iter_mut()
+                    .zip(&locals[cell * stride + local * self.per_face..])
+                    .for_each(|(sum, term)| *sum += term);
+            }
+        });
+        for (own, local) in in_cells.chunks_exact_mut(self.per_cell.max(1)).zip(locals.chunks_exact(stride)) {
+            own.copy_from_slice(&local[(mesh.dim() + 1) * self.per_face..][..self.per_cell]);
+        }
+        global
+    }
+
+    /// A matrix of zeros that couples the nodes of this space and of `columns` that share a cell.
+    pub fn pattern(&self, mesh: &Mesh, columns: &Self) -> SparseMatrix {
+        SparseMatrix::zeros(&self.layout, &columns.layout, |node, list| {
+            let mut add = |cell| list.extend(columns.nodes(mesh, cell).map(|(node, _)| node));
+            match node.checked_sub(self.faces) {
+                Some(cell) => add(cell),
+                None => mesh.sides(node).for_each(|side| add(side.cell)),
+            }
+        })
+    }
+}
+
+/// A mesh with an element on it.
+pub struct Spaces {
+    pub mesh: Mesh,
+    pub reference: Reference,
+    pub sigma: Numbering,
+    pub u: Numbering,
+}
+
+impl Spaces {
+    pub fn new(mesh: Mesh, element: Element) -> Self {
+        let reference = Reference::new(mesh.dim(), element);
+        let sizes = reference.sizes;
+        let sigma = Numbering::new(&mesh, mesh.face_count(), sizes.sigma_face, sizes.sigma_cell);
+        let u = Numbering::new(&mesh, mesh.interior_face_count(), sizes.u_face, sizes.u_cell);
+        Self { mesh, reference, sigma, u }
+    }
+
+    pub fn local(&self, cell: usize) -> Local<'_> {
+        Local::new(&self.reference, self.mesh.simplex(cell))
+    }
+
+    /// For each face of a cell, +1 if the face's normal points out of the cell and −1 if it points in.
+    pub fn signs(&self, cell: usize) -> Vec<f64> {
+        let mut signs = Vec::with_capacity(MAX_DIM + 1);
+        signs.extend(
+            self.mesh
+                .cell_faces(cell)
+                .map(|face| if self.mesh.first_side(face).cell == cell { 1.0 } else { -1.0 }),
+        );
+        signs
+    }
+
+    /// The degree of the quadrature for loads and errors.
+    pub fn data_degree(&self) -> usize {
+        2 * self.reference.element.k + 8
+    }
+
+    pub fn for_each_cell(&self, work: impl Fn(usize) + Sync + Send) {
+        (0..self.mesh.cell_count()).into_par_iter().for_each(work);
+    }
+
+    /// `width` values for each cell, computed in parallel.
+    pub fn map_cells(&self, width: usize, fill: impl Fn(usize, &mut [f64]) + Sync) -> Vec<f64> {
+        let mut values = vec![0.0; width * self.mesh.cell_count()];
+        values.par_chunks_exact_mut(width).enumerate().for_each(|(cell, values)| fill(cell, values));
+        values
+    }
+
+    /// As [`map_cells`](Self::map_cells), with a workspace. It fails as the first cell that fails does.
+    pub fn try_map_cells<W: Default>(
+        &self,
+        width: usize,
+        fill: impl Fn(&mut W, usize, &mut [f64]) -> Result<()> + Sync,
+    ) -> Result<Vec<f64>> {
+        let mut values = vec![0.0; width * self.mesh.cell_count()];
+        let cells = values.par_chunks_exact_mut(width).enumerate();
+        let results = cells.map_init(W::default, |workspace, (cell, values)| fill(workspace, cell, values));
+        results.find_map_first(Result::err).map_or(Ok(values), Err)
+    }
+}

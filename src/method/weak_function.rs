@@ -1,0 +1,70 @@
+//! Members of V_h as the weak Galerkin method sees them.
+
+use std::sync::Arc;
+
+use super::Spaces;
+use super::fields::evaluate;
+use crate::element::Quadrature;
+use crate::element::matrix::{column, product};
+use crate::error::Result;
+
+/// A pair (v₀, v_b) of polynomials: of degree m − 2 in each cell and k − 1 on each interior face.
+///
+/// These are also the degrees of freedom of the virtual element function I^NC v. Coefficients refer to
+/// Dubiner's orthonormal polynomials in the barycentric coordinates of the vertices in ascending order,
+/// scaled so that the first coefficient is the mean.
+#[derive(Clone)]
+pub struct WeakFunction {
+    pub(crate) spaces: Arc<Spaces>,
+    pub(crate) values: Vec<f64>,
+}
+
+impl WeakFunction {
+    /// The L² projections of `function` onto each cell and interior face.
+    pub(crate) fn interpolate(spaces: Arc<Spaces>, function: &dyn Fn(&[f64]) -> f64) -> Self {
+        let Spaces { mesh, reference, u, .. } = &*spaces;
+        let [on_face, in_cell] =
+            [mesh.dim() - 1, mesh.dim()].map(|dim| Quadrature::new(dim, spaces.data_degree()));
+        let sample = |rule: &Quadrature, cell: usize| {
+            let simplex = mesh.simplex(cell);
+            column(
+                &rule
+                    .points
+                    .iter()
+                    .map(|lambda| function(&simplex.point(lambda)[..mesh.dim()]))
+                    .collect::<Vec<_>>(),
+            )
+        };
+        let mut values = Vec::with_capacity(u.len());
+        let projection = on_face.projection(&reference.face_basis, u.per_face);
+        for side in (0..u.faces).map(|face| mesh.first_side(face)) {
+            values.extend(&product(&projection, &sample(&on_face.on_face(side.local), side.cell)));
+        }
+        let projection = in_cell.projection(&reference.basis, u.per_cell);
+        (0..mesh.cell_count()).for_each(|cell| values.extend(&product(&projection, &sample(&in_cell, cell))));
+        Self { spaces, values }
+    }
+
+    /// The coefficients of v₀ on a cell; none if m = 1. Panics if there is no such cell.
+    pub fn cell_part(&self, cell: usize) -> &[f64] {
+        let u = &self.spaces.u;
+        &self.values[u.face_len() + cell * u.per_cell..][..u.per_cell]
+    }
+
+    /// The coefficients of v_b on a face; none on the boundary, where it is zero.
+    pub fn face_part(&self, face: usize) -> &[f64] {
+        let u = &self.spaces.u;
+        if face < u.faces { &self.values[u.layout.range(face)] } else { &[] }
+    }
+
+    /// ∇_w v at a point: (∇_w v, q)_T = −(v₀, div q)_T + ⟨v_b, q·n⟩_∂T for all q in V_{k−1,m−1}(T).
+    ///
+    /// # Errors
+    /// If the point is not in the mesh.
+    pub fn weak_gradient(&self, point: &[f64]) -> Result<Vec<f64>> {
+        let Spaces { mesh, reference, u, .. } = &*self.spaces;
+        let (cell, lambda) = mesh.locate(point)?;
+        let gradient = self.spaces.local(cell).gradient_of(&u.gather(mesh, cell, &self.values));
+        Ok(evaluate(gradient.as_slice(), mesh.dim(), &reference.basis.at(&lambda).collect::<Vec<_>>()))
+    }
+}

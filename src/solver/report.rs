@@ -1,0 +1,103 @@
+//! What a solve reports. These types are the JSON output, key for key.
+
+use std::time::Instant;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Blocks, Formulation, Norm, Solver, Spectrum};
+use crate::amg::Summary;
+use crate::method::Errors;
+
+/// The figures of one solve.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The dimension of the domain.
+    pub dim: usize,
+    /// The number of cells.
+    pub cells: usize,
+    /// The mean cell size; see [`Mesh::mean_size`](crate::Mesh::mean_size).
+    pub h: f64,
+    /// The degrees r, k and m.
+    pub element: [usize; 3],
+    /// The perturbation parameter ε.
+    pub eps: f64,
+    /// The problem's name or formula.
+    pub problem: String,
+    /// The formulation that was assembled.
+    pub formulation: Formulation,
+    /// The solver that ran.
+    pub solver: Solver,
+    /// The seminorm asked for. Only MINRES on the mixed system uses it.
+    pub norm: Norm,
+    /// The preconditioner asked for.
+    pub blocks: Blocks,
+    /// The tolerance asked for.
+    pub tolerance: f64,
+    /// The sizes of the spaces.
+    pub unknowns: Unknowns,
+    /// The number of Krylov iterations; zero for a direct solve.
+    pub iterations: usize,
+    /// Whether the residual met the tolerance or the rounding floor.
+    pub converged: bool,
+    /// Whether the tolerance lay below the rounding floor, so that the solve stopped at the floor.
+    pub limited_by_rounding: bool,
+    /// The relative preconditioned residual, recomputed from the solution. A direct solve weighs it by
+    /// the matrix's diagonal.
+    pub residual: f64,
+    /// The recurrence's residual at the start and after each iteration.
+    pub residual_history: Vec<f64>,
+    /// ⟨⟨f, u_h⟩⟩.
+    pub compliance: f64,
+    /// ‖Q^div ∇_h u_h‖₀.
+    pub gradient_norm: f64,
+    /// ‖ε⁻²σ_h‖₀.
+    pub hessian_norm: f64,
+    /// The errors, where there is an exact solution.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub errors: Option<Errors>,
+    /// The multigrid hierarchy, if there was one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub multigrid: Option<Summary>,
+    /// The spectrum, if it was asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub spectrum: Option<Spectrum>,
+    /// Wall times.
+    pub seconds: Seconds,
+    /// What is odd about the mesh or the problem.
+    pub warnings: Vec<String>,
+}
+
+/// Numbers of unknowns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Unknowns {
+    /// The dimension of Σ_h.
+    pub sigma: usize,
+    /// The dimension of V_h.
+    pub u: usize,
+    /// The size of the linear system that was solved.
+    pub system: usize,
+}
+
+/// Wall times in seconds. Work that solves share, such as assembling M, B and C, counts in each of them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Seconds {
+    /// Assembling the matrices and the load.
+    pub assemble: f64,
+    /// Building the preconditioner or the factorization.
+    pub setup: f64,
+    /// Iterating, and then solving for ε⁻²σ_h.
+    pub solve: f64,
+    /// These three, and recovering the fields and measuring the errors.
+    pub total: f64,
+}
+
+/// Runs `work` and adds its wall time to `seconds`.
+pub(super) fn timed<T>(seconds: &mut f64, work: impl FnOnce() -> T) -> T {
+    let start = Instant::now();
+    let result = work();
+    *seconds += start.elapsed().as_secs_f64();
+    result
+}

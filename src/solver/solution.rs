@@ -1,0 +1,46 @@
+//! A solved problem.
+
+use std::sync::Arc;
+
+use super::Report;
+use crate::error::Result;
+use crate::mesh::Mesh;
+use crate::method::{CellFields, Fields, PointValues, Spaces, WeakFunction};
+
+/// The discrete solution and the report of its solve. Every formulation gives the same fields.
+pub struct Solution {
+    pub(super) spaces: Arc<Spaces>,
+    pub(super) fields: Fields,
+    pub(super) weak_function: Option<WeakFunction>,
+    pub(super) report: Report,
+}
+
+impl Solution {
+    /// Iterations, norms, errors and times.
+    pub fn report(&self) -> &Report {
+        &self.report
+    }
+
+    /// The mesh.
+    pub fn mesh(&self) -> &Mesh {
+        &self.spaces.mesh
+    }
+
+    /// All fields at a point. They are discontinuous; on a face, one of its cells gives the values.
+    ///
+    /// # Errors
+    /// If the point is not in the mesh.
+    pub fn at(&self, point: &[f64]) -> Result<PointValues> {
+        let (cell, lambda) = self.mesh().locate(point)?;
+        Ok(PointValues { point: point.to_vec(), ..self.on_cell(cell).at(&lambda) })
+    }
+
+    /// The two parts (u₀, u_b) of u_h. The first-order formulation has no u_b, and gives none.
+    pub fn weak_function(&self) -> Option<&WeakFunction> {
+        self.weak_function.as_ref()
+    }
+
+    pub(crate) fn on_cell(&self, cell: usize) -> CellFields<'_> {
+        self.fields.on_cell(&self.spaces, self.report.eps, cell)
+    }
+}

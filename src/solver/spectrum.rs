@@ -1,0 +1,49 @@
+//! The spectrum of the preconditioned system, which is what sets the iteration count.
+
+use serde::{Deserialize, Serialize};
+
+use super::saddle_point::{BlockDiagonal, SaddlePoint};
+use crate::linalg::{Lanczos, Operator};
+
+/// The ends nearest to zero converge slowest, and take this many Lanczos steps.
+const SYSTEM_STEPS: usize = 300;
+const BLOCK_STEPS: usize = 80;
+
+/// Lanczos estimates. Each interval lies inside the true one, and each condition number below the true one.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Spectrum {
+    /// The lowest and the highest negative eigenvalue. The hybrid form has none.
+    pub negative: Option<[f64; 2]>,
+    /// The lowest and the highest positive eigenvalue.
+    pub positive: Option<[f64; 2]>,
+    /// The condition number of the preconditioned mass matrix. The hybrid form has none.
+    pub mass_condition: Option<f64>,
+    /// The condition number of the preconditioned ε-norm, or of the preconditioned hybrid matrix.
+    pub norm_condition: f64,
+}
+
+impl Spectrum {
+    pub(super) fn of_saddle_point(
+        system: &SaddlePoint,
+        norm: &dyn Operator,
+        preconditioner: &BlockDiagonal,
+    ) -> Self {
+        let whole = Lanczos::run(system, preconditioner, SYSTEM_STEPS);
+        let ([lowest, highest], [below_zero, above_zero]) = (whole.outer_ends(), whole.inner_ends());
+        let [mass_low, mass_high] =
+            Lanczos::run(&system.blocks.face_mass(), &*preconditioner.faces, BLOCK_STEPS).outer_ends();
+        let [norm_low, norm_high] = Lanczos::run(norm, &*preconditioner.norm, BLOCK_STEPS).outer_ends();
+        Self {
+            negative: below_zero.map(|inner| [lowest, inner]),
+            positive: above_zero.map(|inner| [inner, highest]),
+            mass_condition: Some(mass_high / mass_low),
+            norm_condition: norm_high / norm_low,
+        }
+    }
+
+    pub(super) fn of_definite(matrix: &dyn Operator, preconditioner: &dyn Operator) -> Self {
+        let [low, high] = Lanczos::run(matrix, preconditioner, BLOCK_STEPS).outer_ends();
+        Self { negative: None, positive: Some([low, high]), mass_condition: None, norm_condition: high / low }
+    }
+}
