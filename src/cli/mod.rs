@@ -1,0 +1,94 @@
+//! The command line: arguments and printing only.
+
+mod case;
+mod console;
+mod export;
+mod reproduce;
+mod solve;
+mod study;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
+
+use crate::error::Result;
+use crate::machine;
+
+const EXAMPLES: &str = "\
+Examples:
+  bilap solve --mesh square:64 --eps 1e-6
+  bilap study experiments/tour.toml --out results
+  bilap reproduce --quick
+
+Exit status: 0 solved, 2 bad input, 3 not converged.";
+
+const COMPLETION_EXAMPLES: &str = "\
+Examples:
+  bilap completions bash > ~/.local/share/bash-completion/completions/bilap
+  bilap completions fish > ~/.config/fish/completions/bilap.fish";
+
+/// Solves the clamped problem ε²Δ²u − Δu = f by Huang and Tang's mixed methods.
+#[derive(Parser)]
+#[command(name = "bilap", version, after_help = EXAMPLES, max_term_width = 100)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    /// How many threads to use [default: one for each core].
+    #[arg(long, global = true, value_name = "N", help_heading = "General")]
+    threads: Option<usize>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Solve(Box<solve::Solve>),
+    Study(study::RunStudy),
+    Reproduce(reproduce::Reproduce),
+    Export(export::Export),
+    /// Print a shell's completion script.
+    #[command(after_help = COMPLETION_EXAMPLES)]
+    Completions {
+        /// The shell.
+        shell: Shell,
+    },
+}
+
+/// How a command ended, if its input was good.
+#[derive(Clone, Copy, PartialEq)]
+enum Status {
+    Solved,
+    NotSolved,
+}
+
+impl Status {
+    fn of(is_solved: bool) -> Self {
+        if is_solved { Self::Solved } else { Self::NotSolved }
+    }
+}
+
+/// Runs the `bilap` program on the process's arguments.
+pub fn run() -> ExitCode {
+    let Arguments { command, threads } = Arguments::parse();
+    let outcome = machine::with_threads(threads, || match command {
+        Command::Solve(command) => command.run(),
+        Command::Study(command) => command.run(),
+        Command::Reproduce(command) => command.run(),
+        Command::Export(command) => command.run(),
+        Command::Completions { shell } => completions(shell),
+    });
+    match outcome {
+        Ok(Status::Solved) => ExitCode::SUCCESS,
+        Ok(Status::NotSolved) => ExitCode::from(3),
+        Err(error) => {
+            console::remark(format_args!("error: {error}"));
+            ExitCode::from(2)
+        }
+    }
+}
+
+fn completions(shell: Shell) -> Result<Status> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "bilap", &mut script);
+    console::print(String::from_utf8_lossy(&script))?;
+    Ok(Status::Solved)
+}

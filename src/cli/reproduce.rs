@@ -1,0 +1,59 @@
+//! `bilap reproduce`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::{Status, console};
+use crate::error::Result;
+use crate::output::{file, table};
+use crate::study::reproduce::{self, AGREEMENT};
+
+const EXAMPLES: &str = "\
+Examples:
+  bilap reproduce --quick
+  bilap reproduce --out paper
+
+Exit status: 0 reproduced, 2 bad input, 3 a solve did not converge or a value differs unexpectedly.";
+
+/// Recompute Tables 1 to 4 and Figure 1 of Huang and Tang's paper.
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Reproduce {
+    /// Only the two coarsest meshes of each degree, and the figure with h = 1/64.
+    #[arg(long)]
+    quick: bool,
+    /// The folder for the tables and the figure.
+    #[arg(long, value_name = "DIR", default_value = "results/paper")]
+    out: PathBuf,
+}
+
+impl Reproduce {
+    pub(super) fn run(&self) -> Result<Status> {
+        file::create_folder(&self.out)?;
+        let spinner = console::spinner();
+        let watch = |message| spinner.set_message(message);
+        let comparisons = reproduce::compare(self.quick, &watch)?;
+        let tables = reproduce::tables(&comparisons);
+        table::write_all(&self.out, &tables)?;
+        let (figure, figure_converged) = reproduce::figure(if self.quick { 64 } else { 256 }, &watch)?;
+        figure.save_both(&self.out, "figure1")?;
+        drop(spinner);
+
+        tables.iter().try_for_each(|table| console::print(table.plain() + "\n"))?;
+        let (agreeing, differing): (Vec<_>, Vec<_>) = comparisons.iter().partition(|one| one.agrees());
+        let known = differing.iter().filter(|one| one.is_known_to_differ()).count();
+        console::print(format_args!(
+            "{} of {} values are within {} % of the published ones. {} differ, {known} of them known to, for an unknown reason.\n\
+             The tables and Figure 1 are in {}\n",
+            agreeing.len(),
+            comparisons.len(),
+            100.0 * AGREEMENT,
+            differing.len(),
+            self.out.display()
+        ))?;
+        Ok(Status::of(
+            known == differing.len() && figure_converged && comparisons.iter().all(|one| one.converged),
+        ))
+    }
+}

@@ -1,0 +1,85 @@
+//! `bilap study`.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::{Status, console};
+use crate::error::Result;
+use crate::study::{self, Event, Record, Shard, Store, Study};
+
+const EXAMPLES: &str = "\
+A study file lists values, and every combination is run:
+  mesh = [\"square:16\", \"square:32\"]
+  element = [\"1\", \"2,2,3\"]
+  eps = [1, 1e-3, 1e-6]
+
+Examples:
+  bilap study sweep.toml --out results
+  bilap study sweep.toml --out results --shard $SLURM_ARRAY_TASK_ID/8
+  bilap study sweep.toml --out results --merge node1 node2
+
+The same command resumes a study that was stopped.
+Exit status: 0 all solved, 2 bad input, 3 some run failed or did not converge.";
+
+/// Sweep meshes, elements, ε and solver options, and write tables and plots.
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct RunStudy {
+    /// The study, in TOML.
+    file: PathBuf,
+    /// The folder for the results [default: results/NAME, for a study NAME.toml].
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Run only every Nth run, from the Ith. Shards that share a folder merge by themselves.
+    #[arg(long, value_name = "I/N", default_value = "1/1")]
+    shard: Shard,
+    /// Run nothing: gather the results of these folders, and write the tables and plots.
+    #[arg(long, value_name = "DIR", num_args = 0.., conflicts_with = "shard")]
+    merge: Option<Vec<PathBuf>>,
+}
+
+impl RunStudy {
+    pub(super) fn run(&self) -> Result<Status> {
+        let study = Study::read(&self.file)?;
+        let folder = self
+            .out
+            .clone()
+            .unwrap_or_else(|| PathBuf::from("results").join(self.file.file_stem().unwrap_or_default()));
+        let mut store = Store::open(&study, &folder)?;
+        let bar = console::progress("{bar:30} {pos}/{len} {elapsed} {wide_msg}");
+        match &self.merge {
+            Some(others) => others.iter().try_for_each(|other| store.merge(other))?,
+            None => study::run(&mut store, self.shard, &|event| match event {
+                Event::Planned { done, total } => bar.update(|state| {
+                    state.set_len(total as u64);
+                    state.set_pos(done as u64);
+                }),
+                Event::Started(label) => bar.set_message(label.to_owned()),
+                Event::Finished(label, record) => {
+                    bar.inc(1);
+                    record.failure.iter().for_each(|cause| {
+                        bar.suspend(|| console::remark(format_args!("failed: {label}: {cause}")))
+                    });
+                }
+            })?,
+        }
+        bar.set_message("drawing the plots");
+        study::write_results(&mut store)?;
+        drop(bar);
+
+        let warnings: BTreeSet<&String> =
+            store.records().flat_map(|record| &record.report).flat_map(|report| &report.warnings).collect();
+        warnings.iter().for_each(|warning| console::remark(format_args!("warning: {warning}")));
+        let (stored, solved) =
+            (store.records().count(), store.records().filter(|record| record.is_solved()).count());
+        console::print(format_args!(
+            "{solved} of {} runs are solved; results, tables and plots are in {}\n\n{}",
+            study.run_count(),
+            folder.display(),
+            if stored > 0 { study::overview(&store).plain() } else { String::new() }
+        ))?;
+        Ok(Status::of(store.records().all(Record::is_solved)))
+    }
+}

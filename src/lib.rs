@@ -1,0 +1,48 @@
+//! Solves the clamped problem ε²Δ²u − Δu = f, u = ∂ₙu = 0, by the mixed methods of X. Huang and Z. Tang,
+//! *Robust and Optimal Mixed Methods for a Fourth-Order Elliptic Singular Perturbation Problem*.
+//!
+//! ```
+#![doc = include_str!("../examples/quick_start.rs")]
+//! ```
+//!
+//! Start from [`Discretization`]. The Krylov solvers in [`linalg`] and the multigrid in [`amg`] also work
+//! alone, on matrices from `sprs` or `nalgebra-sparse`.
+
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+
+mod error;
+mod machine;
+mod text;
+
+// Each module uses only those above it.
+pub mod linalg;
+
+pub mod amg;
+
+mod mesh;
+
+mod problem;
+
+mod element;
+
+mod method;
+
+mod solver;
+
+mod output;
+
+mod study;
+
+// The program's entry point, which is no part of the library's interface.
+#[doc(hidden)]
+pub mod cli;
+
+pub use element::Element;
+pub use error::{Error, Result};
+pub use mesh::Mesh;
+pub use method::{Errors, PointValues, WeakFunction};
+pub use problem::Problem;
+pub use solver::{
+    Blocks, Discretization, Formulation, Norm, Options, Report, Seconds, Solution, Solver, Spectrum, Unknowns,
+};

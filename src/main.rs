@@ -1,0 +1,9 @@
+//! The `bilap` program.
+
+/// Element matrices are small and short-lived, and this allocator serves them faster than the system's.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> std::process::ExitCode {
+    bilap::cli::run()
+}

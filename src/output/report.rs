@@ -1,0 +1,95 @@
+//! The report of one solve, for reading.
+
+use super::table::{mesh_size, scientific, short};
+use crate::method::{Errors, PointValues};
+use crate::solver::{Formulation, Report, Solver, Spectrum, name_of};
+
+fn line(label: &str, value: impl AsRef<str>) -> String {
+    format!("{label:<15}{}\n", value.as_ref())
+}
+
+pub fn describe(mesh_name: &str, report: &Report) -> String {
+    let Report { dim, cells, element: [r, k, m], unknowns, seconds, .. } = report;
+    let mut text = [
+        line("mesh", format!("{mesh_name}: {cells} cells in {dim}D, h = {}", mesh_size(report.h))),
+        line("problem", format!("{}, eps = {}", report.problem, short(report.eps))),
+        line("element", format!("{r},{k},{m}: {} unknowns in sigma, {} in u", unknowns.sigma, unknowns.u)),
+        line("method", method(report)),
+        "\n".to_owned(),
+        line("iterations", format!("{}, {}", report.iterations, verdict(report))),
+    ]
+    .concat();
+    for (name, value) in
+        report.errors.iter().flat_map(|errors| Errors::NAMES.into_iter().zip(errors.values()))
+    {
+        text += &line(name, scientific(value, 3));
+    }
+    text += "\n";
+    for (name, value) in [
+        ("compliance", report.compliance),
+        ("gradient_norm", report.gradient_norm),
+        ("hessian_norm", report.hessian_norm),
+    ] {
+        text += &line(name, scientific(value, 8));
+    }
+    let phases =
+        format!("assemble {:.2}, setup {:.2}, solve {:.2}", seconds.assemble, seconds.setup, seconds.solve);
+    text + &line("seconds", format!("{:.2} ({phases})", seconds.total))
+        + &report.spectrum.as_ref().map(spectrum).unwrap_or_default()
+}
+
+fn method(report: &Report) -> String {
+    let mut text = format!(
+        "{} system of {} unknowns, {}",
+        name_of(&report.formulation),
+        report.unknowns.system,
+        name_of(&report.solver)
+    );
+    if report.solver != Solver::Direct {
+        text += &format!(", blocks {}", name_of(&report.blocks));
+        if report.formulation != Formulation::Hybrid {
+            text += &format!(", norm {}", name_of(&report.norm));
+        }
+    }
+    text
+}
+
+pub fn verdict(report: &Report) -> String {
+    let (residual, tolerance) = (scientific(report.residual, 1), short(report.tolerance));
+    match (report.converged, report.limited_by_rounding) {
+        (true, false) => format!("converged to a residual of {residual}"),
+        (true, true) => format!(
+            "converged to a residual of {residual}; rounding limited it above the tolerance {tolerance}"
+        ),
+        (false, _) => format!("NOT CONVERGED: the residual is {residual} and the tolerance {tolerance}"),
+    }
+}
+
+fn spectrum(spectrum: &Spectrum) -> String {
+    let interval = |[low, high]: [f64; 2]| format!("[{}, {}]", scientific(low, 3), scientific(high, 3));
+    let lines = [
+        ("negative", spectrum.negative.map(interval)),
+        ("positive", spectrum.positive.map(interval)),
+        ("mass block", spectrum.mass_condition.map(|condition| format!("condition number {condition:.3}"))),
+        ("norm block", Some(format!("condition number {:.3}", spectrum.norm_condition))),
+    ];
+    let known = lines.into_iter().filter_map(|(label, value)| Some(line(label, value?)));
+    known.fold("\nspectrum of the preconditioned system\n".to_owned(), |text, line| text + &line)
+}
+
+pub fn describe_point(values: &PointValues) -> String {
+    let vector = |entries: &Vec<f64>| {
+        format!("[{}]", entries.iter().map(|&x| scientific(x, 7)).collect::<Vec<_>>().join(", "))
+    };
+    let tensor = |rows: &[Vec<f64>]| format!("[{}]", rows.iter().map(vector).collect::<Vec<_>>().join(", "));
+    [
+        format!("\nat {:?}\n", values.point),
+        line("u", scientific(values.u, 7)),
+        line("gradient", vector(&values.gradient)),
+        line("sigma", tensor(&values.sigma)),
+        line("sym_sigma", tensor(&values.sym_sigma)),
+        line("hessian", tensor(&values.hessian)),
+        line("flux", vector(&values.flux)),
+    ]
+    .concat()
+}

@@ -1,0 +1,147 @@
+//! A solution as a VTK unstructured grid.
+//!
+//! The fields are discontinuous, so each cell has points of its own. A cell of degree m is cut into m^d
+//! linear pieces.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use base64::engine::general_purpose::STANDARD;
+use base64::write::EncoderWriter;
+use rayon::prelude::*;
+
+use super::{Field, file};
+use crate::error::{Result, ensure};
+use crate::machine;
+use crate::mesh::{Mesh, Simplex, kuhn_cells};
+use crate::method::PointValues;
+use crate::solver::Solution;
+
+/// The arrays at the points, with their numbers of components. VTK wants three axes in any dimension.
+const ARRAYS: [(&str, usize); 6] =
+    [("Points", 3), ("u", 1), ("gradient", 3), ("sigma", 9), ("hessian_norm", 1), ("flux", 3)];
+const VALUES_PER_POINT: usize = 20;
+
+pub fn check_dimension(mesh: &Mesh) -> Result<()> {
+    ensure!(mesh.dim() <= 3, Invalid, "VTU holds only 2D and 3D meshes; --plot can draw a slice of a 4D one");
+    Ok(())
+}
+
+pub fn write(path: &Path, solution: &Solution) -> Result<()> {
+    let (mesh, dim) = (solution.mesh(), solution.mesh().dim());
+    check_dimension(mesh)?;
+    let (lattice, pieces) = subdivide(dim, solution.report().element[2]);
+    let (points, cells) = (mesh.cell_count() * lattice.len(), mesh.cell_count() * pieces.len());
+    machine::ensure_memory("the VTU file", (points * VALUES_PER_POINT * size_of::<f64>()) as f64)?;
+    let mut values = vec![[0.0; VALUES_PER_POINT]; points];
+    values.par_chunks_mut(lattice.len()).enumerate().for_each(|(cell, values)| {
+        let fields = solution.on_cell(cell);
+        values.iter_mut().zip(&lattice).for_each(|(values, lambda)| *values = flatten(&fields.at(lambda)));
+    });
+    let connectivity = (0..mesh.cell_count()).flat_map(|cell| {
+        let (is_flipped, first) = (!mesh.simplex(cell).is_right_handed, cell * lattice.len());
+        let corner =
+            move |piece: &[usize], i: usize| first + piece[if is_flipped && i < 2 { 1 - i } else { i }];
+        pieces.iter().flat_map(move |piece| (0..=dim).map(move |i| corner(piece, i)))
+    });
+
+    file::write_with(path, |out| {
+        let point_array = |out: &mut dyn Write, index: usize| {
+            let ((name, width), first) =
+                (ARRAYS[index], ARRAYS[..index].iter().map(|array| array.1).sum::<usize>());
+            let numbers =
+                values.iter().flat_map(|point| &point[first..first + width]).map(|x| x.to_le_bytes());
+            array(out, "Float64", name, width, points * width, numbers)
+        };
+        let index = |index: usize| (index as i64).to_le_bytes();
+        writeln!(out, r#"<?xml version="1.0"?>"#)?;
+        writeln!(
+            out,
+            r#"<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">"#
+        )?;
+        writeln!(out, "<UnstructuredGrid>\n<FieldData>")?;
+        writeln!(
+            out,
+            r#"<DataArray type="Float64" Name="eps" NumberOfTuples="1" format="ascii">{:e}</DataArray>"#,
+            solution.report().eps
+        )?;
+        writeln!(
+            out,
+            "</FieldData>\n<Piece NumberOfPoints=\"{points}\" NumberOfCells=\"{cells}\">\n<Points>"
+        )?;
+        point_array(out, 0)?;
+        writeln!(out, "</Points>\n<Cells>")?;
+        array(out, "Int64", "connectivity", 1, cells * (dim + 1), connectivity.map(index))?;
+        array(out, "Int64", "offsets", 1, cells, (1..=cells).map(|cell| index(cell * (dim + 1))))?;
+        array(out, "UInt8", "types", 1, cells, std::iter::repeat_n([if dim == 2 { 5 } else { 10 }], cells))?;
+        writeln!(out, "</Cells>\n<PointData Scalars=\"u\" Vectors=\"gradient\" Tensors=\"sigma\">")?;
+        (1..ARRAYS.len()).try_for_each(|index| point_array(out, index))?;
+        writeln!(out, "</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
+    })
+}
+
+/// A point's values in the order of [`ARRAYS`].
+fn flatten(values: &PointValues) -> [f64; VALUES_PER_POINT] {
+    let mut flat = [0.0; VALUES_PER_POINT];
+    let scalars = [[values.u], [Field::Hessian.of(values)]];
+    let parts = [
+        (0, &values.point[..]),
+        (3, &scalars[0]),
+        (4, &values.gradient),
+        (16, &scalars[1]),
+        (17, &values.flux),
+    ];
+    let rows = values.sigma.iter().enumerate().map(|(row, entries)| (7 + 3 * row, &entries[..]));
+    parts
+        .into_iter()
+        .chain(rows)
+        .for_each(|(first, part)| flat[first..first + part.len()].copy_from_slice(part));
+    flat
+}
+
+/// Writes an array of `count` numbers in base64, behind its length in bytes.
+fn array<const N: usize>(
+    out: &mut dyn Write,
+    kind: &str,
+    name: &str,
+    width: usize,
+    count: usize,
+    mut numbers: impl Iterator<Item = [u8; N]>,
+) -> io::Result<()> {
+    let components = if width > 1 { format!(r#" NumberOfComponents="{width}""#) } else { String::new() };
+    write!(out, r#"<DataArray type="{kind}" Name="{name}"{components} format="binary">"#)?;
+    let mut encoder = io::BufWriter::new(EncoderWriter::new(&mut *out, &STANDARD));
+    encoder.write_all(&((count * N) as u64).to_le_bytes())?;
+    numbers.try_for_each(|bytes| encoder.write_all(&bytes))?;
+    encoder.into_inner().map_err(io::IntoInnerError::into_error)?.finish()?;
+    writeln!(out, "</DataArray>")
+}
+
+/// The barycentric lattice with `n` steps an edge, and its simplices, oriented as the cell is.
+fn subdivide(dim: usize, n: usize) -> (Vec<Vec<f64>>, Vec<Vec<usize>>) {
+    // The part x ≥ y ≥ z of a Kuhn triangulation is a simplex, cut into n^d.
+    let (grid, cells) = kuhn_cells(&vec![n; dim]);
+    let position = |vertex: usize| &grid[vertex * dim..][..dim];
+    let kept: Vec<usize> =
+        (0..grid.len() / dim).filter(|&vertex| position(vertex).is_sorted_by(|a, b| a >= b)).collect();
+    let weights = |&vertex: &usize| -> Vec<f64> {
+        [&[n], position(vertex), &[0]]
+            .concat()
+            .windows(2)
+            .map(|pair| (pair[0] - pair[1]) as f64 / n as f64)
+            .collect()
+    };
+    let lattice: Vec<Vec<f64>> = kept.iter().map(weights).collect();
+    let piece = |cell: &[u32]| {
+        let mut piece: Vec<usize> =
+            cell.iter().map(|&v| kept.binary_search(&(v as usize)).ok()).collect::<Option<_>>()?;
+        let corner =
+            |&point: &usize| std::array::from_fn(|axis| lattice[point].get(axis + 1).copied().unwrap_or(0.0));
+        if !Simplex::new(dim, piece.iter().map(corner)).is_right_handed {
+            piece.swap(0, 1);
+        }
+        Some(piece)
+    };
+    let pieces = cells.chunks_exact(dim + 1).filter_map(piece).collect();
+    (lattice, pieces)
+}

@@ -1,0 +1,308 @@
+//! Study files, and the runs that they list. `docs/studies.md` describes the format.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+use clap::ValueEnum;
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::settings::{ProblemName, Settings, digest};
+use crate::element::Element;
+use crate::error::{Error, Result, ensure};
+use crate::mesh::MeshSource;
+use crate::solver::{Options, check_eps, name_of};
+use crate::text;
+
+const FORMAT: &str = "1";
+const MOST_RUNS: usize = 100_000;
+const LARGEST_FILE: u64 = 1 << 20;
+
+/// A key that takes one value or a list of them.
+struct Key {
+    /// The name, then other spellings.
+    names: &'static [&'static str],
+    set: fn(&mut Draft, &str) -> Result<()>,
+}
+
+/// A run while its keys are applied.
+#[derive(Clone)]
+struct Draft {
+    settings: Settings,
+    has_solver: bool,
+}
+
+/// In the order of the sweep's loops, outermost first: runs that share an assembly follow each other.
+/// `problem`, `load` and `exact` make one loop together.
+const KEYS: [&[Key]; 13] = [
+    &[Key { names: &["mesh", "meshes"], set: |run, text| assign(&mut run.settings.mesh, text.to_owned()) }],
+    &[Key {
+        names: &["refine", "refinements"],
+        set: |run, text| assign(&mut run.settings.refine, whole(text)?),
+    }],
+    &[Key { names: &["perturb"], set: |run, text| assign(&mut run.settings.perturb, number(text)?) }],
+    &[Key {
+        names: &["element", "elements"],
+        set: |run, text| assign(&mut run.settings.element, text.parse::<Element>()?.degrees()),
+    }],
+    &[Key { names: &["threads"], set: |run, text| assign(&mut run.settings.threads, Some(whole(text)?)) }],
+    &[
+        Key {
+            names: &["problem", "problems"],
+            set: |run, text| set_problem(run, ProblemName::Named(text.to_lowercase())),
+        },
+        Key {
+            names: &["load", "loads"],
+            set: |run, text| set_problem(run, ProblemName::Load(text.to_owned())),
+        },
+        Key { names: &["exact"], set: |run, text| set_problem(run, ProblemName::Exact(text.to_owned())) },
+    ],
+    &[Key {
+        names: &["formulation", "formulations"],
+        set: |run, text| assign(&mut run.settings.formulation, choice(text)?),
+    }],
+    &[Key { names: &["solver", "solvers"], set: set_solver }],
+    &[Key { names: &["norm", "norms"], set: |run, text| assign(&mut run.settings.norm, choice(text)?) }],
+    &[Key { names: &["blocks"], set: |run, text| assign(&mut run.settings.blocks, choice(text)?) }],
+    &[Key { names: &["tol", "tolerance"], set: set_tolerance }],
+    &[Key {
+        names: &["max_iterations", "max-iterations"],
+        set: |run, text| assign(&mut run.settings.max_iterations, whole(text)?),
+    }],
+    &[Key { names: &["eps", "epsilon"], set: set_eps }],
+];
+
+fn assign<T>(field: &mut T, value: T) -> Result<()> {
+    *field = value;
+    Ok(())
+}
+
+fn number(text: &str) -> Result<f64> {
+    let finite = text.parse().ok().filter(|value: &f64| value.is_finite());
+    finite.ok_or_else(|| Error::Invalid(format!("`{text}` is not a finite number")))
+}
+
+fn whole(text: &str) -> Result<usize> {
+    let value = number(text).ok().filter(|value| value.fract() == 0.0 && (0.0..1e15).contains(value));
+    value.map(|value| value as usize).ok_or_else(|| Error::Invalid(format!("`{text}` is not a whole number")))
+}
+
+fn choice<T: ValueEnum>(text: &str) -> Result<T> {
+    let names = || T::value_variants().iter().map(name_of).collect::<Vec<_>>().join(", ");
+    T::from_str(text, true).map_err(|_| Error::Invalid(format!("`{text}` is not one of {}", names())))
+}
+
+fn set_problem(run: &mut Draft, problem: ProblemName) -> Result<()> {
+    problem.build()?;
+    assign(&mut run.settings.problem, problem)
+}
+
+fn set_solver(run: &mut Draft, text: &str) -> Result<()> {
+    run.has_solver = true;
+    assign(&mut run.settings.solver, choice(text)?)
+}
+
+fn set_tolerance(run: &mut Draft, text: &str) -> Result<()> {
+    run.settings.tolerance = number(text)?;
+    Options::default().tolerance(run.settings.tolerance).check(Element::default())
+}
+
+fn set_eps(run: &mut Draft, text: &str) -> Result<()> {
+    run.settings.eps = number(text)?;
+    check_eps(run.settings.eps)
+}
+
+/// One value of a key, and where it stands in the file.
+#[derive(Clone)]
+struct Value {
+    key: &'static Key,
+    text: String,
+    offset: usize,
+}
+
+/// The values of each loop in [`KEYS`].
+type Sweep = [Vec<Value>; KEYS.len()];
+
+pub struct Study {
+    pub title: String,
+    /// What mesh paths are relative to.
+    pub folder: PathBuf,
+    pub(super) runs: Vec<Settings>,
+}
+
+impl Study {
+    pub fn read(path: &Path) -> Result<Self> {
+        let size = path.metadata().map_err(Error::io(path))?.len();
+        ensure!(
+            size <= LARGEST_FILE,
+            Invalid,
+            "{} has {size} bytes; a study file may have {LARGEST_FILE}",
+            path.display()
+        );
+        let bytes = std::fs::read(path).map_err(Error::io(path))?;
+        let text =
+            String::from_utf8_lossy(&text::normalize(&bytes)).replace("\r\n", "\n").replace('\r', "\n");
+        let reader = Reader { path, text: text.trim_end_matches(['\x1A', '\0']) };
+        let (title, mut runs) = reader.read()?;
+
+        let folder = path.parent().unwrap_or(Path::new("")).to_owned();
+        for same_mesh in runs.chunk_by_mut(|a, b| a.mesh == b.mesh) {
+            // A mesh that cannot be read fails its runs later, and does not stop the others.
+            if let Ok(MeshSource::File(file)) = MeshSource::parse(&same_mesh[0].mesh, &folder) {
+                let digest = std::fs::read(file).ok().map(|bytes| digest(&bytes));
+                same_mesh.iter_mut().for_each(|run| run.mesh_digest.clone_from(&digest));
+            }
+        }
+        Ok(Self { title, folder, runs })
+    }
+
+    pub fn run_count(&self) -> usize {
+        self.runs.len()
+    }
+}
+
+struct Reader<'a> {
+    path: &'a Path,
+    text: &'a str,
+}
+
+impl Reader<'_> {
+    fn error(&self, offset: usize, message: impl std::fmt::Display) -> Error {
+        Error::Invalid(format!(
+            "{}, line {}: {message}",
+            self.path.display(),
+            text::line_at(self.text.as_bytes(), offset)
+        ))
+    }
+
+    /// The title and the runs.
+    fn read(&self) -> Result<(String, Vec<Settings>)> {
+        let parsed = DeTable::parse(self.text);
+        let mut top = parsed
+            .map_err(|cause| self.error(cause.span().map_or(0, |span| span.start), cause.message()))?
+            .into_inner();
+        if let Some(format) = top.remove("format")
+            && self.scalar(&format)? != FORMAT
+        {
+            return Err(self.error(
+                format.span().start,
+                format_args!("this version of bilap reads format {FORMAT} only"),
+            ));
+        }
+        let title = top.remove("title").map(|title| self.scalar(&title)).transpose()?.unwrap_or_default();
+        let parts = top.remove("sweep");
+        let shared = self.sweep(&top, &Sweep::default())?;
+        let sweeps = match &parts {
+            None => vec![shared],
+            Some(parts) => {
+                let refuse = || self.error(parts.span().start, "write each sweep under a [[sweep]] heading");
+                let tables = parts.get_ref().as_array().ok_or_else(refuse)?.iter();
+                tables
+                    .map(|table| self.sweep(table.get_ref().as_table().ok_or_else(refuse)?, &shared))
+                    .collect::<Result<_>>()?
+            }
+        };
+
+        let (mut runs, mut seen) = (Vec::new(), HashSet::new());
+        for sweep in &sweeps {
+            let count =
+                sweep.iter().map(|values| values.len().max(1) as f64).product::<f64>() + runs.len() as f64;
+            ensure!(
+                count <= MOST_RUNS as f64,
+                TooLarge,
+                "the study has {count} runs or more; the limit is {MOST_RUNS}"
+            );
+            ensure!(
+                !sweep[0].is_empty(),
+                Invalid,
+                "{} names no mesh; add a line such as mesh = \"square:32\"",
+                self.path.display()
+            );
+            runs.extend(self.expand(sweep)?.into_iter().filter(|run| seen.insert(run.key())));
+        }
+        ensure!(!runs.is_empty(), Invalid, "{} lists no runs", self.path.display());
+        Ok((title, runs))
+    }
+
+    /// A string or a number, as text.
+    fn scalar(&self, value: &Spanned<DeValue>) -> Result<String> {
+        match value.get_ref() {
+            DeValue::String(text) if text.contains(char::REPLACEMENT_CHARACTER) => {
+                Err(self
+                    .error(value.span().start, "this text is in an unknown encoding; save the file as UTF-8"))
+            }
+            DeValue::String(text) => Ok(text.trim().to_owned()),
+            DeValue::Integer(integer) => Ok(integer.to_string()),
+            DeValue::Float(float) => Ok(float.to_string()),
+            // An element written as [r, k, m].
+            DeValue::Array(parts) => {
+                Ok(parts.iter().map(|part| self.scalar(part)).collect::<Result<Vec<_>>>()?.join(","))
+            }
+            other => Err(self.error(
+                value.span().start,
+                format_args!("expected a string or a number, found a {}", other.type_str()),
+            )),
+        }
+    }
+
+    /// The keys of a table. A loop that it does not mention is inherited.
+    fn sweep(&self, table: &DeTable, inherited: &Sweep) -> Result<Sweep> {
+        let mut sweep = Sweep::default();
+        let all_keys =
+            || KEYS.iter().enumerate().flat_map(|(index, keys)| keys.iter().map(move |key| (index, key)));
+        for (name, value) in table {
+            let Some((index, key)) = all_keys().find(|(_, key)| key.names.contains(&name.get_ref().as_ref()))
+            else {
+                let known = all_keys().map(|(_, key)| key.names[0]).collect::<Vec<_>>().join(", ");
+                let message = format!(
+                    "unknown key `{}`; there are {known}, and at the top format, title and sweep",
+                    name.get_ref()
+                );
+                return Err(self.error(name.span().start, message));
+            };
+            let items = value.get_ref().as_array().map_or(std::slice::from_ref(value), |list| &list[..]);
+            if items.is_empty() {
+                return Err(
+                    self.error(value.span().start, format_args!("the list of `{}` is empty", name.get_ref()))
+                );
+            }
+            for item in items {
+                let (text, offset) = (self.scalar(item)?, item.span().start);
+                if key.names[0] == "element" && sweep[index].iter().any(|earlier| earlier.text == text) {
+                    return Err(self.error(
+                        offset,
+                        format_args!("element {text} is listed twice; write one element as \"r,k,m\""),
+                    ));
+                }
+                sweep[index].push(Value { key, text, offset });
+            }
+        }
+        for (own, inherited) in sweep.iter_mut().zip(inherited) {
+            own.sort_by_key(|value| value.offset);
+            if own.is_empty() {
+                own.clone_from(inherited);
+            }
+        }
+        Ok(sweep)
+    }
+
+    /// Every combination of the sweep's values.
+    fn expand(&self, sweep: &Sweep) -> Result<Vec<Settings>> {
+        let mut drafts = vec![Draft { settings: Settings::default(), has_solver: false }];
+        for values in sweep.iter().filter(|values| !values.is_empty()) {
+            let apply = |mut draft: Draft, value: &Value| {
+                (value.key.set)(&mut draft, &value.text)
+                    .map(|()| draft)
+                    .map_err(|cause| self.error(value.offset, cause))
+            };
+            let combinations =
+                drafts.iter().flat_map(|draft| values.iter().map(|value| apply(draft.clone(), value)));
+            drafts = combinations.collect::<Result<_>>()?;
+        }
+        let finish = |Draft { settings, has_solver }| {
+            let usual = Options::default().formulation(settings.formulation).chosen_solver();
+            Settings { solver: if has_solver { settings.solver } else { usual }, ..settings }
+        };
+        Ok(drafts.into_iter().map(finish).collect())
+    }
+}

@@ -1,0 +1,129 @@
+//! Sorting runs into groups that differ only in mesh size and ε: a table or a panel each.
+
+use std::path::Path;
+
+use super::Record;
+use super::settings::Settings;
+use crate::mesh::MeshSource;
+use crate::output::table::short;
+use crate::solver::{Options, Report, name_of};
+
+pub fn mesh_label(settings: &Settings) -> String {
+    match settings.refine {
+        0 => settings.mesh.clone(),
+        times => format!("{} refined {times}×", settings.mesh),
+    }
+}
+
+/// What the meshes of one convergence sequence have in common.
+fn mesh_family(settings: &Settings) -> String {
+    let built_in = MeshSource::parse(&settings.mesh, Path::new("")).ok().and_then(|source| source.family());
+    built_in.unwrap_or_else(|| settings.mesh.clone())
+}
+
+/// What defines a run's group, in words. The first [`ALWAYS_NAMED`] are named even if all runs agree.
+fn traits(run: &Settings) -> Vec<String> {
+    let is_usual_solver = run.solver == Options::default().formulation(run.formulation).chosen_solver();
+    vec![
+        mesh_family(run),
+        format!("element {}", run.element_label()),
+        name_of(&run.formulation),
+        run.problem.label(),
+        if run.perturb == 0.0 { String::new() } else { format!("perturbed by {}", run.perturb) },
+        if is_usual_solver { String::new() } else { name_of(&run.solver) },
+        format!("norm {}", name_of(&run.norm)),
+        format!("blocks {}", name_of(&run.blocks)),
+        format!("tol {}", short(run.tolerance)),
+        format!("at most {} iterations", run.max_iterations),
+        run.threads.map_or(String::new(), |n| format!("{n} thread{}", if n == 1 { "" } else { "s" })),
+    ]
+}
+
+const ALWAYS_NAMED: usize = 3;
+
+#[derive(Default)]
+pub struct Group<'a> {
+    traits: Vec<String>,
+    pub title: String,
+    /// Only what sets it apart from the other groups.
+    pub difference: String,
+    /// The part of the title that all groups share.
+    pub common: String,
+    /// The runs on each mesh, coarsest first.
+    pub meshes: Vec<Vec<(&'a Record, &'a Report)>>,
+    /// Largest first.
+    pub eps: Vec<f64>,
+}
+
+impl<'a> Group<'a> {
+    /// The groups of the runs that have a report.
+    pub fn all(records: impl Iterator<Item = &'a Record>) -> Vec<Self> {
+        let mut groups: Vec<Self> = Vec::new();
+        for (record, report) in records.filter_map(|record| Some((record, record.report.as_ref()?))) {
+            let traits = traits(&record.settings);
+            let index = groups.iter().rposition(|group| group.traits == traits).unwrap_or(groups.len());
+            if index == groups.len() {
+                groups.push(Self { traits, ..Self::default() });
+            }
+            let Self { meshes, eps, .. } = &mut groups[index];
+            match meshes.iter_mut().find(|runs| runs[0].0.settings.shares_assembly(&record.settings)) {
+                Some(runs) => runs.push((record, report)),
+                None => meshes.push(vec![(record, report)]),
+            }
+            eps.push(report.eps);
+        }
+
+        let varies = |index: usize| groups.iter().any(|group| group.traits[index] != groups[0].traits[index]);
+        let varying: Vec<bool> =
+            (0..groups.first().map_or(0, |group| group.traits.len())).map(varies).collect();
+        for group in &mut groups {
+            let describe = |is_named: &dyn Fn(usize) -> bool| {
+                let named = group
+                    .traits
+                    .iter()
+                    .enumerate()
+                    .filter(|&(index, text)| is_named(index) && !text.is_empty());
+                // A mesh file is known by its name, without its folder.
+                let words = named.map(|(index, text)| {
+                    if index == 0 { text.rsplit(['/', '\\']).next().unwrap_or(text) } else { text }
+                });
+                words.collect::<Vec<_>>().join(", ")
+            };
+            group.title = describe(&|index| index < ALWAYS_NAMED || varying[index]);
+            group.difference = describe(&|index| varying[index]);
+            group.common = describe(&|index| index < ALWAYS_NAMED && !varying[index]);
+            group.meshes.sort_by(|a, b| b[0].1.h.total_cmp(&a[0].1.h));
+            group.eps.sort_by(|a, b| b.total_cmp(a));
+            group.eps.dedup();
+        }
+        groups
+    }
+
+    pub fn report(&self, mesh: usize, eps: f64) -> Option<&'a Report> {
+        self.meshes[mesh].iter().map(|run| run.1).find(|report| report.eps == eps)
+    }
+
+    /// Any report on a mesh, for what does not depend on ε.
+    pub fn first_report(&self, mesh: usize) -> &'a Report {
+        self.meshes[mesh][0].1
+    }
+
+    /// The convergence rate of an error measure from the next coarser mesh, if both solves converged.
+    pub fn rate(&self, mesh: usize, eps: f64, measure: usize) -> Option<f64> {
+        let point = |mesh| {
+            let report = self.report(mesh, eps).filter(|report| report.converged)?;
+            Some((report.h, report.errors?.values()[measure]))
+        };
+        rate(point(mesh.checked_sub(1)?)?, point(mesh)?)
+    }
+
+    /// The measure that the paper uses for this problem: `err3` with a boundary layer, else `err1`.
+    pub fn main_measure(&self) -> usize {
+        if self.first_report(0).problem == "layer" { 3 } else { 0 }
+    }
+}
+
+/// The slope between two pairs of mesh size and error, on logarithmic axes.
+pub fn rate(coarse: (f64, f64), fine: (f64, f64)) -> Option<f64> {
+    Some((coarse.1 / fine.1).ln() / (coarse.0 / fine.0).ln()).filter(|rate| rate.is_finite())
+}

@@ -1,0 +1,159 @@
+//! Tables 1 to 4 and Figure 1 of Huang and Tang's paper, computed anew.
+//!
+//! `paper-tables.csv` holds the 185 values that they published.
+
+use serde::Deserialize;
+
+use super::groups::rate;
+use crate::element::Element;
+use crate::error::{Error, Result};
+use crate::mesh::Mesh;
+use crate::method::Errors;
+use crate::output::Field;
+use crate::output::plot::{Figure, HeatMap, Scale};
+use crate::output::table::{Cell, Table, short};
+use crate::problem::Problem;
+use crate::solver::{Discretization, Options, Report};
+
+/// Four digits were published, and quadrature rules differ.
+pub const AGREEMENT: f64 = 2e-3;
+/// The smallest published errors are 1e-7 of the solution, so the default tolerance would show in them.
+const TOLERANCE: f64 = 1e-11;
+const FIGURE_EPS: [f64; 6] = [1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5];
+
+#[derive(Clone, Debug, Deserialize)]
+struct Published {
+    table: usize,
+    problem: String,
+    r: usize,
+    k: usize,
+    m: usize,
+    n: usize,
+    eps: f64,
+    quantity: String,
+    published: f64,
+}
+
+pub struct Comparison {
+    case: Published,
+    value: f64,
+    iterations: usize,
+    pub converged: bool,
+}
+
+impl Comparison {
+    fn difference(&self) -> f64 {
+        self.value / self.case.published - 1.0
+    }
+
+    pub fn agrees(&self) -> bool {
+        self.difference().abs() <= AGREEMENT
+    }
+
+    /// Two values differ for an unknown reason. An independent prototype differs from them in the same way.
+    pub fn is_known_to_differ(&self) -> bool {
+        let case = &self.case;
+        case.table == 3 && case.quantity == "err_u" && case.eps == 0.1 && case.n <= 16
+    }
+}
+
+/// Computes every published value, or only those on the two coarsest meshes of each degree. `watch` hears of
+/// each solve.
+pub fn compare(is_quick: bool, watch: &dyn Fn(String)) -> Result<Vec<Comparison>> {
+    let mut reader = csv::Reader::from_reader(include_str!("paper-tables.csv").as_bytes());
+    let cases: Result<Vec<Published>, _> = reader.deserialize().collect();
+    let mut cases =
+        cases.map_err(|cause| Error::Invalid(format!("the published values do not parse: {cause}")))?;
+    cases.retain(|case| !is_quick || case.n <= 64 >> case.k);
+    let discretization_of = |case: &Published| (case.r, case.k, case.m, case.n);
+    cases.sort_by(|a, b| {
+        (discretization_of(a), &a.problem)
+            .cmp(&(discretization_of(b), &b.problem))
+            .then(b.eps.total_cmp(&a.eps))
+    });
+
+    let mut comparisons = Vec::new();
+    for sharing in cases.chunk_by(|a, b| discretization_of(a) == discretization_of(b)) {
+        let (r, k, m, n) = discretization_of(&sharing[0]);
+        let discretization = Discretization::new(Mesh::square(n)?, Element::new(r, k, m)?)?;
+        for same_solve in sharing.chunk_by(|a, b| (&a.problem, a.eps) == (&b.problem, b.eps)) {
+            let Published { problem, eps, .. } = &same_solve[0];
+            watch(format!("element {r},{k},{m}, h = 1/{n}, eps = {}", short(*eps)));
+            let solution = discretization.solve(
+                &Problem::named(problem)?,
+                *eps,
+                &Options::default().tolerance(TOLERANCE),
+            )?;
+            comparisons.extend(same_solve.iter().filter_map(|case| comparison(case, solution.report())));
+        }
+    }
+    Ok(comparisons)
+}
+
+fn comparison(case: &Published, report: &Report) -> Option<Comparison> {
+    let value = report.errors?.values()[Errors::NAMES.iter().position(|&name| name == case.quantity)?];
+    Some(Comparison { case: case.clone(), value, iterations: report.iterations, converged: report.converged })
+}
+
+/// The four tables, a line for each value.
+pub fn tables(comparisons: &[Comparison]) -> Vec<Table> {
+    let mut sorted: Vec<&Comparison> = comparisons.iter().collect();
+    let sequence = |one: &Comparison| {
+        (one.case.table, one.case.k, one.case.quantity.clone(), std::cmp::Reverse(one.case.eps.to_bits()))
+    };
+    sorted.sort_by_key(|one| (sequence(one), one.case.n));
+    let table = |lines: &[&Comparison]| {
+        let row = |(index, one): (usize, &&Comparison)| {
+            let Published { r, k, m, n, eps, ref quantity, published, .. } = one.case;
+            let coarser = index
+                .checked_sub(1)
+                .map(|index| lines[index])
+                .filter(|coarser| sequence(coarser) == sequence(one));
+            let point = |one: &Comparison| (1.0 / one.case.n as f64, one.value);
+            vec![
+                Cell::text(format!("{r},{k},{m}")),
+                Cell::text(quantity),
+                Cell::Number(short(eps)),
+                Cell::Number(format!("1/{n}")),
+                Cell::Scientific(one.value),
+                Cell::Scientific(published),
+                Cell::fixed(Some(100.0 * one.difference()), 2),
+                Cell::fixed(coarser.and_then(|coarser| rate(point(coarser), point(one))), 2),
+                Cell::count(one.iterations),
+                Cell::text(if !one.converged {
+                    "not converged"
+                } else if one.agrees() {
+                    ""
+                } else {
+                    "differs"
+                }),
+            ]
+        };
+        let header =
+            ["element", "error", "ε", "h", "bilap", "published", "difference (%)", "rate", "MINRES", ""];
+        let Published { table, problem, .. } = &lines[0].case;
+        Table {
+            caption: format!(
+                "Table {table} of Huang and Tang: the {problem} problem, solved to {}.",
+                short(TOLERANCE)
+            ),
+            header: header.map(Cell::text).into(),
+            rows: lines.iter().enumerate().map(row).collect(),
+        }
+    };
+    sorted.chunk_by(|a, b| a.case.table == b.case.table).map(table).collect()
+}
+
+/// Figure 1: the boundary layer in |ε⁻²σ_h|, on `square:n`. Also tells whether every solve converged.
+pub fn figure(n: usize, watch: &dyn Fn(String)) -> Result<(Figure, bool)> {
+    let discretization = Discretization::new(Mesh::square(n)?, Element::new(0, 1, 1)?)?;
+    let map = HeatMap::new(discretization.mesh(), Field::Hessian, Scale::Log, None)?;
+    let (mut panels, mut converged) = (Vec::new(), true);
+    for eps in FIGURE_EPS {
+        watch(format!("Figure 1, eps = {}", short(eps)));
+        let solution = discretization.solve(&Problem::layer(), eps, &Options::default())?;
+        converged &= solution.report().converged;
+        panels.push(map.figure(&solution, &format!("ε = {}, element 0,1,1, h = 1/{n}", short(eps))));
+    }
+    Ok((Figure::grid(panels, 3), converged))
+}

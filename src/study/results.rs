@@ -1,0 +1,162 @@
+//! What a study leaves for its reader: `results.csv`, tables and plots.
+
+use std::collections::HashMap;
+
+use super::groups::{Group, mesh_label};
+use super::store::{FORMAT, Record, Store};
+use super::{plots, tables};
+use crate::error::Result;
+use crate::method::Errors;
+use crate::output::table::{self, Cell, Table};
+use crate::solver::{Report, name_of};
+
+/// Writes everything from the records in the folder, those of other shards included.
+pub fn write_results(store: &mut Store) -> Result<()> {
+    store.refresh()?;
+    // If another shard finished meanwhile, these files may have replaced its more complete ones.
+    loop {
+        write_csv(store)?;
+        let groups = Group::all(store.records());
+        table::write_all(&store.folder, &tables::all(&groups))?;
+        plots::write_all(&store.folder, &groups)?;
+        if !store.refresh()? {
+            return Ok(());
+        }
+    }
+}
+
+type Rates = [Option<f64>; Errors::NAMES.len()];
+
+/// Each record with its rates, in the study's order.
+fn with_rates<'a>(store: &'a Store) -> impl Iterator<Item = (&'a Record, Rates)> {
+    let mut rates = HashMap::new();
+    for group in Group::all(store.records()) {
+        for (mesh, runs) in group.meshes.iter().enumerate() {
+            for (record, report) in runs {
+                rates.insert(
+                    record.settings.key(),
+                    std::array::from_fn(|measure| group.rate(mesh, report.eps, measure)),
+                );
+            }
+        }
+    }
+    store
+        .records()
+        .map(move |record| (record, rates.get(&record.settings.key()).copied().unwrap_or_default()))
+}
+
+fn status(record: &Record) -> &'static str {
+    match &record.report {
+        Some(report) if report.converged => "ok",
+        Some(_) => "not-converged",
+        None => "failed",
+    }
+}
+
+/// A table from rows of named cells.
+fn table_of(caption: &str, rows: impl Iterator<Item = Vec<(String, Cell)>>) -> Table {
+    let mut table = Table { caption: caption.to_owned(), header: Vec::new(), rows: Vec::new() };
+    for row in rows {
+        let (names, cells): (Vec<String>, Vec<Cell>) = row.into_iter().unzip();
+        table.header = names.into_iter().map(Cell::Text).collect();
+        table.rows.push(cells);
+    }
+    table
+}
+
+fn named<const N: usize>(cells: [(&str, Cell); N]) -> Vec<(String, Cell)> {
+    cells.map(|(name, cell)| (name.to_owned(), cell)).into()
+}
+
+pub(super) fn write_csv(store: &Store) -> Result<()> {
+    table_of("", with_rates(store).map(|(record, rates)| csv_row(record, rates)))
+        .write_csv(&store.folder.join("results.csv"))
+}
+
+fn csv_row(record: &Record, rates: Rates) -> Vec<(String, Cell)> {
+    let (run, report) = (&record.settings, record.report.as_ref());
+    let count = |get: fn(&Report) -> usize| report.map_or(Cell::Empty, |report| Cell::count(get(report)));
+    let value = |get: fn(&Report) -> f64| Cell::exact(report.map(get));
+    let flag = |get: fn(&Report) -> bool| Cell::text(report.is_some_and(get));
+    let mut row = named([
+        ("mesh", Cell::text(&run.mesh)),
+        ("refine", Cell::count(run.refine)),
+        ("perturb", Cell::exact(Some(run.perturb))),
+        ("element", Cell::text(run.element_label())),
+        ("eps", Cell::exact(Some(run.eps))),
+        ("problem", Cell::text(run.problem.label())),
+        ("formulation", Cell::text(name_of(&run.formulation))),
+        ("solver", Cell::text(name_of(&run.solver))),
+        ("norm", Cell::text(name_of(&run.norm))),
+        ("blocks", Cell::text(name_of(&run.blocks))),
+        ("tol", Cell::exact(Some(run.tolerance))),
+        ("max_iterations", Cell::count(run.max_iterations)),
+        ("threads", Cell::count(record.threads)),
+        ("status", Cell::text(status(record))),
+        ("cells", count(|report| report.cells)),
+        ("h", value(|report| report.h)),
+        ("unknowns_sigma", count(|report| report.unknowns.sigma)),
+        ("unknowns_u", count(|report| report.unknowns.u)),
+        ("unknowns_system", count(|report| report.unknowns.system)),
+        ("iterations", count(|report| report.iterations)),
+        ("converged", flag(|report| report.converged)),
+        ("limited_by_rounding", flag(|report| report.limited_by_rounding)),
+        ("residual", value(|report| report.residual)),
+        (
+            "operator_complexity",
+            Cell::exact(report.and_then(|report| Some(report.multigrid.as_ref()?.operator_complexity))),
+        ),
+        ("compliance", value(|report| report.compliance)),
+        ("gradient_norm", value(|report| report.gradient_norm)),
+        ("hessian_norm", value(|report| report.hessian_norm)),
+    ]);
+    for (measure, (name, rate)) in Errors::NAMES.into_iter().zip(rates).enumerate() {
+        row.push((
+            name.to_owned(),
+            Cell::exact(report.and_then(|report| Some(report.errors?.values()[measure]))),
+        ));
+        row.push((format!("rate_{name}"), Cell::exact(rate)));
+    }
+    let message = record.failure.clone().or_else(|| Some(report?.warnings.join("; "))).unwrap_or_default();
+    row.extend(named([
+        ("seconds_assemble", value(|report| report.seconds.assemble)),
+        ("seconds_setup", value(|report| report.seconds.setup)),
+        ("seconds_solve", value(|report| report.seconds.solve)),
+        ("seconds_total", value(|report| report.seconds.total)),
+        ("message", Cell::Text(message)),
+        ("version", Cell::text(&record.version)),
+        ("machine", Cell::text(&record.machine)),
+        ("format", Cell::count(FORMAT as usize)),
+    ]));
+    row
+}
+
+/// A line for each run, with its iterations beside its errors.
+pub fn overview(store: &Store) -> Table {
+    let groups = Group::all(store.records());
+    let row = |(record, rates): (&Record, Rates)| {
+        let (run, report) = (&record.settings, record.report.as_ref());
+        let group = groups
+            .iter()
+            .find(|group| group.meshes.iter().flatten().any(|member| std::ptr::eq(member.0, record)));
+        let error = |measure: usize| {
+            report
+                .and_then(|report| report.errors)
+                .map_or(Cell::Empty, |e| Cell::Scientific(e.values()[measure]))
+        };
+        named([
+            ("mesh", Cell::text(mesh_label(run))),
+            ("case", group.map_or(Cell::Empty, |group| Cell::text(&group.difference))),
+            ("eps", Cell::Number(table::short(run.eps))),
+            ("iterations", report.map_or(Cell::Empty, |report| Cell::count(report.iterations))),
+            ("err1", error(0)),
+            ("rate", Cell::fixed(rates[0], 2)),
+            ("err_sigma", error(1)),
+            ("err_u", error(2)),
+            ("err3", error(3)),
+            ("seconds", Cell::fixed(report.map(|report| report.seconds.total), 2)),
+            ("status", if record.is_solved() { Cell::Empty } else { Cell::text(status(record)) }),
+        ])
+    };
+    table_of(&store.study().title, with_rates(store).map(row)).without_empty_columns()
+}

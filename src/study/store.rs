@@ -1,0 +1,143 @@
+//! A study's results on disk: one small file a run, written whole as soon as the run ends.
+//!
+//! A kill therefore loses only the run in progress, and shards can share a folder without locks.
+
+use std::collections::HashMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::Study;
+use super::settings::Settings;
+use crate::error::{Error, Result, ensure};
+use crate::machine::Machine;
+use crate::output::file;
+use crate::solver::Report;
+
+/// The version of a record, and of the columns of `results.csv`.
+pub(super) const FORMAT: u32 = 1;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Record {
+    pub(super) format: u32,
+    /// The version of bilap that ran.
+    pub(super) version: String,
+    pub(super) machine: Machine,
+    /// The number of threads that ran.
+    pub(super) threads: usize,
+    pub(super) settings: Settings,
+    pub report: Option<Report>,
+    /// Why there is no report.
+    pub failure: Option<String>,
+}
+
+impl Record {
+    pub fn is_solved(&self) -> bool {
+        self.report.as_ref().is_some_and(|report| report.converged)
+    }
+}
+
+pub struct Store<'a> {
+    study: &'a Study,
+    pub(super) folder: PathBuf,
+    /// The place in the study of each run's key.
+    places: HashMap<String, usize>,
+    records: Vec<Option<Record>>,
+}
+
+impl<'a> Store<'a> {
+    /// Opens or creates a results folder, and reads what it holds.
+    pub fn open(study: &'a Study, folder: &Path) -> Result<Self> {
+        file::create_folder(&folder.join("runs"))?;
+        file::check_writable(&folder.join("results.csv"))?;
+        let places = study.runs.iter().enumerate().map(|(place, run)| (run.key(), place)).collect();
+        let mut store =
+            Self { study, folder: folder.to_owned(), places, records: vec![None; study.runs.len()] };
+        store.refresh()?;
+        Ok(store)
+    }
+
+    pub fn study(&self) -> &'a Study {
+        self.study
+    }
+
+    /// The records that there are, in the study's order.
+    pub fn records(&self) -> impl Iterator<Item = &Record> {
+        self.records.iter().flatten()
+    }
+
+    /// Whether a run has a result. One that failed has none, and is tried again.
+    pub(super) fn is_done(&self, place: usize) -> bool {
+        self.records[place].as_ref().is_some_and(|record| record.report.is_some())
+    }
+
+    pub(super) fn save(&mut self, place: usize, record: Record) -> Result<()> {
+        file::write_json(&self.folder.join("runs").join(record.settings.key() + ".json"), &record)?;
+        self.records[place] = Some(record);
+        Ok(())
+    }
+
+    /// Reads the folder again, for what other shards have added. Tells whether there was anything.
+    pub(super) fn refresh(&mut self) -> Result<bool> {
+        let news = self.news_in(&self.folder)?;
+        let any = !news.is_empty();
+        news.into_iter().for_each(|(place, record)| self.records[place] = Some(record));
+        Ok(any)
+    }
+
+    /// Copies in the results that another folder has for this study.
+    pub fn merge(&mut self, other: &Path) -> Result<()> {
+        self.news_in(other)?.into_iter().try_for_each(|(place, record)| self.save(place, record))
+    }
+
+    /// The records in a folder that are better than ours. Fails if any result there is of another study.
+    fn news_in(&self, folder: &Path) -> Result<Vec<(usize, Record)>> {
+        let (runs, mut news) = (folder.join("runs"), Vec::new());
+        for entry in fs::read_dir(&runs).map_err(Error::io(&runs))? {
+            let path = entry.map_err(Error::io(&runs))?.path();
+            let is_hidden = path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
+            if is_hidden || path.extension().is_none_or(|extension| extension != "json") {
+                continue;
+            }
+            let record = read_record(&path)?;
+            match self.places.get(&record.settings.key()) {
+                Some(&place)
+                    if self.records[place].is_none() || (record.report.is_some() && !self.is_done(place)) =>
+                {
+                    news.push((place, record));
+                }
+                Some(_) => {}
+                None => ensure!(
+                    record.report.is_none(),
+                    Invalid,
+                    "{} holds results that this study does not list, such as {} on {}: the study file or a mesh has \
+                     changed. Choose another --out folder, or remove this one",
+                    folder.display(),
+                    path.display(),
+                    record.settings.mesh
+                ),
+            }
+        }
+        Ok(news)
+    }
+}
+
+fn read_record(path: &Path) -> Result<Record> {
+    #[derive(Deserialize)]
+    struct Header {
+        format: u32,
+    }
+    let bytes = fs::read(path).map_err(Error::io(path))?;
+    let damaged = |cause| {
+        Error::Invalid(format!("{} is damaged ({cause}); remove it to repeat that run", path.display()))
+    };
+    let Header { format } = serde_json::from_slice(&bytes).map_err(damaged)?;
+    ensure!(
+        format == FORMAT,
+        Invalid,
+        "{} has format {format}; this version of bilap reads format {FORMAT}",
+        path.display()
+    );
+    serde_json::from_slice(&bytes).map_err(damaged)
+}
