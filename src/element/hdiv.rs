@@ -1,6 +1,7 @@
 //! A basis that glues into an H(div)-conforming space.
 
 use super::matrix::{Matrix, inner, inverse, product};
+use crate::linalg::vector::add_scaled;
 
 /// Face functions that are dual to the moments of the normal trace, and bubbles with no normal trace.
 ///
@@ -10,6 +11,7 @@ pub struct DivConforming {
     /// In the coefficients of an orthonormal basis, one function a column.
     pub face_functions: Matrix,
     pub face_mass: Matrix,
+    moments: Matrix,
 }
 
 impl DivConforming {
@@ -21,23 +23,32 @@ impl DivConforming {
             face.iter_mut().for_each(|entry| *entry *= weight);
         }
         let face_mass = inverse(inner(&moments, &moments));
-        Self { face_functions: product(&moments, &face_mass), face_mass }
+        Self { face_functions: product(&moments, &face_mass), face_mass, moments }
+    }
+
+    /// The whole basis: the face functions, then the bubbles.
+    pub fn functions(&self) -> Matrix {
+        let n = self.moments.nrows();
+        Matrix::from_vec(n, n, [self.face_functions.as_slice(), self.bubbles().as_slice()].concat())
     }
 
     /// An orthonormal basis of the functions orthogonal to the face functions.
-    pub fn bubbles(&self) -> Matrix {
+    fn bubbles(&self) -> Matrix {
         let (n, faces) = self.face_functions.shape();
         if n == faces {
             return Matrix::zeros(n, 0);
         }
         // A pivoted Cholesky factor of an orthogonal projector is an orthonormal basis of its range.
-        let duals = product(&self.face_functions, &inverse(self.face_mass.clone()));
-        let mut projector = Matrix::identity(n, n) - product(&duals, &self.face_functions.transpose());
-        let mut bubbles = Matrix::zeros(n, n - faces);
-        for mut bubble in bubbles.column_iter_mut() {
-            let (pivot, square) = projector.diagonal().argmax();
-            bubble.copy_from(&(projector.column(pivot) / square.sqrt()));
-            projector.ger(-1.0, &bubble, &bubble, 1.0);
+        let projector = Matrix::identity(n, n) - product(&self.moments, &self.face_functions.transpose());
+        let (mut bubbles, mut remaining) = (Matrix::zeros(n, n - faces), projector.diagonal());
+        for j in 0..n - faces {
+            let (pivot, square) = remaining.argmax();
+            let (done, rest) = bubbles.as_mut_slice().split_at_mut(j * n);
+            let bubble = &mut rest[..n];
+            add_scaled(square.sqrt().recip(), projector.column(pivot).as_slice(), bubble);
+            done.chunks_exact(n)
+                .for_each(|earlier| add_scaled(-earlier[pivot] / square.sqrt(), earlier, bubble));
+            remaining.iter_mut().zip(bubble).for_each(|(remaining, entry)| *remaining -= *entry * *entry);
         }
         bubbles
     }

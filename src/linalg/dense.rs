@@ -100,9 +100,26 @@ pub fn add_product(a: &[f64], x: &[f64], y: &mut [f64]) {
 /// `C += A B`, for A and C with `rows` rows and B with `inner` rows.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn add_matrix_product(a: &[f64], b: &[f64], c: &mut [f64], rows: usize, inner: usize) {
-    if rows > 0 && inner > 0 {
-        for (b, c) in b.chunks_exact(inner).zip(c.chunks_exact_mut(rows)) {
-            add_product(a, b, c);
+    const TILE: usize = 4;
+    if rows == 0 || inner == 0 {
+        return;
+    }
+    for (b, c) in b.chunks(TILE * inner).zip(c.chunks_mut(TILE * rows)) {
+        if c.len() < TILE * rows || rows < 8 {
+            b.chunks_exact(inner).zip(c.chunks_exact_mut(rows)).for_each(|(b, c)| add_product(a, b, c));
+            continue;
+        }
+        // Tiles of 8 × 4 sums stay in registers. The last one overlaps the one before, and adds only its new rows.
+        let b: [&[f64]; TILE] = std::array::from_fn(|j| &b[j * inner..][..inner]);
+        for done in (0..rows).step_by(8) {
+            let (first, mut sums) = (done.min(rows - 8), [[0.0; 8]; TILE]);
+            for k in 0..inner {
+                let column = &a[k * rows + first..][..8];
+                (0..TILE).for_each(|j| (0..8).for_each(|i| sums[j][i] += column[i] * b[j][k]));
+            }
+            for (sums, c) in sums.iter().zip(c.chunks_exact_mut(rows)) {
+                add_scaled(1.0, &sums[done - first..], &mut c[done..]);
+            }
         }
     }
 }
@@ -156,7 +173,7 @@ mod tests {
     fn multiplies_every_shape() {
         for rows in 1..40 {
             let a = DMatrix::from_vec(rows, 3, random(rows * 3, 2));
-            let (b, mut c) = (DMatrix::from_vec(3, 2, random(6, 3)), DMatrix::zeros(rows, 2));
+            let (b, mut c) = (DMatrix::from_vec(3, 6, random(18, 3)), DMatrix::zeros(rows, 6));
             add_matrix_product(a.as_slice(), b.as_slice(), c.as_mut_slice(), rows, 3);
             assert!((c - a * b).norm() < 1e-13);
         }

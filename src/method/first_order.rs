@@ -1,15 +1,15 @@
 //! The four-field mixed finite element method for the first-order system.
 //!
-//! With s = ε⁻²σ, which keeps the system regular at ε = 0, it reads
+//! With s = σ/ε it reads
 //!
 //! ```text
-//! (s, τ)                    + (div τ, p)               = 0         τ in Σ_h
-//!                           − (ψ, p)     − (div ψ, u)  = 0         ψ in the H(div) space of φ
-//! ε²(div s, q) − (φ, q)     − (p, q)                   = 0         q in the broken space of p
-//!              − (div φ, v)                            = −(f, v)   v in P_{m−2}
+//! (s, τ)                  + ε(div τ, p)                = 0         τ in Σ_h
+//!                         − (ψ, p)      − (div ψ, u)   = 0         ψ in the H(div) space of φ
+//! ε(div s, q) − (φ, q)    − (p, q)                     = 0         q in the broken space of p
+//!             − (div φ, v)                             = −(f, v)   v in P_{m−2}
 //! ```
 //!
-//! The bases are scaled so that no entry carries a unit of length, which pivoting would mistake for size.
+//! The bases are scaled so that no entry carries a unit of length, and the residual weighs all rows alike.
 
 use rayon::prelude::*;
 
@@ -18,7 +18,7 @@ use super::{Fields, Spaces};
 use crate::element::matrix::{Matrix, inner, interleave, product, separate};
 use crate::element::{DivConforming, Local, WeakHessian};
 use crate::error::Result;
-use crate::linalg::SparseMatrix;
+use crate::linalg::{Factorization, SparseMatrix};
 
 /// The fields, in the order of the unknowns.
 const S: usize = 0;
@@ -31,11 +31,12 @@ pub struct FirstOrder<'a> {
     numberings: [Numbering; 4],
     /// The unit of length.
     length: f64,
+    eps: f64,
 }
 
 impl<'a> FirstOrder<'a> {
     /// The element must have m ≥ 2.
-    pub fn new(spaces: &'a Spaces) -> Self {
+    pub fn new(spaces: &'a Spaces, eps: f64) -> Self {
         let Spaces { mesh, reference, sigma, u } = spaces;
         let vectors = reference.gradient_space.len();
         let flux =
@@ -45,6 +46,7 @@ impl<'a> FirstOrder<'a> {
             spaces,
             numberings: [sigma.clone(), flux, broken(vectors), broken(u.per_cell)],
             length: mesh.mean_size(),
+            eps: spaces.nonzero_eps(eps),
         }
     }
 
@@ -63,8 +65,7 @@ impl<'a> FirstOrder<'a> {
         for (face, weight) in weights.iter_mut().enumerate() {
             *weight *= (simplex.volume * simplex.diameter(Some(face)) / simplex.face_area(face)).sqrt();
         }
-        let (n, basis) = (moments.nrows(), DivConforming::new(moments, &weights));
-        Matrix::from_vec(n, n, [basis.face_functions.as_slice(), basis.bubbles().as_slice()].concat())
+        DivConforming::new(moments, &weights).functions()
     }
 
     /// The local bases of one copy of Σ, and of the flux.
@@ -74,19 +75,19 @@ impl<'a> FirstOrder<'a> {
         moments.map(|moments| self.conforming(cell, local, moments))
     }
 
-    fn cell_entries(&self, cell: usize, eps: f64) -> Vec<(usize, usize, f64)> {
+    fn cell_entries(&self, cell: usize) -> Vec<(usize, usize, f64)> {
         let (local, copies, own) =
             (self.spaces.local(cell), self.spaces.reference.copies, self.spaces.u.per_cell);
         let hessian = local.weak_hessian();
         let [stresses, fluxes] = self.bases(cell, &local, &hessian);
         let identity = Matrix::identity(fluxes.nrows(), fluxes.nrows());
         let by_parts = hessian.of_gradients(local.gradient_basis.expand(identity.clone()));
-        let stress_divergence = interleave(&inner(&stresses, &by_parts), copies) * -self.length;
+        let stress_divergence = interleave(&inner(&stresses, &by_parts), copies) * -self.eps;
         let cell_gradient = local.weak_gradient.columns(local.weak_gradient.ncols() - own, own).into_owned();
         let minus_flux_divergence = inner(&fluxes, &cell_gradient) * self.length;
         let blocks = [
             (S, S, inner(&stresses, &stresses).kronecker(&Matrix::identity(copies, copies))),
-            (P, S, stress_divergence.transpose() * (eps / self.length).powi(2)),
+            (P, S, stress_divergence.transpose()),
             (S, P, stress_divergence),
             (PHI, P, -fluxes.transpose()),
             (P, PHI, -fluxes),
@@ -115,15 +116,45 @@ impl<'a> FirstOrder<'a> {
     }
 
     /// The matrix and the right-hand side, for a projected load vector on V_h.
-    pub fn assemble(&self, eps: f64, load: &[f64]) -> Result<(SparseMatrix, Vec<f64>)> {
+    pub fn assemble(&self, load: &[f64]) -> Result<(SparseMatrix, Vec<f64>)> {
         let Spaces { mesh, u, .. } = self.spaces;
         let entries: Vec<_> =
-            (0..mesh.cell_count()).into_par_iter().map(|cell| self.cell_entries(cell, eps)).collect();
+            (0..mesh.cell_count()).into_par_iter().map(|cell| self.cell_entries(cell)).collect();
         let mut right = vec![0.0; self.offset(U)];
         for (cell, load) in load[u.face_len()..].chunks_exact(u.per_cell).enumerate() {
             right.extend(load.iter().map(|load| -load * self.u_scale(cell)));
         }
         Ok((SparseMatrix::from_triplets(self.len(), self.len(), entries.into_iter().flatten())?, right))
+    }
+
+    /// An order in which LDLᵀ meets none of the zeros on the diagonal.
+    ///
+    /// Eliminating p leaves a definite matrix in (s, φ), whose faces may then come in any order. A cell's u
+    /// is a multiplier, and must wait for the last of the cell's faces.
+    pub fn elimination_order(&self) -> Result<Vec<usize>> {
+        let mesh = &self.spaces.mesh;
+        let range =
+            |field: usize, start: usize, end: usize| self.offset(field) + start..self.offset(field) + end;
+        let of_node = |field: usize, node: usize| {
+            let own = self.numberings[field].layout.range(node);
+            range(field, own.start, own.end)
+        };
+        let bubbles =
+            |field: usize| range(field, self.numberings[field].face_len(), self.numberings[field].len());
+        let mut order: Vec<usize> = [P, S, PHI].into_iter().flat_map(bubbles).collect();
+
+        let faces = Numbering::new(mesh, mesh.face_count(), 1, 0);
+        let mut faces_done = vec![0; mesh.cell_count()];
+        for face in Factorization::sparse_order(&faces.pattern(mesh, &faces))? {
+            order.extend(of_node(S, face).chain(of_node(PHI, face)));
+            for side in mesh.sides(face) {
+                faces_done[side.cell] += 1;
+                if faces_done[side.cell] > mesh.dim() {
+                    order.extend(of_node(U, side.cell));
+                }
+            }
+        }
+        Ok(order)
     }
 
     pub fn fields(&self, solution: &[f64]) -> Fields {
@@ -136,7 +167,7 @@ impl<'a> FirstOrder<'a> {
             let [stresses, _] = self.bases(cell, local, &hessian);
             let stress = product(&stresses, &separate(gather(S, cell).as_slice(), spaces.reference.copies));
             let gradient = local.gradient_basis.expand(gather(P, cell) / root);
-            [gather(U, cell) * self.u_scale(cell), gradient, hessian.expand(stress / (root * self.length))]
+            [gather(U, cell) * self.u_scale(cell), gradient, hessian.expand(stress / (root * self.eps))]
         });
         fields.with_flux(spaces.map_cells(spaces.reference.gradient_space.ambient_len(), |cell, flux| {
             let local = spaces.local(cell);

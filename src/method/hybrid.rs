@@ -10,7 +10,7 @@ use crate::linalg::{Assembler, SparseMatrix};
 
 pub struct Hybrid<'a> {
     spaces: &'a Spaces,
-    /// ε, or for ε = 0 a value whose effect is far below rounding, so that u_g can still be recovered.
+    /// Never zero; see [`Spaces::nonzero_eps`].
     pub eps: f64,
     pub faces: Numbering,
     /// Where each local unknown of u, and each of u_g, stands among the local face and cell unknowns.
@@ -28,7 +28,7 @@ impl<'a> Hybrid<'a> {
         };
         Self {
             spaces,
-            eps: eps.max(1e-30 * mesh.diameter()),
+            eps: spaces.nonzero_eps(eps),
             u_places: places(0, u.per_face).chain(on_faces..on_faces + u.per_cell).collect(),
             gradient_places: places(u.per_face, sigma.per_face).collect(),
             faces,

@@ -3,7 +3,7 @@
 use super::spaces::Numbering;
 use super::{Fields, Spaces};
 use crate::element::DivConforming;
-use crate::element::matrix::{Matrix, column, inner, interleave, product, separate};
+use crate::element::matrix::{column, inner, interleave, product, separate};
 use crate::error::Result;
 use crate::linalg::{Assembler, Operator, Repeated, SparseMatrix, dense, vector};
 
@@ -42,9 +42,7 @@ impl Mixed {
             let (hessian, volume) = (local.weak_hessian(), local.simplex.volume);
             let basis = DivConforming::new(hessian.of_faces.clone(), &face_weights(spaces, cell, volume));
             let divergences = hessian.of_gradients(local.basis_gradients()) * -volume.sqrt();
-            let functions = [basis.face_functions.as_slice(), basis.bubbles().as_slice()].concat();
-            let functions = Matrix::from_vec(divergences.nrows(), divergences.nrows(), functions);
-            let coupling = interleave(&inner(&functions, &divergences), copies);
+            let coupling = interleave(&inner(&basis.functions(), &divergences), copies);
             let stiffness = inner(&local.weak_gradient, &local.weak_gradient) * volume;
 
             let [faces, sigma, u] =

@@ -124,6 +124,12 @@ impl Spaces {
         signs
     }
 
+    /// ε, or for ε = 0 a value whose effect is far below rounding. Unknowns that are scaled by it then still
+    /// give the limit of ε⁻²σ.
+    pub fn nonzero_eps(&self, eps: f64) -> f64 {
+        eps.max(1e-30 * self.mesh.diameter())
+    }
+
     /// The degree of the quadrature for loads and errors.
     pub fn data_degree(&self) -> usize {
         2 * self.reference.element.k + 8

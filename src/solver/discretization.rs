@@ -20,7 +20,6 @@ use crate::problem::Problem;
 pub struct Discretization {
     pub(crate) spaces: Arc<Spaces>,
     blocks: Cached<Mixed>,
-    lifted_seminorm: Cached<SparseMatrix>,
     paper_seminorm: Cached<SparseMatrix>,
     mass_bounds: Cached<[f64; 2]>,
 }
@@ -55,7 +54,6 @@ impl Discretization {
         Ok(Self {
             spaces: Arc::new(Spaces::new(mesh, element)),
             blocks: Cached(OnceLock::new()),
-            lifted_seminorm: Cached(OnceLock::new()),
             paper_seminorm: Cached(OnceLock::new()),
             mass_bounds: Cached(OnceLock::new()),
         })
@@ -200,15 +198,15 @@ impl Discretization {
 
     pub(super) fn timed_norm_matrix(&self, eps: f64, norm: Norm, seconds: &mut f64) -> Result<SparseMatrix> {
         let blocks = self.blocks(&mut 0.0)?;
-        let seminorm = match norm {
-            Norm::Lifted => self.lifted_seminorm.get(seconds, || Ok(blocks.lifted_seminorm()))?,
-            Norm::Paper => self.paper_seminorm.get(seconds, || Ok(method::paper_seminorm(&self.spaces)))?,
+        let mut matrix = match norm {
+            // One sparse product costs little more than a copy would, so this one is not worth its memory.
+            Norm::Lifted => timed(seconds, || blocks.lifted_seminorm()),
+            Norm::Paper => {
+                self.paper_seminorm.get(seconds, || Ok(method::paper_seminorm(&self.spaces)))?.duplicate()
+            }
         };
-        Ok(timed(seconds, || {
-            let mut matrix = seminorm.duplicate();
-            matrix.combine(eps * eps, 1.0, &blocks.c);
-            matrix
-        }))
+        timed(seconds, || matrix.combine(eps * eps, 1.0, &blocks.c));
+        Ok(matrix)
     }
 
     /// An interval that holds the spectrum of M.

@@ -9,10 +9,12 @@ use crate::method::{Fields, FirstOrder, Spaces};
 
 pub fn solve(spaces: &Spaces, job: &Job) -> Result<Outcome> {
     let &Job { load, eps, options, watch } = job;
-    let (system, mut seconds) = (FirstOrder::new(spaces), Seconds::default());
-    let (matrix, right) = timed(&mut seconds.assemble, || system.assemble(eps, load))?;
+    let (system, mut seconds) = (FirstOrder::new(spaces, eps), Seconds::default());
+    let (matrix, right) = timed(&mut seconds.assemble, || system.assemble(load))?;
     watch(Stage::SettingUp);
-    let factors = timed(&mut seconds.setup, || Factorization::general(system.len(), matrix.triplets()))?;
+    let factors = timed(&mut seconds.setup, || {
+        Factorization::in_order(&system.elimination_order()?, matrix.triplets())
+    })?;
     let mut x = vec![0.0; system.len()];
     let statistics = timed(&mut seconds.solve, || factors.solve(&matrix, &right, &mut x, options.tolerance))?;
     let fields = timed(&mut seconds.total, || system.fields(&x));

@@ -17,7 +17,7 @@ pub fn solve(spaces: &Spaces, job: &Job) -> Result<Outcome> {
     watch(Stage::SettingUp);
     let mut diagnostics = Diagnostics::default();
     let mut statistics = if options.chosen_solver() == Solver::Direct {
-        let factors = timed(&mut seconds.setup, || Factorization::symmetric(x.len(), matrix.triplets()))?;
+        let factors = timed(&mut seconds.setup, || Factorization::new(x.len(), matrix.triplets()))?;
         timed(&mut seconds.solve, || factors.solve(&matrix, &right, &mut x, options.tolerance))?
     } else {
         let model = Hybrid::new(spaces, preconditioner_eps(options.blocks, eps));

@@ -20,6 +20,32 @@ pub(crate) fn check_size(dim: usize, cells: f64, element: Element, options: &Opt
     Ok(())
 }
 
-fn bytes_per_cell(_dim: usize, _element: Element, _formulation: Formulation) -> f64 {
-    1000.0
+/// The matrices' entries are counted. The allowances for the rest are fitted to measured peaks, which the
+/// estimate meets to within about a third. A factorization checks its own size when it knows it.
+fn bytes_per_cell(dim: usize, element: Element, formulation: Formulation) -> f64 {
+    let sizes = element.sizes(dim);
+    let [d, u_face, u_cell, sigma_face, sigma_cell] =
+        [dim, sizes.u_face, sizes.u_cell, sizes.sigma_face, sizes.sigma_cell].map(|n| n as f64);
+    let (faces, coupled_faces) = ((d + 1.0) / 2.0, 2.0 * d + 1.0);
+    let unknowns = faces * (sigma_face + u_face) + sigma_cell + u_cell;
+    // Each unknown on the finest level has rows in two transfers, and in their product with the matrix.
+    let multigrid = |unknowns: f64| 100.0 + unknowns * 6.0 * d * (d + 1.0);
+    let words = match formulation {
+        Formulation::Hybrid => {
+            let block = u_face + sigma_face;
+            faces * (coupled_faces + 1.0) * block * block + multigrid(faces * block)
+        }
+        Formulation::Mixed | Formulation::WeakGalerkin => {
+            let mass =
+                faces * coupled_faces * (sigma_face / if element.m > element.k { 1.0 } else { d }).powi(2);
+            let coupling = faces * sigma_face * (coupled_faces * u_face + 2.0 * u_cell)
+                + sigma_cell * ((d + 1.0) * u_face + u_cell);
+            let u = faces * u_face + u_cell;
+            let norms_and_patches = u * (2.0 * d * (d + 2.0) * u_face + (2.0 * d + 4.0) * u_cell)
+                + 9.0 * d * (u_face + u_cell).powi(2);
+            mass + 2.0 * coupling + norms_and_patches + multigrid(u)
+        }
+        Formulation::FirstOrder => 15.0 * unknowns * unknowns,
+    };
+    9.0 * (words + 6.0 * unknowns)
 }

@@ -20,7 +20,7 @@ pub fn solve(discretization: &Discretization, job: &Job) -> Result<Outcome> {
     let mut diagnostics = Diagnostics::default();
     let mut statistics = if options.chosen_solver() == Solver::Direct {
         let factors =
-            timed(&mut seconds.setup, || Factorization::symmetric(system.dim(), system.lower_triplets()))?;
+            timed(&mut seconds.setup, || Factorization::new(system.dim(), system.lower_triplets()))?;
         timed(&mut seconds.solve, || factors.solve(&system, &right, &mut x, options.tolerance))?
     } else {
         let norm_eps = preconditioner_eps(options.blocks, eps);

@@ -30,7 +30,7 @@ pub fn for_energy<'a>(
     Ok(match blocks {
         Blocks::None => (Box::new(Identity(matrix.nrows())), None),
         Blocks::Jacobi => (Box::new(Diagonal::jacobi(matrix.diagonal())), None),
-        Blocks::Exact => (Box::new(Factorization::symmetric(matrix.nrows(), matrix.triplets())?), None),
+        Blocks::Exact => (Box::new(Factorization::new(matrix.nrows(), matrix.triplets())?), None),
         Blocks::Amg | Blocks::Poisson | Blocks::Constants => {
             let multigrid = recipe::multigrid(spaces, target, matrix, eps, blocks)?;
             let summary = multigrid.summary();
@@ -53,7 +53,7 @@ pub fn for_saddle_point<'a>(
         // The basis makes M's diagonal the identity.
         Blocks::None | Blocks::Jacobi => Box::new(Identity(n)),
         Blocks::Exact => Box::new(timed(seconds, || {
-            Factorization::symmetric(n, mixed.mass_triplets().filter(|entry| entry.0 < n))
+            Factorization::new(n, mixed.mass_triplets().filter(|entry| entry.0 < n))
         })?),
         _ => Box::new(Chebyshev::new(mixed.face_mass(), discretization.mass_bounds(seconds)?, MASS_ACCURACY)),
     };

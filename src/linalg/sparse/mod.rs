@@ -119,31 +119,34 @@ impl SparseMatrix {
         workspace: impl Fn() -> W + Sync,
         fill: impl Fn(&mut W, usize, &mut Vec<u32>, &mut Vec<f64>) + Sync,
     ) -> Self {
-        let build_panel = |(workspace, expected): &mut (W, usize), panel: usize| {
-            let nodes = row_layout.panel_nodes(panel);
+        // A panel is gathered in buffers that the task reuses, and then copied to memory of its exact size.
+        type Buffers = (Vec<u32>, Vec<f64>);
+        let build_panel = |(workspace, of_panel, of_node): &mut (W, Buffers, Buffers), panel: usize| {
+            let ((columns, values), nodes) = (of_panel, row_layout.panel_nodes(panel));
             let rows = row_layout.range(nodes.start);
-            let size = rows.len();
             let mut starts = Vec::with_capacity(nodes.len() + 1);
-            let mut columns = Vec::with_capacity(*expected);
-            let mut values = Vec::with_capacity(*expected * size);
-            let (mut node_columns, mut node_values) = (Vec::new(), Vec::new());
             starts.push(0);
+            columns.clear();
+            values.clear();
             for node in nodes {
-                fill(workspace, node, &mut node_columns, &mut node_values);
-                columns.append(&mut node_columns);
-                values.append(&mut node_values);
-                values.resize(columns.len() * size, 0.0);
+                fill(workspace, node, &mut of_node.0, &mut of_node.1);
+                columns.append(&mut of_node.0);
+                values.append(&mut of_node.1);
+                values.resize(columns.len() * rows.len(), 0.0);
                 starts.push(columns.len() as u32);
             }
-            *expected = columns.len() + columns.len() / 16;
-            columns.shrink_to(*expected);
-            values.shrink_to(*expected * size);
-            Panel { first_row: rows.start, size, starts, columns, values }
+            Panel {
+                first_row: rows.start,
+                size: rows.len(),
+                starts,
+                columns: columns.clone(),
+                values: values.clone(),
+            }
         };
         let panels: Vec<Panel> = (0..row_layout.panels())
             .into_par_iter()
             .with_min_len(panels_per_task(row_layout))
-            .map_init(|| (workspace(), 0), build_panel)
+            .map_init(|| (workspace(), Buffers::default(), Buffers::default()), build_panel)
             .collect();
         let entries = panels.iter().map(|panel| panel.values.len()).sum();
         Self { row_layout: row_layout.clone(), column_layout: column_layout.clone(), panels, entries }

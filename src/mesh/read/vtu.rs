@@ -56,14 +56,24 @@ fn split_appended(bytes: &[u8]) -> Result<(String, &[u8])> {
     Ok((String::from_utf8_lossy(&[&bytes[..underscore], &data[end..]].concat()).into_owned(), &data[..end]))
 }
 
-fn check_nesting(xml: &str) -> Result<()> {
+fn check_nesting(mut xml: &str) -> Result<()> {
     let mut depth = 0_usize;
-    for tag in xml.split('<').skip(1) {
-        if tag.starts_with('/') {
-            depth = depth.saturating_sub(1);
-        } else if !tag.starts_with(['?', '!']) && !tag.trim_end().ends_with("/>") {
-            depth += 1;
+    while let Some((_, tag)) = xml.split_once('<') {
+        let others = [("!--", "-->"), ("![CDATA[", "]]>"), ("?", "?>"), ("/", ">")];
+        if let Some((opening, closing)) = others.into_iter().find(|(opening, _)| tag.starts_with(opening)) {
+            depth = depth.saturating_sub(usize::from(opening == "/"));
+            xml = tag[opening.len()..].split_once(closing).map_or("", |(_, rest)| rest);
+            continue;
         }
+        let mut quote = None;
+        let ends_tag = |symbol: char| {
+            if matches!(symbol, '"' | '\'') && quote.is_none_or(|open| open == symbol) {
+                quote = quote.xor(Some(symbol));
+            }
+            symbol == '>' && quote.is_none()
+        };
+        let (inside, rest) = tag.split_once(ends_tag).unwrap_or((tag, ""));
+        (depth, xml) = (depth + usize::from(!inside.ends_with('/')), rest);
         ensure!(depth <= DEEPEST_NESTING, Mesh, "the XML is nested more than {DEEPEST_NESTING} deep");
     }
     Ok(())

@@ -1,0 +1,188 @@
+//! The program as a user meets it.
+
+use std::fs;
+use std::process::Stdio;
+
+use serde_json::Value;
+
+use crate::common::*;
+
+fn json(arguments: &str, status: i32) -> Value {
+    serde_json::from_str(&run(&data(""), &format!("solve --json {arguments}"), status).0).unwrap()
+}
+
+#[test]
+fn the_json_report_has_the_promised_keys() {
+    let report = json(
+        "--mesh square:16 --element 1,1,1 --eps 1e-6 --problem smooth --probe 0.5,0.4 --spectrum --verbose",
+        0,
+    );
+    let keys = "unknowns/sigma unknowns/u iterations residual compliance gradient_norm hessian_norm errors/err1 errors/err_sigma \
+                errors/err_u errors/err3 errors/l2 seconds/assemble seconds/setup seconds/solve seconds/total probes/0/u \
+                probes/0/sigma/1/1 probes/0/flux/1 spectrum/negative/1 multigrid/operator_complexity format";
+    for key in keys.split_whitespace() {
+        assert!(report.pointer(&format!("/{key}")).is_some_and(Value::is_number), "{key}");
+    }
+    assert_eq!(
+        (&report["unknowns"]["sigma"], &report["unknowns"]["u"], &report["converged"]),
+        (&3200.into(), &736.into(), &true.into())
+    );
+    assert_close(&[report["errors"]["err1"].as_f64().unwrap()], &[2.610e-1], 1e-3, "Table 1");
+}
+
+#[test]
+fn the_readable_report_puts_iterations_beside_errors_and_is_quiet_in_a_pipe() {
+    let (output, remarks) = run(&data(""), "solve --mesh square:16 --verbose", 0);
+    let after = output.split_once("\niterations").unwrap().1;
+    assert!(
+        after.lines().nth(1).unwrap().starts_with("err1           4.233e-01")
+            && after.contains("operator complexity")
+    );
+    assert_eq!(remarks, "");
+}
+
+#[test]
+fn a_solve_that_does_not_converge_reports_and_exits_with_3() {
+    let report = json("--max-iterations 3", 3);
+    assert_eq!((&report["converged"], &report["iterations"]), (&false.into(), &3.into()));
+    assert!(run(&data(""), "solve --max-iterations 3", 3).0.contains("NOT CONVERGED"));
+    assert!(run(&data(""), "solve --tol 1e-17", 0).0.contains("rounding limited"));
+}
+
+#[test]
+fn any_thread_count_gives_the_same_bytes() {
+    for formulation in ["mixed", "hybrid"] {
+        let [one, others @ ..] = [1, 2, 2, 4].map(|threads| {
+            let mut report = json(&format!("--mesh meshes/two-holes.msh --refine 2 --load x --formulation {formulation} --threads {threads}"), 0);
+            assert_eq!(report["threads"].take(), threads);
+            report["seconds"].take();
+            report
+        });
+        assert!(others.iter().all(|other| *other == one));
+    }
+}
+
+#[test]
+fn values_may_start_with_a_minus() {
+    let report = json("--mesh lshape:4 --load -x --probe -0.5,-0.5", 0);
+    assert!(report["probes"][0]["u"].as_f64().unwrap() > 0.0 && report.get("errors").is_none());
+}
+
+#[test]
+fn bad_input_is_named_and_exits_with_2() {
+    let cases = [
+        ("--element 1,2,3", "1,2,2 or 2,2,2 or 2,2,3"),
+        ("--mesh cube:2 --element 5", "limit of 4 in 3D"),
+        ("--mesh square:0", "positive whole size"),
+        ("--mesh sqare:4", "there is no mesh"),
+        ("--mesh square:1000000", "would need an estimated"),
+        ("--mesh meshes/disk.msh --refine 40", "would need an estimated"),
+        ("--refine 18446744073709551615", "would need an estimated"),
+        ("--mesh box4:2 --refine 1", "only 2D and 3D"),
+        ("--eps -1", "eps must be"),
+        ("--eps nan", "eps must be"),
+        ("--tol -1e-8", "tolerance must be"),
+        ("--tol NaN", "tolerance must be"),
+        ("--threads 0", "number of threads"),
+        ("--load 1+*2", "column 3"),
+        ("--load z", "no coordinate `z`"),
+        ("--load log(x-0.5)", "the load is not finite at ("),
+        ("--load 1 --exact x", "cannot be used with"),
+        ("--formulation first-order", "needs m >= 2"),
+        ("--solver cg", "positive definite"),
+        ("--probe 2,2", "outside the mesh"),
+        ("--probe 0.5", "needs 2 finite coordinates"),
+        ("--plot u.jpg", ".png or .svg"),
+        ("--mesh square:1000000 --vtu missing/u.vtu", "cannot write missing/u.vtu"),
+        ("--mesh meshes/disk.msh --vtu meshes/../meshes/disk.msh", "overwrite the mesh"),
+    ];
+    for (arguments, expected) in cases {
+        let (output, remarks) = run(&data(""), &format!("solve --json {arguments}"), 2);
+        assert!(output.is_empty() && remarks.contains(expected), "{arguments}: {remarks}");
+    }
+}
+
+#[test]
+fn warnings_go_to_standard_error() {
+    assert!(run(&data(""), "solve --exact x*y", 0).1.contains("breaks the clamped conditions"));
+    assert!(
+        run(&data(""), "solve --load 1 --mesh meshes/lshape-v41-second-order.msh", 0)
+            .1
+            .contains("only their corners")
+    );
+}
+
+#[test]
+fn a_closed_pipe_is_no_fault() {
+    for arguments in ["solve", "completions bash"] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let output = program(&data(""), arguments).stdout(writer).stderr(Stdio::piped()).output().unwrap();
+        assert!(output.status.success() && output.stderr.is_empty());
+    }
+}
+
+#[test]
+fn every_help_has_examples_and_completions_know_the_flags() {
+    for command in ["", "solve", "study", "reproduce", "export", "completions"] {
+        assert!(run(&data(""), &format!("{command} --help"), 0).0.contains("Examples:\n  bilap "));
+    }
+    assert!(run(&data(""), "completions zsh", 0).0.contains("--formulation"));
+}
+
+#[test]
+fn plots_and_vtu_files_are_well_formed() {
+    let folder = tempfile::tempdir().unwrap();
+    for (mesh, field, cells) in [("lshape:2", "hessian", 24 * 9), ("cube:1", "flux --slice x=0.3", 6 * 27)] {
+        run(
+            folder.path(),
+            &format!("solve --mesh {mesh} --element 3 --load 1 --vtu a.vtu --plot a.svg --field {field}"),
+            0,
+        );
+        assert_eq!(bilap::Mesh::read(folder.path().join("a.vtu")).unwrap().cell_count(), cells);
+        let svg = fs::read_to_string(folder.path().join("a.svg")).unwrap();
+        let images = roxmltree::Document::parse(&svg)
+            .unwrap()
+            .descendants()
+            .filter(|node| node.has_tag_name("image"))
+            .count();
+        assert_eq!(images, 2, "the field and its colour bar");
+    }
+    run(folder.path(), "solve --load 0 --plot zero.png", 0);
+    assert!(fs::read(folder.path().join("zero.png")).unwrap().starts_with(b"\x89PNG"));
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 3, "no temporary file is left");
+}
+
+#[test]
+fn the_exported_system_has_our_solution() {
+    use nalgebra::DMatrix;
+    let (folder, case) =
+        (tempfile::tempdir().unwrap(), "--mesh lshape:2 --element 2,2,3 --eps 0.3 --load 1+x");
+    run(folder.path(), &format!("export {case} --out ."), 0);
+    let read = |name: &str| {
+        let text = fs::read_to_string(folder.path().join(format!("{name}.mtx"))).unwrap();
+        let lines: Vec<Vec<f64>> = text
+            .lines()
+            .skip(1)
+            .map(|line| line.split(' ').map(|word| word.parse().unwrap()).collect())
+            .collect();
+        let mut matrix = DMatrix::zeros(lines[0][0] as usize, lines[0][1] as usize);
+        for (index, line) in lines[1..].iter().enumerate() {
+            match line[..] {
+                [row, column, value] => matrix[(row as usize - 1, column as usize - 1)] = value,
+                _ => matrix[index] = line[0],
+            }
+        }
+        matrix
+    };
+    let energy =
+        |matrix: DMatrix<f64>, load: DMatrix<f64>| load.dot(&matrix.cholesky().unwrap().solve(&load));
+    let schur = read("C") + 0.09 * read("B") * read("M").cholesky().unwrap().solve(&read("B").transpose());
+    let manifest: Value =
+        serde_json::from_slice(&fs::read(folder.path().join("manifest.json")).unwrap()).unwrap();
+    let hybrid =
+        energy(read("hybrid"), read("hybrid_load")) + manifest["hybrid_compliance_offset"].as_f64().unwrap();
+    let ours = json(&format!("{case} --tol 1e-12"), 0)["compliance"].as_f64().unwrap();
+    assert_close(&[energy(schur, read("load")), hybrid], &[ours; 2], 1e-10, "compliance");
+    assert!((read("norm") - read("C") - 0.09 * read("B") * read("B").transpose()).amax() < 1e-9);
+}

@@ -1,0 +1,79 @@
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+use bilap::{Discretization, Formulation, Mesh, Options, Problem, Report, Solution};
+
+pub const LOAD: &str = "1 + x*exp(y)";
+pub const ITERATIVE: [Formulation; 2] = [Formulation::Mixed, Formulation::Hybrid];
+
+pub fn data(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data").join(name)
+}
+
+/// A built-in mesh by its name on the command line, or a file of the test data.
+pub fn mesh(name: &str) -> Mesh {
+    match name.split_once(':').map(|(shape, n)| (shape, n.parse().unwrap())) {
+        Some(("square", n)) => Mesh::square(n),
+        Some(("cube", n)) => Mesh::cube(n),
+        Some(("box4", n)) => Mesh::unit_box(&[n; 4]),
+        Some((_, n)) => Mesh::lshape(n),
+        None => Mesh::read(data(name)),
+    }
+    .unwrap()
+}
+
+/// The mesh's coordinates and cells, as `Mesh::new` takes them.
+pub fn arrays(mesh: &Mesh) -> (Vec<f64>, Vec<usize>) {
+    let coordinates = (0..mesh.vertex_count()).flat_map(|vertex| mesh.vertex(vertex)).copied().collect();
+    (coordinates, (0..mesh.cell_count()).flat_map(|cell| mesh.cell_vertices(cell)).collect())
+}
+
+/// The three elements of degree `k`.
+pub fn families(k: usize) -> [String; 3] {
+    [(k - 1, k), (k, k), (k, k + 1)].map(|(r, m)| format!("{r},{k},{m}"))
+}
+
+pub fn discretize(mesh: Mesh, element: &str) -> Discretization {
+    Discretization::new(mesh, element.parse().unwrap()).unwrap()
+}
+
+pub fn tight(formulation: Formulation) -> Options {
+    Options::default().formulation(formulation).tolerance(1e-11)
+}
+
+/// A solve with the given load, which must converge.
+pub fn solve(discretization: &Discretization, load: &str, eps: f64, options: Options) -> Solution {
+    let solution = discretization.solve(&Problem::load(load).unwrap(), eps, &options).unwrap();
+    assert!(solution.report().converged, "{:?}", solution.report());
+    solution
+}
+
+pub fn figures(report: &Report) -> [f64; 3] {
+    [report.compliance, report.gradient_norm, report.hessian_norm]
+}
+
+#[track_caller]
+pub fn assert_close(actual: &[f64], expected: &[f64], relative: f64, context: impl std::fmt::Debug) {
+    let agree = actual.iter().zip(expected).all(|(a, e)| (a - e).abs() <= relative * e.abs());
+    assert!(agree && actual.len() == expected.len(), "{context:?}: {actual:?} is not {expected:?}");
+}
+
+/// The program, to be run in `folder` with the arguments that white space separates.
+pub fn program(folder: &Path, arguments: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_bilap"));
+    command.current_dir(folder).args(arguments.split_whitespace());
+    command
+}
+
+/// Runs the program, checks its exit status, and returns its standard output and standard error.
+#[track_caller]
+pub fn run(folder: &Path, arguments: &str, status: i32) -> (String, String) {
+    let Output { status: actual, stdout, stderr } = program(folder, arguments).output().unwrap();
+    let [stdout, stderr] = [stdout, stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    assert_eq!(actual.code(), Some(status), "{arguments}\n{stdout}\n{stderr}");
+    (stdout, stderr)
+}
+
+pub fn utf16(text: &str) -> Vec<u8> {
+    format!("\u{FEFF}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect()
+}

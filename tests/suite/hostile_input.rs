@@ -1,0 +1,114 @@
+//! Mutated meshes and formulas must give a result or an error: no panic, and no NaN.
+
+use bilap::{Mesh, Options, Problem};
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+use proptest::test_runner::RngSeed;
+
+use crate::common::*;
+
+const SAMPLES: [&str; 10] = [
+    "meshes/lshape-v22.msh",
+    "meshes/lshape-v22-binary.msh",
+    "meshes/lshape-v41-parametric.msh",
+    "meshes/lshape-v41-binary.msh",
+    "converted/block-v41-binary-second-order.msh",
+    "converted/lshape-meshio-text.vtu",
+    "converted/lshape-meshio-plain.vtu",
+    "converted/lshape-vtk-raw-plain-big-endian.vtu",
+    "converted/lshape-vtk-raw-lz4.vtu",
+    "converted/lshape-vtk-base64-lzma.vtu",
+];
+const PATCHES: [&[u8]; 12] = [
+    b"",
+    b"0",
+    b"-1",
+    b" 1 ",
+    b"99999999999",
+    b"1e308",
+    b"nan",
+    b"\n",
+    b"\xFF\xFF\xFF\x7F",
+    b"\0\0\0\0",
+    b"$End",
+    b"<a>",
+];
+const TOKENS: [&str; 28] = [
+    "x", "y", "z", "eps", "π", "0", "2", ".5", "1e300", "1e", "+", "-", "*", "/", "^", "**", "(", ")", ",",
+    " ", "sin(", "log(", "sqrt(", "abs(", "atan2(", "²", "é", "\0",
+];
+
+fn formulas() -> impl Strategy<Value = String> {
+    let valid = select(&TOKENS[..9]).prop_map(String::from).prop_recursive(5, 24, 2, |inner| {
+        prop_oneof![
+            (inner.clone(), select(&TOKENS[10..16]), inner.clone())
+                .prop_map(|(a, operator, b)| format!("({a}{operator}{b})")),
+            (select(&TOKENS[20..24]), inner).prop_map(|(function, a)| format!("{function}{a})")),
+        ]
+    });
+    (valid, prop::option::of((any::<Index>(), select(&TOKENS[..])))).prop_map(|(formula, edit)| {
+        let mut symbols: Vec<String> = formula.chars().map(String::from).collect();
+        if let Some((place, token)) = edit {
+            *place.get_mut(&mut symbols) = token.to_owned();
+        }
+        symbols.concat()
+    })
+}
+
+fn check_solve(mesh: Mesh, problem: &Problem) {
+    if let Ok(solution) = discretize(mesh, "0,1,1").solve(problem, 0.5, &Options::default().max_iterations(5))
+    {
+        assert!(
+            figures(solution.report())
+                .iter()
+                .chain([&solution.report().residual])
+                .all(|figure| figure.is_finite())
+        );
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 2000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn mutated_meshes(name in select(&SAMPLES[..]), edits in prop::collection::vec((any::<Index>(), 0..5_usize, select(&PATCHES[..])), 1..3)) {
+        let mut bytes = std::fs::read(data(name)).unwrap();
+        for (place, length, patch) in edits {
+            let start = place.index(bytes.len() - length);
+            bytes.splice(start..start + length, patch.iter().copied());
+        }
+        if let Ok(mesh) = Mesh::from_bytes(&bytes) {
+            check_solve(mesh, &Problem::load("1").unwrap());
+        }
+    }
+
+    #[test]
+    fn mutated_formulas(formula in formulas()) {
+        for problem in [Problem::load(&formula), Problem::exact(&formula)] {
+            match problem {
+                Ok(problem) => check_solve(mesh("square:1"), &problem),
+                Err(error) => prop_assert!(error.to_string().contains("column")),
+            }
+        }
+    }
+}
+
+#[test]
+fn extremes_of_length_and_depth_are_handled() {
+    let deep = [
+        format!("{}x{}", "(".repeat(1500), ")".repeat(1500)),
+        "-".repeat(3000) + "x",
+        "x^".repeat(1500) + "x",
+    ];
+    assert!(deep.iter().all(|formula| Problem::load(formula).unwrap_err().to_string().contains("nested")));
+    assert!(Problem::load(&"x+".repeat(3000)).unwrap_err().to_string().contains("limit is 4000"));
+    check_solve(
+        mesh("cube:1"),
+        &Problem::exact(&format!("{}x*y*z{}", "tan(x/y+".repeat(95), ")".repeat(95))).unwrap(),
+    );
+    for opening in ["<a>", "<a b='/>'>", "<a>x/>", "<a><!--</-->"] {
+        assert!(
+            Mesh::from_bytes(opening.repeat(100_000).as_bytes()).unwrap_err().to_string().contains("nested")
+        );
+    }
+}

@@ -1,0 +1,13 @@
+//! Tests through the public interface and the program. They are one binary, so that they link once.
+
+mod command_line;
+mod common;
+mod convergence;
+mod formulations;
+mod hostile_input;
+mod iterations;
+mod mesh_files;
+mod multigrid_alone;
+mod reference_values;
+mod solver;
+mod studies;

@@ -1,0 +1,201 @@
+//! Study files, their results, resuming and shards.
+
+use std::collections::HashMap;
+use std::fs;
+use std::path::Path;
+use std::process::Stdio;
+
+use tempfile::TempDir;
+
+use crate::common::*;
+
+type Row = HashMap<String, String>;
+
+const SMALL: &str = "mesh = ['square:4', 'square:8']\neps = [1, 1e-6]\n";
+
+fn folder_with(study: impl AsRef<[u8]>) -> TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("s.toml"), study).unwrap();
+    folder
+}
+
+fn rows(results: &Path) -> Vec<Row> {
+    csv::Reader::from_path(results.join("results.csv")).unwrap().deserialize().map(Result::unwrap).collect()
+}
+
+fn column(rows: &[Row], name: &str) -> Vec<String> {
+    rows.iter().map(|row| row[name].clone()).collect()
+}
+
+#[test]
+fn a_study_writes_results_tables_and_plots() {
+    let folder = folder_with(
+        "title = 'T'\neps = 1\n[[sweep]]\nmesh = ['square:32', 'square:16']\n[[sweep]]\nmesh = 'square:4'\nelement = [[2, 2, 3], 2]\nload = '-x'",
+    );
+    assert!(run(folder.path(), "study s.toml --out out", 0).0.contains("4.233e-01"));
+    let (out, rows) = (folder.path().join("out"), rows(&folder.path().join("out")));
+    assert_eq!(column(&rows, "element"), ["1,1,1", "1,1,1", "2,2,3", "2,2,2"]);
+    assert_close(&[rows[0]["rate_err1"].parse().unwrap()], &[1.45], 5e-3, "the rate of Table 1");
+    assert!(
+        rows[1]["rate_err1"].is_empty()
+            && rows[0]["version"] == env!("CARGO_PKG_VERSION")
+            && rows[0]["machine"].contains("cores")
+    );
+    assert!(fs::read_to_string(out.join("tables.md")).unwrap().contains("| 1/32 | 1.552e-01 | 1.45 |"));
+    assert!(
+        fs::read_to_string(out.join("tables.tex")).unwrap().contains(r"1/32 & $1.552 \times 10^{-1}$ & 1.45")
+    );
+    for name in ["iterations", "errors", "residuals", "time"] {
+        roxmltree::Document::parse(&fs::read_to_string(out.join(format!("{name}.svg"))).unwrap()).unwrap();
+        assert!(out.join(format!("{name}.png")).exists());
+    }
+}
+
+#[test]
+fn mistakes_are_named_with_their_line() {
+    let cases = [
+        ("mesh = 'square:4'\n\nelment = 1", "line 3: unknown key `elment`"),
+        ("mesh = 'square:4'\n[[sweep]]\ntoll = 1", "line 3: unknown key `toll`"),
+        ("mesh = 'square:4'\neps = [1,\n -1]", "line 3: eps must be"),
+        ("mesh = 'square:4'\neps = nan", "line 2: `nan` is not a finite number"),
+        ("mesh = 'square:4'\nblocks = 'agm'", "line 2: `agm` is not one of amg,"),
+        ("mesh = 'square:4'\nelement = [1, 1, 2]", "line 2: element 1 is listed twice"),
+        ("mesh = 'square:4'\nload = 'x +'", "line 2: the formula ends"),
+        ("mesh = []", "line 1: the list of `mesh` is empty"),
+        ("mesh = 'square:4'\neps = ", "line 2:"),
+        ("format = 2\nmesh = 'square:4'", "reads format 1 only"),
+        ("eps = 1", "names no mesh"),
+    ];
+    for (study, expected) in cases {
+        let (_, remarks) = run(folder_with(study).path(), "study s.toml --out out", 2);
+        assert!(remarks.contains(expected), "{remarks}");
+    }
+}
+
+#[test]
+fn files_saved_on_windows_work_and_paths_are_relative_to_them() {
+    let text = "# ε\r\nmesh = 'meshes\\=a&b.msh'\r\neps = 1\r\nload = '1+x'\r\n";
+    for bytes in [format!("\u{FEFF}{text}").into_bytes(), utf16(text)] {
+        let folder = folder_with(bytes);
+        fs::create_dir(folder.path().join("meshes")).unwrap();
+        fs::copy(data("meshes/lshape-v41.msh"), folder.path().join("meshes/=a&b.msh")).unwrap();
+        run(&folder.path().join("meshes"), "study ../s.toml --out ../out", 0);
+        assert_close(
+            &[rows(&folder.path().join("out"))[0]["compliance"].parse().unwrap()],
+            &[2.614_621_69e-3],
+            1e-6,
+            "reference",
+        );
+        let svg = fs::read_to_string(folder.path().join("out/iterations.svg")).unwrap();
+        assert!(
+            roxmltree::Document::parse(&svg)
+                .unwrap()
+                .descendants()
+                .any(|node| node.text().is_some_and(|text| text.contains("=a&b.msh")))
+        );
+    }
+}
+
+#[test]
+fn a_failed_run_is_recorded_and_the_rest_go_on() {
+    let folder =
+        folder_with("mesh = ['missing.msh', 'square:4']\nload = ['1/(x-x)', '1']\nmax_iterations = [2, 100]");
+    run(folder.path(), "study s.toml --out out", 3);
+    let rows = rows(&folder.path().join("out"));
+    assert_eq!(column(&rows, "status")[3..], ["failed", "failed", "failed", "not-converged", "ok"]);
+    assert!(rows[0]["message"].contains("there is no mesh") && rows[4]["message"].contains("not finite"));
+}
+
+#[test]
+fn a_killed_study_resumes_without_redoing_or_losing_a_run() {
+    let folder = folder_with("mesh = ['square:4', 'square:128']\neps = [1, 0.1, 0.01]");
+    let mut child = program(folder.path(), "study s.toml --out out").stdout(Stdio::null()).spawn().unwrap();
+    let saved = || -> Vec<_> {
+        let entries = fs::read_dir(folder.path().join("out/runs"))
+            .into_iter()
+            .flatten()
+            .map(|entry| entry.unwrap().path());
+        entries
+            .filter(|path| path.extension().is_some())
+            .map(|path| (fs::read(&path).unwrap(), path))
+            .collect()
+    };
+    while saved().len() < 2 && child.try_wait().unwrap().is_none() {
+        std::thread::sleep(std::time::Duration::from_millis(2));
+    }
+    child.kill().unwrap();
+    child.wait().unwrap();
+    let before = saved();
+    assert!((2..6).contains(&before.len()));
+
+    run(folder.path(), "study s.toml --out out", 0);
+    // A run that was redone would have other times.
+    assert!(before.iter().all(|record| saved().contains(record)));
+    assert_eq!(column(&rows(&folder.path().join("out")), "status"), ["ok"; 6]);
+}
+
+#[test]
+fn results_of_a_changed_study_or_mesh_are_never_mixed_in() {
+    let folder = folder_with("mesh = 'a.msh'\nload = '1'");
+    let (study, mesh) = (folder.path().join("s.toml"), folder.path().join("a.msh"));
+    fs::copy(data("meshes/lshape-v41.msh"), &mesh).unwrap();
+    run(folder.path(), "study s.toml --out out", 0);
+    let before = rows(&folder.path().join("out"));
+
+    fs::write(&study, "mesh = 'a.msh'\nload = '2'").unwrap();
+    assert!(run(folder.path(), "study s.toml --out out", 2).1.contains("has changed"));
+    fs::write(&study, "mesh = 'a.msh'\nload = '1'").unwrap();
+    fs::copy(data("meshes/disk.msh"), &mesh).unwrap();
+    assert!(run(folder.path(), "study s.toml --out out", 2).1.contains("has changed"));
+    assert_eq!(rows(&folder.path().join("out")), before);
+}
+
+#[test]
+fn shards_merge_into_the_whole_study() {
+    let folder = folder_with(SMALL);
+    let results = |name: &str| {
+        ["mesh", "eps", "compliance", "rate_err1"].map(|key| column(&rows(&folder.path().join(name)), key))
+    };
+    run(folder.path(), "study s.toml --out whole", 0);
+
+    let together = [0, 1, 2].map(|shard| {
+        program(folder.path(), &format!("study s.toml --out shared --shard {shard}/3"))
+            .stdout(Stdio::null())
+            .spawn()
+    });
+    assert!(together.into_iter().all(|child| child.unwrap().wait().unwrap().success()));
+    assert_eq!(results("shared"), results("whole"));
+
+    for shard in [1, 2] {
+        assert!(
+            run(folder.path(), &format!("study s.toml --out part{shard} --shard {shard}/2"), 0)
+                .0
+                .starts_with("2 of 4 runs")
+        );
+    }
+    run(folder.path(), "study s.toml --out merged --merge part1 part2", 0);
+    assert_eq!(results("merged"), results("whole"));
+}
+
+#[test]
+fn results_stored_in_format_1_still_open() {
+    let (folder, stored) = (tempfile::tempdir().unwrap(), data("format-1"));
+    let command = program(&stored, "study study.toml --merge . --out").arg(folder.path()).output().unwrap();
+    assert!(command.status.success());
+    let (old, new) = (rows(&stored), rows(folder.path()));
+    assert!(old.len() == 4 && old[0].keys().all(|key| column(&old, key) == column(&new, key)));
+}
+
+#[test]
+fn the_experiments_are_valid_studies() {
+    let experiments = Path::new(env!("CARGO_MANIFEST_DIR")).join("experiments");
+    let paths = fs::read_dir(&experiments).unwrap().map(|entry| entry.unwrap().path());
+    let studies: Vec<_> =
+        paths.filter(|path| path.extension().is_some_and(|extension| extension == "toml")).collect();
+    assert!(studies.len() >= 8);
+    for study in studies {
+        let out = tempfile::tempdir().unwrap();
+        let output = program(out.path(), "study --out . --merge --").arg(&study).output().unwrap();
+        assert!(output.status.success() && output.stdout.starts_with(b"0 of "), "{study:?}");
+    }
+}
