@@ -119,7 +119,7 @@ impl<'a> Multigrid<'a> {
             };
             let transfer = prolongator.map(|prolongator| {
                 let restrictor = prolongator.transpose();
-                let coarse = restrictor.product(&matrix.product(&prolongator));
+                let coarse = restrictor.triple_product(&matrix, &prolongator);
                 // Unless the level shrinks enough, second visits would make the cycle's cost grow too fast.
                 let is_affordable = if is_given {
                     recipe.starts_as_w_cycle

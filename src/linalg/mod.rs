@@ -24,7 +24,7 @@ pub(crate) use lanczos::Lanczos;
 pub(crate) use layout::Layout;
 pub(crate) use lists::Lists;
 pub(crate) use operator::{Diagonal, Scratch};
-pub(crate) use sparse::{Assembler, Repeated, kernel};
+pub(crate) use sparse::{Assembler, Repeated, Rounded, kernel};
 
 #[cfg(test)]
 pub(crate) mod testing;

@@ -48,6 +48,8 @@ pub fn for_saddle_point<'a>(
     seconds: &mut f64,
 ) -> Result<Inverse<BlockDiagonal<'a>>> {
     let (spaces, mixed) = (&*discretization.spaces, discretization.blocks(&mut 0.0)?);
+    let target = Target { numbering: &spaces.u, gradient_scale: None };
+    let (norm, summary) = timed(seconds, || for_energy(spaces, target, norm_matrix, eps, blocks))?;
     let n = spaces.sigma.face_len();
     let faces: Box<dyn Operator> = match blocks {
         // The basis makes M's diagonal the identity.
@@ -55,9 +57,10 @@ pub fn for_saddle_point<'a>(
         Blocks::Exact => Box::new(timed(seconds, || {
             Factorization::new(n, mixed.mass_triplets().filter(|entry| entry.0 < n))
         })?),
-        _ => Box::new(Chebyshev::new(mixed.face_mass(), discretization.mass_bounds(seconds)?, MASS_ACCURACY)),
+        _ => {
+            let bounds = discretization.mass_bounds(seconds)?;
+            Box::new(timed(seconds, || Chebyshev::new(mixed.face_mass(), bounds, MASS_ACCURACY)))
+        }
     };
-    let target = Target { numbering: &spaces.u, gradient_scale: None };
-    let (norm, summary) = timed(seconds, || for_energy(spaces, target, norm_matrix, eps, blocks))?;
     Ok((BlockDiagonal { faces, bubbles: spaces.sigma.len() - n, norm }, summary))
 }

@@ -13,6 +13,8 @@ use crate::method::{CoarseSpace, Spaces, Target, ridge_patches};
 
 /// Up to this ratio of ε to the thinnest cell's height, the operator is treated as a Laplacian.
 const SECOND_ORDER_RATIO: f64 = 0.1;
+/// Up to this ratio it is a Laplacian on all but the first aggregates, whose functions need be less smooth.
+const TRANSITION_RATIO: f64 = 10.0;
 /// A cell is thin if its diameter exceeds this multiple of its smallest height. Kuhn cells have √(2d).
 const THIN_RATIO: f64 = 3.0;
 
@@ -27,7 +29,8 @@ pub fn multigrid<'a>(
     let shape = |simplex: Simplex| [simplex.smallest_height(), simplex.diameter(None)];
     let shapes: Vec<[f64; 2]> =
         (0..mesh.cell_count()).into_par_iter().map(|cell| shape(mesh.simplex(cell))).collect();
-    let is_second_order = shapes.iter().all(|[height, _]| eps <= SECOND_ORDER_RATIO * height);
+    let is_within = |ratio: f64| shapes.iter().all(|[height, _]| eps <= ratio * height);
+    let is_second_order = is_within(SECOND_ORDER_RATIO);
     let is_hybrid = target.gradient_scale.is_some();
     let is_scalar = !is_hybrid && spaces.reference.element.m == 1;
 
@@ -64,7 +67,13 @@ pub fn multigrid<'a>(
         near_null: NearNull { vectors },
         geometry: Some(Geometry { neighbours, points, dim: mesh.dim() }),
         rings: if is_second_order { 1 } else { 2 },
-        energy_steps: if is_second_order { 2 } else { 6 },
+        energy_steps: if is_second_order {
+            2
+        } else if is_within(TRANSITION_RATIO) {
+            4
+        } else {
+            6
+        },
         passes: [if relaxes_nodes { 2 } else { 1 }, 2],
         starts_as_w_cycle: !is_planar_scalar,
     };

@@ -157,11 +157,22 @@ fn the_weak_gradient_of_a_polynomial_is_its_gradient() {
 fn the_two_parts_of_a_weak_solution_converge_to_the_exact_ones() {
     let [coarse, fine] = ["square:8", "square:16"].map(|name| {
         let discretization = discretize(mesh(name), "3");
-        let solution = discretization.solve(&bilap::Problem::smooth(), 0.1, &tight(Formulation::WeakGalerkin)).unwrap();
-        let exact = discretization.interpolate(|p| p.iter().map(|x| (std::f64::consts::PI * x).sin().powi(2)).product());
+        let solution =
+            discretization.solve(&bilap::Problem::smooth(), 0.1, &tight(Formulation::WeakGalerkin)).unwrap();
+        let exact = discretization
+            .interpolate(|p| p.iter().map(|x| (std::f64::consts::PI * x).sin().powi(2)).product());
         let (parts, mesh) = (solution.weak_function().unwrap(), solution.mesh());
-        assert_eq!([parts.cell_part(0), parts.face_part(0), parts.face_part(mesh.face_count() - 1)].map(<[f64]>::len), [3, 3, 0]);
-        assert_close(&parts.weak_gradient(&[0.3, 0.4]).unwrap(), &solution.at(&[0.3, 0.4]).unwrap().gradient, 1e-12, name);
+        assert_eq!(
+            [parts.cell_part(0), parts.face_part(0), parts.face_part(mesh.face_count() - 1)]
+                .map(<[f64]>::len),
+            [3, 3, 0]
+        );
+        assert_close(
+            &parts.weak_gradient(&[0.3, 0.4]).unwrap(),
+            &solution.at(&[0.3, 0.4]).unwrap().gradient,
+            1e-12,
+            name,
+        );
 
         let gap = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
         let cells = (0..mesh.cell_count()).map(|cell| gap(parts.cell_part(cell), exact.cell_part(cell)));

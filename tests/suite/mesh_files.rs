@@ -28,7 +28,7 @@ fn every_form_of_a_mesh_gives_the_same_answer() {
             "{name}"
         );
         // VTK wrote its points in single precision.
-assert_close(&answer(mesh), &expected, if name.contains("-vtk-") { 1e-7 } else { 1e-9 }, name);
+        assert_close(&answer(mesh), &expected, if name.contains("-vtk-") { 1e-7 } else { 1e-9 }, name);
     }
     let solids: Vec<_> =
         files("converted", "block").into_iter().map(|path| answer(Mesh::read(path).unwrap())).collect();

@@ -38,18 +38,29 @@ impl SparseMatrix {
     pub(crate) fn product(&self, right: &Self) -> Self {
         let workspace = || vec![ABSENT; right.ncols()];
         Self::build(&self.row_layout, &right.column_layout, workspace, |places, node, columns, values| {
-            let row = self.row(node);
-            for (inner, _) in row.blocks(&self.column_layout) {
-                for &column in right.row(inner).columns {
-                    if std::mem::replace(&mut places[column as usize], 0) == ABSENT {
-                        columns.push(column);
-                    }
-                }
-            }
-            columns.sort_unstable();
-            values.resize(columns.len() * row.size, 0.0);
-            add_row_product(row, right, places, columns, values);
+            form_row_product(self.row(node), right, places, columns, values);
         })
+    }
+
+    /// `self · middle · right`. The first product, which is larger than all three, is never stored.
+    pub(crate) fn triple_product(&self, middle: &Self, right: &Self) -> Self {
+        let workspace = || (vec![ABSENT; middle.ncols().max(right.ncols())], Vec::new(), Vec::new());
+        Self::build(
+            &self.row_layout,
+            &right.column_layout,
+            workspace,
+            |(places, inner_columns, inner_values), node, columns, values| {
+                let row = self.row(node);
+                form_row_product(row, middle, places, inner_columns, inner_values);
+                form_row_product(
+                    Row { columns: inner_columns, values: inner_values, ..row },
+                    right,
+                    places,
+                    columns,
+                    values,
+                );
+            },
+        )
     }
 
     /// Overwrites the stored entries with those of `left · right`, dropping the product's others.
@@ -116,6 +127,35 @@ impl SparseMatrix {
     }
 }
 
+/// Overwrites `columns` and `values` with `row · right`.
+fn form_row_product(
+    row: Row,
+    right: &SparseMatrix,
+    places: &mut [u32],
+    columns: &mut Vec<u32>,
+    values: &mut Vec<f64>,
+) {
+    // Whole nodes come and go together, so where all have one size their first columns stand for them.
+    let width = right.column_layout.uniform_size().unwrap_or(1);
+    columns.clear();
+    for (inner, _) in row.blocks(&right.row_layout) {
+        for &column in right.row(inner).columns.iter().step_by(width) {
+            if std::mem::replace(&mut places[column as usize], 0) == ABSENT {
+                columns.push(column);
+            }
+        }
+    }
+    columns.sort_unstable();
+    columns.resize(columns.len() * width, 0);
+    (0..columns.len())
+        .rev()
+        .filter(|_| width > 1)
+        .for_each(|place| columns[place] = columns[place / width] + (place % width) as u32);
+    values.clear();
+    values.resize(columns.len() * row.size, 0.0);
+    add_row_product(row, right, places, columns, values);
+}
+
 /// Adds the given columns of `row · right` to `values`. Leaves `places` all [`ABSENT`].
 fn add_row_product(row: Row, right: &SparseMatrix, places: &mut [u32], columns: &[u32], values: &mut [f64]) {
     columns.iter().enumerate().for_each(|(place, &column)| places[column as usize] = place as u32);
@@ -123,6 +163,9 @@ fn add_row_product(row: Row, right: &SparseMatrix, places: &mut [u32], columns: 
     match (row.size, right.row_layout.uniform_size(), right.column_layout.uniform_size()) {
         (1, Some(1), Some(1)) => add_blocks::<1, 1, 1>(row, right, places, values),
         (1, Some(1), Some(3)) => add_blocks::<1, 1, 3>(row, right, places, values),
+        (3, Some(1), Some(1)) => add_blocks::<3, 1, 1>(row, right, places, values),
+        (3, Some(5), Some(5)) => add_blocks::<3, 5, 5>(row, right, places, values),
+        (3, Some(5), Some(3)) => add_blocks::<3, 5, 3>(row, right, places, values),
         (3, Some(1), Some(3)) => add_blocks::<3, 1, 3>(row, right, places, values),
         (3, Some(3), Some(3)) => add_blocks::<3, 3, 3>(row, right, places, values),
         (4, Some(4), Some(4)) => add_blocks::<4, 4, 4>(row, right, places, values),

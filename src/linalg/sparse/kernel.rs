@@ -21,6 +21,11 @@ macro_rules! with_constant_size {
 }
 pub(crate) use with_constant_size;
 
+/// A type that matrix entries are stored in. Arithmetic is always in double precision.
+pub trait Value: Copy + Sync + Into<f64> {}
+impl Value for f32 {}
+impl Value for f64 {}
+
 /// A vector that several threads read and write, each writing entries that the others leave alone.
 ///
 /// Relaxed atomic accesses compile to plain loads and stores.
@@ -49,19 +54,19 @@ impl<'a> Shared<'a> {
 
 /// The product of a node of `R` rows with the vector whose entries `x` gives.
 #[inline(always)]
-pub fn row_product<const R: usize>(row: Row, x: impl Fn(usize) -> f64) -> [f64; R] {
+pub fn row_product<const R: usize>(row: Row<impl Value>, x: impl Fn(usize) -> f64) -> [f64; R] {
     // Even and odd columns have their own sums, so that additions overlap.
     let (mut even, mut odd) = ([0.0; R], [0.0; R]);
     let (column_pairs, last_column) = row.columns.as_chunks::<2>();
     let (value_pairs, last_values) = row.values.as_chunks::<R>().0.as_chunks::<2>();
     for (columns, values) in column_pairs.iter().zip(value_pairs) {
         let (first, second) = (x(columns[0] as usize), x(columns[1] as usize));
-        (0..R).for_each(|i| even[i] += values[0][i] * first);
-        (0..R).for_each(|i| odd[i] += values[1][i] * second);
+        (0..R).for_each(|i| even[i] += values[0][i].into() * first);
+        (0..R).for_each(|i| odd[i] += values[1][i].into() * second);
     }
     if let ([column], [values]) = (last_column, last_values) {
         let last = x(*column as usize);
-        (0..R).for_each(|i| even[i] += values[i] * last);
+        (0..R).for_each(|i| even[i] += values[i].into() * last);
     }
     std::array::from_fn(|i| even[i] + odd[i])
 }

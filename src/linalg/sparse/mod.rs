@@ -14,6 +14,7 @@ mod assembler;
 mod convert;
 pub mod kernel;
 mod multiply;
+mod rounded;
 
 use std::ops::Range;
 
@@ -23,6 +24,7 @@ use super::{Layout, dense};
 use crate::error::{Error, Result};
 pub use assembler::Assembler;
 pub use multiply::Repeated;
+pub use rounded::Rounded;
 
 /// A sparse matrix in block CSR form, with 32-bit column indices.
 ///
@@ -37,7 +39,7 @@ pub struct SparseMatrix {
 
 /// The rows of up to a few hundred nodes of one size.
 #[derive(Clone, Debug)]
-pub(crate) struct Panel {
+pub(crate) struct Panel<T = f64> {
     pub first_row: usize,
     /// The number of rows in each node.
     pub size: usize,
@@ -45,31 +47,31 @@ pub(crate) struct Panel {
     starts: Vec<u32>,
     /// Ascending within a node, and made of whole nodes of the column layout.
     columns: Vec<u32>,
-    values: Vec<f64>,
+    values: Vec<T>,
 }
 
 /// The rows of one node.
 #[derive(Clone, Copy)]
-pub(crate) struct Row<'a> {
+pub(crate) struct Row<'a, T = f64> {
     pub size: usize,
     pub columns: &'a [u32],
-    pub values: &'a [f64],
+    pub values: &'a [T],
 }
 
-impl Panel {
+impl<T> Panel<T> {
     #[inline(always)]
     fn span(&self, place: usize) -> Range<usize> {
         self.starts[place] as usize..self.starts[place + 1] as usize
     }
 
     #[inline(always)]
-    pub fn row(&self, place: usize) -> Row<'_> {
+    pub fn row(&self, place: usize) -> Row<'_, T> {
         let Range { start, end } = self.span(place);
         let values = &self.values[start * self.size..end * self.size];
         Row { size: self.size, columns: &self.columns[start..end], values }
     }
 
-    fn row_mut(&mut self, place: usize) -> (&[u32], &mut [f64]) {
+    fn row_mut(&mut self, place: usize) -> (&[u32], &mut [T]) {
         let Range { start, end } = self.span(place);
         (&self.columns[start..end], &mut self.values[start * self.size..end * self.size])
     }
@@ -79,16 +81,16 @@ impl Panel {
     }
 }
 
-impl<'a> Row<'a> {
+impl<'a, T> Row<'a, T> {
     /// Each column index with its `size` values.
     #[inline(always)]
-    pub fn entries(self) -> impl Iterator<Item = (usize, &'a [f64])> {
+    pub fn entries(self) -> impl Iterator<Item = (usize, &'a [T])> {
         self.columns.iter().map(|&column| column as usize).zip(self.values.chunks_exact(self.size))
     }
 
     /// Each node of `layout` that the row couples to, with its dense block.
     #[inline(always)]
-    pub fn blocks(self, layout: &'a Layout) -> impl Iterator<Item = (usize, &'a [f64])> {
+    pub fn blocks(self, layout: &'a Layout) -> impl Iterator<Item = (usize, &'a [T])> {
         let mut place = 0;
         std::iter::from_fn(move || {
             let (node, width) = layout.node_at(*self.columns.get(place)? as usize);
@@ -99,7 +101,7 @@ impl<'a> Row<'a> {
 
     /// The block in the given columns, which are those of one node, if it is stored.
     #[inline]
-    pub fn block(self, columns: Range<usize>) -> Option<&'a [f64]> {
+    pub fn block(self, columns: Range<usize>) -> Option<&'a [T]> {
         let place = self.columns.binary_search(&(columns.start as u32)).ok()?;
         Some(&self.values[place * self.size..(place + columns.len()) * self.size])
     }

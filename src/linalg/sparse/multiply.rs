@@ -2,7 +2,7 @@
 
 use multiversion::multiversion;
 
-use super::kernel::{row_product, with_constant_size};
+use super::kernel::{Value, row_product, with_constant_size};
 use super::{Panel, SparseMatrix};
 use crate::linalg::{Operator, vector::add_scaled};
 
@@ -28,11 +28,7 @@ impl Repeated<'_> {
     ) {
         let Self { matrix, copies } = self;
         assert_eq!((y.len(), x.len()), (matrix.nrows() * copies, matrix.ncols() * copies));
-        let serial_panels = matrix.panels.len() * SERIAL_ENTRIES / (matrix.entries * copies).max(1);
-        for_each_panel(&matrix.panels, copies, serial_panels.max(1), y, &|panel, y| {
-            prepare(panel.first_row * copies, y);
-            add_panel_product(panel, copies, factor, x, y);
-        });
+        add_product(&matrix.panels, copies, factor, x, y, &prepare);
     }
 }
 
@@ -79,13 +75,29 @@ impl Operator for SparseMatrix {
     }
 }
 
+/// As [`Repeated::add_product`], for the matrix that the panels make.
+pub(super) fn add_product(
+    panels: &[Panel<impl Value>],
+    copies: usize,
+    factor: f64,
+    x: &[f64],
+    y: &mut [f64],
+    prepare: &(dyn Fn(usize, &mut [f64]) + Sync),
+) {
+    let typical_entries = panels.get(panels.len() / 2).map_or(0, |panel| panel.values.len() * copies);
+    for_each_panel(panels, copies, (SERIAL_ENTRIES / typical_entries.max(1)).max(1), y, &|panel, y| {
+        prepare(panel.first_row * copies, y);
+        add_panel_product(panel, copies, factor, x, y);
+    });
+}
+
 /// Runs `work` on each panel with its piece of `y`, halving the list until it is short.
-fn for_each_panel(
-    panels: &[Panel],
+fn for_each_panel<T: Sync>(
+    panels: &[Panel<T>],
     copies: usize,
     serial_panels: usize,
     mut y: &mut [f64],
-    work: &(dyn Fn(&Panel, &mut [f64]) + Sync),
+    work: &(impl Fn(&Panel<T>, &mut [f64]) + Sync),
 ) {
     if panels.len() <= serial_panels {
         for panel in panels {
@@ -103,7 +115,7 @@ fn for_each_panel(
     );
 }
 
-fn add_panel_product(panel: &Panel, copies: usize, factor: f64, x: &[f64], y: &mut [f64]) {
+fn add_panel_product(panel: &Panel<impl Value>, copies: usize, factor: f64, x: &[f64], y: &mut [f64]) {
     if copies == 1 {
         return with_constant_size!(panel.size,
             R => add_single::<R>(panel, factor, x, y),
@@ -117,33 +129,41 @@ fn add_panel_product(panel: &Panel, copies: usize, factor: f64, x: &[f64], y: &m
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn add_single<const R: usize>(panel: &Panel, factor: f64, x: &[f64], y: &mut [f64]) {
+fn add_single<const R: usize>(panel: &Panel<impl Value>, factor: f64, x: &[f64], y: &mut [f64]) {
     for (place, y) in y.as_chunks_mut::<R>().0.iter_mut().enumerate() {
         add_scaled(factor, &row_product::<R>(panel.row(place), |column| x[column]), y);
     }
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn add_repeated<const R: usize, const C: usize>(panel: &Panel, factor: f64, x: &[f64], y: &mut [f64]) {
+fn add_repeated<const R: usize, const C: usize>(
+    panel: &Panel<impl Value>,
+    factor: f64,
+    x: &[f64],
+    y: &mut [f64],
+) {
     let x = x.as_chunks::<C>().0;
     for (place, y) in y.chunks_exact_mut(R * C).enumerate() {
         let row = panel.row(place);
         let mut sums = [[0.0; C]; R];
         for (&column, values) in row.columns.iter().zip(row.values.as_chunks::<R>().0) {
             let x = &x[column as usize];
-            (0..R).for_each(|i| (0..C).for_each(|copy| sums[i][copy] += values[i] * x[copy]));
+            (0..R).for_each(|i| (0..C).for_each(|copy| sums[i][copy] += values[i].into() * x[copy]));
         }
         add_scaled(factor, sums.as_flattened(), y);
     }
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn add_any(panel: &Panel, copies: usize, factor: f64, x: &[f64], y: &mut [f64]) {
+fn add_any(panel: &Panel<impl Value>, copies: usize, factor: f64, x: &[f64], y: &mut [f64]) {
     for (place, y) in y.chunks_exact_mut(panel.size * copies).enumerate() {
         for (column, values) in panel.row(place).entries() {
             match &x[column * copies..(column + 1) * copies] {
-                [x] => add_scaled(factor * x, values, y),
-                x => y.chunks_exact_mut(copies).zip(values).for_each(|(y, a)| add_scaled(factor * a, x, y)),
+                [x] => y.iter_mut().zip(values).for_each(|(y, &a)| *y += a.into() * (factor * x)),
+                x => y
+                    .chunks_exact_mut(copies)
+                    .zip(values)
+                    .for_each(|(y, &a)| add_scaled(factor * a.into(), x, y)),
             }
         }
     }

@@ -29,9 +29,22 @@ fn algebra_agrees_with_dense_matrices_for_every_block_size() {
         assert_eq!(dense_matrix(&a.transpose()), dense_a.transpose());
         assert!((dense_matrix(&a.product(&b)) - &dense_a * &dense_b).norm() < 1e-12);
 
+        assert!((dense_matrix(&a.triple_product(&b, &a)) - &dense_a * &dense_b * &dense_a).norm() < 1e-11);
+
         let (mut masked, product) = (scattered(&outer, &outer), dense_a * dense_b);
         masked.set_to_product(&a, &b);
         assert!(masked.triplets().all(|(i, j, value)| (value - product[(i, j)]).abs() < 1e-13));
+    }
+}
+
+#[test]
+fn products_with_kernels_of_their_own_agree_with_dense_ones() {
+    for shape in
+        [[1, 1, 1], [1, 1, 3], [3, 1, 1], [3, 1, 3], [3, 3, 3], [3, 5, 5], [3, 5, 3], [4, 4, 4], [2, 3, 2]]
+    {
+        let [outer, inner, last] = shape.map(|size| Layout::uniform(270 / size, size));
+        let (a, b) = (scattered(&outer, &inner), scattered(&inner, &last));
+        assert!((dense_matrix(&a.product(&b)) - dense_matrix(&a) * dense_matrix(&b)).norm() < 1e-12);
     }
 }
 
