@@ -147,8 +147,27 @@ fn describe(point: &Point, dim: usize) -> String {
 }
 
 impl Data {
+    /// What is odd about the data on this mesh, without preventing a solve.
+    pub fn warnings(&self, mesh: &Mesh, eps: f64) -> impl Iterator<Item = String> {
+        self.singularity_warning(mesh, eps).into_iter().chain(self.boundary_warning(mesh, eps))
+    }
+
+    /// A warning if the load is not finite at a vertex. Quadrature points lie inside cells, and miss that.
+    fn singularity_warning(&self, mesh: &Mesh, eps: f64) -> Option<String> {
+        let vertices: Vec<Point> = (0..mesh.vertex_count()).map(|vertex| mesh.point(vertex)).collect();
+        let mut registers = Registers::default();
+        let fault = ensure_finite(
+            "the load",
+            self.load.evaluate(&vertices, eps, &mut registers),
+            &vertices,
+            mesh.dim(),
+        )
+        .err()?;
+        Some(format!("{fault}; the result means something only if it is integrable there"))
+    }
+
     /// A warning if the exact solution breaks the boundary conditions, so that errors cannot converge.
-    pub fn boundary_warning(&self, mesh: &Mesh, eps: f64) -> Option<String> {
+    fn boundary_warning(&self, mesh: &Mesh, eps: f64) -> Option<String> {
         const TOLERANCE: f64 = 1e-6;
         /// Uneven weights, which a symmetric function's zeros are unlikely to meet.
         const WEIGHTS: [f64; MAX_DIM + 1] = [1.0, 1.7, 2.3, 1.3, 2.9];

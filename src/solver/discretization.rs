@@ -143,7 +143,7 @@ impl Discretization {
             multigrid: diagnostics.multigrid,
             spectrum: diagnostics.spectrum,
             seconds,
-            warnings: mesh.warnings().iter().cloned().chain(data.boundary_warning(mesh, eps)).collect(),
+            warnings: mesh.warnings().iter().cloned().chain(data.warnings(mesh, eps)).collect(),
         };
         let weak_function = u.map(|values| WeakFunction { spaces: self.spaces.clone(), values });
         Ok(Solution { spaces: self.spaces.clone(), fields, weak_function, report })

@@ -1,5 +1,6 @@
 //! The solve of the hybrid form.
 
+use super::balanced::Balanced;
 use super::job::{Diagnostics, Job, Outcome, Stage};
 use super::preconditioner::{for_energy, preconditioner_eps};
 use super::report::timed;
@@ -12,13 +13,14 @@ pub fn solve(spaces: &Spaces, job: &Job) -> Result<Outcome> {
     let &Job { load, eps, options, watch } = job;
     let (hybrid, mut seconds) = (Hybrid::new(spaces, eps), Seconds::default());
     let (matrix, right) = timed(&mut seconds.assemble, || hybrid.assemble(load));
+    let system = timed(&mut seconds.assemble, || Balanced::new(&matrix));
     let mut x = vec![0.0; right.len()];
 
     watch(Stage::SettingUp);
     let mut diagnostics = Diagnostics::default();
     let mut statistics = if options.chosen_solver() == Solver::Direct {
         let factors = timed(&mut seconds.setup, || Factorization::new(x.len(), matrix.triplets()))?;
-        timed(&mut seconds.solve, || factors.solve(&matrix, &right, &mut x, options.tolerance))?
+        timed(&mut seconds.solve, || factors.solve(&system, &right, &mut x, options.tolerance))?
     } else {
         let model = Hybrid::new(spaces, preconditioner_eps(options.blocks, eps));
         let own_matrix =
@@ -29,7 +31,7 @@ pub fn solve(spaces: &Spaces, job: &Job) -> Result<Outcome> {
         let (preconditioner, multigrid) = timed(&mut seconds.setup, build)?;
         let spectrum = options.spectrum.then(|| Spectrum::of_definite(&matrix, &*preconditioner));
         diagnostics = Diagnostics { multigrid, spectrum };
-        timed(&mut seconds.solve, || job.iterate(&matrix, &*preconditioner, &right, &mut x))?
+        timed(&mut seconds.solve, || job.iterate(&system, &*preconditioner, &right, &mut x))?
     };
 
     watch(Stage::Recovering);

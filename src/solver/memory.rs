@@ -20,8 +20,8 @@ pub(crate) fn check_size(dim: usize, cells: f64, element: Element, options: &Opt
     Ok(())
 }
 
-/// The matrices' entries are counted. The allowances for the rest are fitted to measured peaks, which the
-/// estimate meets to within about a third. A factorization checks its own size when it knows it.
+/// The matrices' entries are counted, and the allowances for the rest are fitted roughly to measured peaks.
+/// A factorization checks its own size when it knows it.
 fn bytes_per_cell(dim: usize, element: Element, formulation: Formulation) -> f64 {
     let sizes = element.sizes(dim);
     let [d, u_face, u_cell, sigma_face, sigma_cell] =
@@ -29,7 +29,7 @@ fn bytes_per_cell(dim: usize, element: Element, formulation: Formulation) -> f64
     let (faces, coupled_faces) = ((d + 1.0) / 2.0, 2.0 * d + 1.0);
     let unknowns = faces * (sigma_face + u_face) + sigma_cell + u_cell;
     // Each unknown on the finest level has rows in two transfers, and in their product with the matrix.
-    let multigrid = |unknowns: f64| 100.0 + unknowns * 6.0 * d * (d + 1.0);
+    let multigrid = |unknowns: f64| 50.0 * d * d + unknowns * 6.0 * d * (d + 1.0);
     let words = match formulation {
         Formulation::Hybrid => {
             let block = u_face + sigma_face;

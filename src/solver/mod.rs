@@ -1,5 +1,6 @@
 //! From a problem to its solution: preconditioners, and the solve of each formulation.
 
+mod balanced;
 mod discretization;
 mod first_order;
 mod hybrid;

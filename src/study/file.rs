@@ -3,114 +3,20 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use clap::ValueEnum;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::settings::{ProblemName, Settings, digest};
-use crate::element::Element;
+use super::keys::{Draft, KEYS, Key};
+use super::settings::{Settings, digest};
 use crate::error::{Error, Result, ensure};
 use crate::mesh::MeshSource;
-use crate::solver::{Options, check_eps, name_of};
+use crate::solver::Options;
 use crate::text;
 
 const FORMAT: &str = "1";
+const UNKNOWN_ENCODING: &str = "this text is in an unknown encoding; save the file as UTF-8";
 const MOST_RUNS: usize = 100_000;
 const LARGEST_FILE: u64 = 1 << 20;
-
-/// A key that takes one value or a list of them.
-struct Key {
-    /// The name, then other spellings.
-    names: &'static [&'static str],
-    set: fn(&mut Draft, &str) -> Result<()>,
-}
-
-/// A run while its keys are applied.
-#[derive(Clone)]
-struct Draft {
-    settings: Settings,
-    has_solver: bool,
-}
-
-/// In the order of the sweep's loops, outermost first: runs that share an assembly follow each other.
-/// `problem`, `load` and `exact` make one loop together.
-const KEYS: [&[Key]; 13] = [
-    &[Key { names: &["mesh", "meshes"], set: |run, text| assign(&mut run.settings.mesh, text.to_owned()) }],
-    &[Key {
-        names: &["refine", "refinements"],
-        set: |run, text| assign(&mut run.settings.refine, whole(text)?),
-    }],
-    &[Key { names: &["perturb"], set: |run, text| assign(&mut run.settings.perturb, number(text)?) }],
-    &[Key {
-        names: &["element", "elements"],
-        set: |run, text| assign(&mut run.settings.element, text.parse::<Element>()?.degrees()),
-    }],
-    &[Key { names: &["threads"], set: |run, text| assign(&mut run.settings.threads, Some(whole(text)?)) }],
-    &[
-        Key {
-            names: &["problem", "problems"],
-            set: |run, text| set_problem(run, ProblemName::Named(text.to_lowercase())),
-        },
-        Key {
-            names: &["load", "loads"],
-            set: |run, text| set_problem(run, ProblemName::Load(text.to_owned())),
-        },
-        Key { names: &["exact"], set: |run, text| set_problem(run, ProblemName::Exact(text.to_owned())) },
-    ],
-    &[Key {
-        names: &["formulation", "formulations"],
-        set: |run, text| assign(&mut run.settings.formulation, choice(text)?),
-    }],
-    &[Key { names: &["solver", "solvers"], set: set_solver }],
-    &[Key { names: &["norm", "norms"], set: |run, text| assign(&mut run.settings.norm, choice(text)?) }],
-    &[Key { names: &["blocks"], set: |run, text| assign(&mut run.settings.blocks, choice(text)?) }],
-    &[Key { names: &["tol", "tolerance"], set: set_tolerance }],
-    &[Key {
-        names: &["max_iterations", "max-iterations"],
-        set: |run, text| assign(&mut run.settings.max_iterations, whole(text)?),
-    }],
-    &[Key { names: &["eps", "epsilon"], set: set_eps }],
-];
-
-fn assign<T>(field: &mut T, value: T) -> Result<()> {
-    *field = value;
-    Ok(())
-}
-
-fn number(text: &str) -> Result<f64> {
-    let finite = text.parse().ok().filter(|value: &f64| value.is_finite());
-    finite.ok_or_else(|| Error::Invalid(format!("`{text}` is not a finite number")))
-}
-
-fn whole(text: &str) -> Result<usize> {
-    let value = number(text).ok().filter(|value| value.fract() == 0.0 && (0.0..1e15).contains(value));
-    value.map(|value| value as usize).ok_or_else(|| Error::Invalid(format!("`{text}` is not a whole number")))
-}
-
-fn choice<T: ValueEnum>(text: &str) -> Result<T> {
-    let names = || T::value_variants().iter().map(name_of).collect::<Vec<_>>().join(", ");
-    T::from_str(text, true).map_err(|_| Error::Invalid(format!("`{text}` is not one of {}", names())))
-}
-
-fn set_problem(run: &mut Draft, problem: ProblemName) -> Result<()> {
-    problem.build()?;
-    assign(&mut run.settings.problem, problem)
-}
-
-fn set_solver(run: &mut Draft, text: &str) -> Result<()> {
-    run.has_solver = true;
-    assign(&mut run.settings.solver, choice(text)?)
-}
-
-fn set_tolerance(run: &mut Draft, text: &str) -> Result<()> {
-    run.settings.tolerance = number(text)?;
-    Options::default().tolerance(run.settings.tolerance).check(Element::default())
-}
-
-fn set_eps(run: &mut Draft, text: &str) -> Result<()> {
-    run.settings.eps = number(text)?;
-    check_eps(run.settings.eps)
-}
 
 /// One value of a key, and where it stands in the file.
 #[derive(Clone)]
@@ -140,8 +46,10 @@ impl Study {
             path.display()
         );
         let bytes = std::fs::read(path).map_err(Error::io(path))?;
-        let text =
-            String::from_utf8_lossy(&text::normalize(&bytes)).replace("\r\n", "\n").replace('\r', "\n");
+        let text = String::from_utf8_lossy(&text::normalize(&bytes))
+            .replace("\r\n", "\n")
+            .replace('\r', "\n")
+            .replace('\u{A0}', " ");
         let reader = Reader { path, text: text.trim_end_matches(['\x1A', '\0']) };
         let (title, mut runs) = reader.read()?;
 
@@ -175,12 +83,19 @@ impl Reader<'_> {
         ))
     }
 
+    fn syntax_error(&self, cause: &toml::de::Error) -> Error {
+        let offset = cause.span().map_or(0, |span| span.start);
+        let line = self.text.lines().nth(text::line_at(self.text.as_bytes(), offset) - 1).unwrap_or_default();
+        if line.contains(char::REPLACEMENT_CHARACTER) {
+            return self.error(offset, UNKNOWN_ENCODING);
+        }
+        let hint = if line.contains('\\') { "; a path with backslashes goes in 'single quotes'" } else { "" };
+        self.error(offset, format_args!("{}, in `{}`{hint}", cause.message(), text::excerpt(line.as_bytes())))
+    }
+
     /// The title and the runs.
     fn read(&self) -> Result<(String, Vec<Settings>)> {
-        let parsed = DeTable::parse(self.text);
-        let mut top = parsed
-            .map_err(|cause| self.error(cause.span().map_or(0, |span| span.start), cause.message()))?
-            .into_inner();
+        let mut top = DeTable::parse(self.text).map_err(|cause| self.syntax_error(&cause))?.into_inner();
         if let Some(format) = top.remove("format")
             && self.scalar(&format)? != FORMAT
         {
@@ -228,8 +143,7 @@ impl Reader<'_> {
     fn scalar(&self, value: &Spanned<DeValue>) -> Result<String> {
         match value.get_ref() {
             DeValue::String(text) if text.contains(char::REPLACEMENT_CHARACTER) => {
-                Err(self
-                    .error(value.span().start, "this text is in an unknown encoding; save the file as UTF-8"))
+                Err(self.error(value.span().start, UNKNOWN_ENCODING))
             }
             DeValue::String(text) => Ok(text.trim().to_owned()),
             DeValue::Integer(integer) => Ok(integer.to_string()),

@@ -2,6 +2,7 @@
 
 mod file;
 mod groups;
+mod keys;
 mod plots;
 pub mod reproduce;
 mod results;

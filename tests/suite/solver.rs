@@ -142,3 +142,11 @@ fn a_tolerance_below_rounding_stops_at_the_floor() {
         );
     }
 }
+
+#[test]
+fn the_hybrid_form_keeps_its_digits_on_a_fine_regular_mesh() {
+    let discretization = discretize(mesh("square:64"), "3");
+    let [mixed, hybrid] =
+        ITERATIVE.map(|formulation| figures(solve(&discretization, "1", 1.0, tight(formulation)).report()));
+    assert_close(&hybrid, &mixed, 5e-9, "rounding in the matrix");
+}

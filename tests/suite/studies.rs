@@ -65,6 +65,7 @@ fn mistakes_are_named_with_their_line() {
         ("mesh = 'square:4'\neps = ", "line 2:"),
         ("format = 2\nmesh = 'square:4'", "reads format 1 only"),
         ("eps = 1", "names no mesh"),
+        ("mesh = \"meshes\\a.msh\"", "goes in 'single quotes'"),
     ];
     for (study, expected) in cases {
         let (_, remarks) = run(folder_with(study).path(), "study s.toml --out out", 2);

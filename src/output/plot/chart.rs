@@ -61,10 +61,12 @@ impl Chart {
                 continue;
             }
             let colour = colour::of_series(index, self.series.len());
-            figure.line(vec![[x, y], [x + 28.0, y]], colour, 2.0);
-            figure.line(points.clone(), colour, 2.0);
+            // Later curves are finer, so that one which coincides with an earlier one does not hide it.
+            let size = 1.3 - 0.55 * index as f64 / self.series.len().max(2) as f64;
+            figure.line(vec![[x, y], [x + 28.0, y]], colour, 2.0 * size);
+            figure.line(points.clone(), colour, 2.0 * size);
             let marked = points.iter().rev().step_by(points.len().div_ceil(14));
-            marked.chain([&[x + 14.0, y]]).for_each(|&point| marker(&mut figure, point, index, colour));
+            marked.chain([&[x + 14.0, y]]).for_each(|&point| marker(&mut figure, point, index, colour, size));
         }
         Some(figure)
     }
@@ -93,13 +95,15 @@ fn dashed(figure: &mut Figure, [from, to]: [Position; 2], dash: f64) {
 }
 
 /// A regular polygon whose shape tells series apart without their colour.
-fn marker(figure: &mut Figure, [x, y]: Position, series: usize, colour: Colour) {
+fn marker(figure: &mut Figure, [x, y]: Position, series: usize, colour: Colour, size: f64) {
     // The number of corners, the turn of the first one, and the radius.
     const SHAPES: [(u32, f64, f64); 5] =
         [(16, 0.0, 4.0), (4, 0.5, 5.0), (3, 0.0, 5.6), (4, 0.0, 5.2), (3, 0.5, 5.6)];
     let (corners, turn, radius) = SHAPES[series % SHAPES.len()];
     let angles =
         (0..corners).map(|corner| std::f64::consts::TAU * (f64::from(corner) + turn) / f64::from(corners));
-    figure
-        .polygon(angles.map(|angle| [x + radius * angle.sin(), y - radius * angle.cos()]).collect(), colour);
+    figure.polygon(
+        angles.map(|angle| [x + size * radius * angle.sin(), y - size * radius * angle.cos()]).collect(),
+        colour,
+    );
 }

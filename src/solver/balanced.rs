@@ -1,0 +1,57 @@
+//! The hybrid matrix, with the rounding that matters most taken out.
+
+use rayon::prelude::*;
+
+use crate::linalg::{Operator, SparseMatrix};
+
+/// A row sum this small beside the row's largest term is rounding. Larger ones are the boundary's doing.
+const ROUNDING: f64 = 1e-11;
+
+/// A matrix that annihilates constants exactly, away from the boundary.
+///
+/// The stored one does so only to rounding, and on a regular mesh every row errs the same way. That acts as a
+/// spurious mass term, which a fourth-order operator amplifies by h⁻⁴: at degree 3 and h = 1/128 it changes
+/// the sixth digit of the solution. It is too small to subtract from the stored diagonal, so it is kept apart.
+pub struct Balanced<'a> {
+    matrix: &'a SparseMatrix,
+    /// For each face, the row sum of its first unknown, the mean of u_b, over all such unknowns.
+    excess: Vec<f64>,
+}
+
+impl<'a> Balanced<'a> {
+    pub fn new(matrix: &'a SparseMatrix) -> Self {
+        let layout = matrix.row_layout();
+        let excess = |face: usize| {
+            let terms = || matrix.row(face).blocks(layout).map(|(_, block)| block[0]);
+            let sum = exact_sum(terms());
+            if sum.abs() < ROUNDING * terms().map(f64::abs).fold(0.0, f64::max) { sum } else { 0.0 }
+        };
+        Self { matrix, excess: (0..layout.nodes()).into_par_iter().map(excess).collect() }
+    }
+}
+
+/// The sum with each addition's rounding error carried along (Knuth's two-sum).
+fn exact_sum(terms: impl Iterator<Item = f64>) -> f64 {
+    let (sum, lost) = terms.fold((0.0, 0.0), |(sum, lost): (f64, f64), term| {
+        let next = sum + term;
+        let added = next - sum;
+        (next, lost + (sum - (next - added)) + (term - added))
+    });
+    sum + lost
+}
+
+impl Operator for Balanced<'_> {
+    fn dim(&self) -> usize {
+        self.matrix.nrows()
+    }
+
+    fn apply(&self, x: &[f64], y: &mut [f64]) {
+        let width = self.dim() / self.excess.len().max(1);
+        self.matrix.repeated(1).add_product(1.0, x, y, |first, piece| {
+            for (face, rows) in (first / width..).zip(piece.chunks_exact_mut(width)) {
+                rows.fill(0.0);
+                rows[0] = -self.excess[face] * x[face * width];
+            }
+        });
+    }
+}
