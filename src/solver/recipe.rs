@@ -60,6 +60,8 @@ pub fn multigrid<'a>(
         Box::new(over_patches(&|_| true)?)
     };
 
+    // Beyond 2D an aggregate holds some thirty vertices, which leaves the smoother more to do.
+    let has_large_aggregates = mesh.dim() > 2 && !is_second_order;
     let points = (0..mesh.vertex_count()).flat_map(|vertex| mesh.vertex(vertex)).copied().collect();
     let recipe = Recipe {
         smoother: Some(smoother),
@@ -74,7 +76,7 @@ pub fn multigrid<'a>(
         } else {
             6
         },
-        passes: [if relaxes_nodes { 2 } else { 1 }, 2],
+        passes: [if relaxes_nodes { 2 } else { 1 }, if has_large_aggregates { 4 } else { 2 }],
         starts_as_w_cycle: !is_planar_scalar,
     };
     Multigrid::build(matrix, recipe)
