@@ -17,12 +17,12 @@ from netgen import meshing
 from ngsolve.meshes import MakeStructured2DMesh
 
 
-def load_mesh(name: str) -> Any:
-    """Return `square:N`, or the triangles of a mesh file."""
+def load_mesh(name: str, refinements: int) -> Any:
+    """Return `square:N`, or the triangles of a Gmsh file after so many uniform refinements."""
     if name.startswith("square:"):
         n = int(name.removeprefix("square:"))
         return MakeStructured2DMesh(quads=False, nx=n, ny=n, flip_triangles=True)
-    source = meshio.read(Path(name))
+    source = meshio.read(Path(name), file_format="gmsh")
     triangles = source.cells_dict["triangle"].astype(np.int32)
     first, second = (source.points[triangles[:, i]] - source.points[triangles[:, 0]] for i in (1, 2))
     clockwise = np.cross(first, second)[:, 2] < 0
@@ -32,7 +32,11 @@ def load_mesh(name: str) -> Any:
     mesh = meshing.Mesh(dim=2)
     mesh.AddPoints(np.ascontiguousarray(source.points))
     for dim, cells in ((2, triangles), (1, edges[where[count == 1]])):
-        mesh.AddElements(dim=dim, index=mesh.AddRegion("all", dim=dim), data=np.ascontiguousarray(cells), base=0)
+        mesh.AddElements(
+            dim=dim, index=mesh.AddRegion("all", dim=dim), data=np.ascontiguousarray(cells), base=0
+        )
+    for _ in range(refinements):
+        mesh.Refine()
     return ng.Mesh(mesh)
 
 
@@ -79,17 +83,20 @@ def main() -> None:
     """Run one case."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--mesh", required=True, help="square:N or a file of triangles")
+    parser.add_argument("--refine", type=int, default=0, help="uniform refinements of a file's mesh")
     parser.add_argument("--degree", type=int, required=True)
     parser.add_argument("--eps", type=float, required=True)
     parser.add_argument("--threads", type=int, default=2)
-    parser.add_argument("--smooth", action="store_true", help="solve the smooth problem, not f = 1 + x exp(y)")
+    parser.add_argument(
+        "--smooth", action="store_true", help="solve the smooth problem, not f = 1 + x exp(y)"
+    )
     arguments = parser.parse_args()
 
     eps = arguments.eps
     exact = (ng.sin(np.pi * ng.x) * ng.sin(np.pi * ng.y)) ** 2
     cx, cy = ng.cos(2 * np.pi * ng.x), ng.cos(2 * np.pi * ng.y)
     smooth_load = 4 * eps**2 * np.pi**4 * (4 * cx * cy - cx - cy) - np.pi**2 * (cx + cy - 2 * cx * cy)
-    mesh = load_mesh(arguments.mesh)
+    mesh = load_mesh(arguments.mesh, arguments.refine)
     ng.SetNumThreads(arguments.threads)
     with ng.TaskManager():
         load = smooth_load.Compile() if arguments.smooth else 1 + ng.x * ng.exp(ng.y)

@@ -38,7 +38,8 @@ METHODS = {
     # The mixed system. BoomerAMG scales best, but only while eps is below the mesh size.
     "boomeramg": FIELD_SPLIT | {"fieldsplit_u_pc_type": "hypre"},
     # The mixed system with the norm block factorized, which is robust for every eps.
-    "mumps": FIELD_SPLIT | {"fieldsplit_u_pc_type": "cholesky", "fieldsplit_u_pc_factor_mat_solver_type": "mumps"},
+    "mumps": FIELD_SPLIT
+    | {"fieldsplit_u_pc_type": "cholesky", "fieldsplit_u_pc_factor_mat_solver_type": "mumps"},
     # The hybrid system, on one rank.
     "cholmod": {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "cholmod"},
 }
@@ -90,7 +91,11 @@ def main() -> int:
         matrix = load(PETSc.Mat(), folder, "hybrid")
         matrix.setOption(PETSc.Mat.Option.SPD, True)
         ksp.setOperators(matrix)
-        right, sign, offset = load(PETSc.Vec(), folder, "hybrid_load"), 1.0, manifest["hybrid_compliance_offset"]
+        right, sign, offset = (
+            load(PETSc.Vec(), folder, "hybrid_load"),
+            1.0,
+            manifest["hybrid_compliance_offset"],
+        )
     else:
         right, sign, offset = mixed_system(ksp, folder, manifest["eps"]), -1.0, 0.0
     ksp.setTolerances(rtol=arguments.tol, atol=0.0, max_it=arguments.max_iterations)

@@ -24,7 +24,19 @@ def bilap(*arguments: str) -> str:
 def check_vtu(folder: Path, mesh: str, dim: int, cells: int) -> None:
     """Both readers must see the same fields, and those must be the exact solution's."""
     path, eps = folder / "fields.vtu", 0.1
-    bilap("solve", "--mesh", mesh, "--element", "3", "--eps", str(eps), "--formulation", "hybrid", "--vtu", str(path))
+    bilap(
+        "solve",
+        "--mesh",
+        mesh,
+        "--element",
+        "3",
+        "--eps",
+        str(eps),
+        "--formulation",
+        "hybrid",
+        "--vtu",
+        str(path),
+    )
     reader, sizes = vtk.vtkXMLUnstructuredGridReader(), vtk.vtkCellSizeFilter()
     reader.SetFileName(str(path))
     sizes.SetInputConnection(reader.GetOutputPort())
@@ -45,7 +57,10 @@ def check_vtu(folder: Path, mesh: str, dim: int, cells: int) -> None:
         (fields["gradient"][:, 0], np.pi * np.sin(2 * angles[:, 0]) * others),
         (fields["sigma"][:, 0], eps**2 * 2 * np.pi**2 * np.cos(2 * angles[:, 0]) * others),
         (fields["hessian_norm"], np.linalg.norm(fields["sigma"], axis=1) / eps**2),
-        (fields["flux"][:, 0], -np.pi * np.sin(2 * angles[:, 0]) * others * (1 + 4 * eps**2 * np.pi**2) + bending(angles, eps)),
+        (
+            fields["flux"][:, 0],
+            -np.pi * np.sin(2 * angles[:, 0]) * others * (1 + 4 * eps**2 * np.pi**2) + bending(angles, eps),
+        ),
     ]
     for actual, exact in expected:
         assert np.linalg.norm(actual - exact) < 0.15 * np.linalg.norm(exact)
@@ -55,7 +70,9 @@ def bending(angles: Any, eps: float) -> Any:
     """Return the part of eps^2 d/dx laplacian(u) that comes from the other axes."""
     squares, total = np.sin(angles[:, 1:]) ** 2, 0.0
     for axis in range(squares.shape[1]):
-        total += 2 * np.pi**2 * np.cos(2 * angles[:, axis + 1]) * np.prod(np.delete(squares, axis, axis=1), axis=1)
+        total += (
+            2 * np.pi**2 * np.cos(2 * angles[:, axis + 1]) * np.prod(np.delete(squares, axis, axis=1), axis=1)
+        )
     return eps**2 * np.pi * np.sin(2 * angles[:, 0]) * total
 
 

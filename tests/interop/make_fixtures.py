@@ -61,7 +61,11 @@ def write_vtk() -> None:
     conversions = {
         "lshape-vtk-raw-zlib": ["EncodeAppendedDataOff", "SetHeaderTypeToUInt64"],
         "lshape-vtk-raw-lz4": ["EncodeAppendedDataOff", "SetCompressorTypeToLZ4"],
-        "lshape-vtk-raw-plain-big-endian": ["EncodeAppendedDataOff", "SetCompressorTypeToNone", "SetByteOrderToBigEndian"],
+        "lshape-vtk-raw-plain-big-endian": [
+            "EncodeAppendedDataOff",
+            "SetCompressorTypeToNone",
+            "SetByteOrderToBigEndian",
+        ],
         "lshape-vtk-base64-lzma": ["SetCompressorTypeToLZMA"],
         "lshape-vtk-inline": ["SetDataModeToBinary", "SetCompressorTypeToNone"],
         "lshape-vtk-pieces": ["SetDataModeToAscii"],
@@ -69,7 +73,9 @@ def write_vtk() -> None:
     }
     for name, calls in conversions.items():
         reader, pieces = vtk.vtkXMLUnstructuredGridReader(), vtk.vtkExtractUnstructuredGridPiece()
-        reader.SetFileName(str(OUT / ("block-meshio.vtu" if name == "block-vtk" else "lshape-meshio-zlib.vtu")))
+        reader.SetFileName(
+            str(OUT / ("block-meshio.vtu" if name == "block-vtk" else "lshape-meshio-zlib.vtu"))
+        )
         reader.Update()
         pieces.SetInputData(reader.GetOutput())
         writer = vtk.vtkXMLUnstructuredGridWriter()
