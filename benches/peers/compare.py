@@ -55,9 +55,9 @@ def measure(command: list[str], **environment: str) -> Result:
 
 
 def best(run: Callable[[], Result], key: str) -> Result:
-    """Return the fastest of three runs, or of as many as start within twenty seconds."""
+    """Return the fastest of three runs, or of as many as start within twelve seconds."""
     results = [run()]
-    while len(results) < 3 and sum(result["wall"] for result in results) + results[0]["wall"] < 20:
+    while len(results) < 3 and sum(result["wall"] for result in results) + results[0]["wall"] < 12:
         results.append(run())
     return min(results, key=lambda result: result[key])
 

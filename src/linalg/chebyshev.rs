@@ -20,7 +20,7 @@ impl Chebyshev {
         let mut steps = 12;
         loop {
             let [low, high] = Lanczos::run(matrix, &Identity(matrix.dim()), steps).outer_ends();
-            if steps >= 192 || (steps as f64) > 2.0 * (high / low).sqrt() {
+            if steps >= 192 || (steps as f64) > 3.3 * (high / low).sqrt() {
                 return [0.95 * low.max(1e-8 * high), 1.04 * high];
             }
             steps *= 2;

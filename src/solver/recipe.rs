@@ -60,22 +60,21 @@ pub fn multigrid<'a>(
         Box::new(over_patches(&|_| true)?)
     };
 
-    // Beyond 2D an aggregate holds some thirty vertices, which leaves the smoother more to do.
+    // Beyond 2D an aggregate holds some thirty vertices, which leaves the smoother and the prolongator more to do.
     let has_large_aggregates = mesh.dim() > 2 && !is_second_order;
+    let (rings, energy_steps) = match is_second_order {
+        true => (1, 2),
+        false if is_within(TRANSITION_RATIO) && !has_large_aggregates => (2, 4),
+        false => (2, 6),
+    };
     let points = (0..mesh.vertex_count()).flat_map(|vertex| mesh.vertex(vertex)).copied().collect();
     let recipe = Recipe {
         smoother: Some(smoother),
         prolongator: Some(prolongator),
         near_null: NearNull { vectors },
         geometry: Some(Geometry { neighbours, points, dim: mesh.dim() }),
-        rings: if is_second_order { 1 } else { 2 },
-        energy_steps: if is_second_order {
-            2
-        } else if is_within(TRANSITION_RATIO) {
-            4
-        } else {
-            6
-        },
+        rings,
+        energy_steps,
         passes: [if relaxes_nodes { 2 } else { 1 }, if has_large_aggregates { 4 } else { 2 }],
         starts_as_w_cycle: !is_planar_scalar,
     };
