@@ -138,7 +138,7 @@ def against_boomeramg() -> None:
         for eps in (1, 1e-2, 1e-6):
             with tempfile.TemporaryDirectory() as folder:
                 export(folder, mesh, eps)
-                # At eps = 1 no setting converges in time, and the cheapest iteration gives the safest bound.
+                # At eps = 1 each run takes most of a minute, so only the lightest cycle is tried.
                 settings = BOOMERAMG_SETTINGS[-1:] if eps == 1 else BOOMERAMG_SETTINGS * 2
                 runs = [on_two_ranks(folder, f"--method boomeramg {options}") for options in settings]
             theirs = min(runs, key=lambda result: (not result["converged"], result["seconds"]))
