@@ -32,6 +32,9 @@ pub enum Error {
     /// A computation left the range of floating-point numbers, or a factorization failed.
     #[error("{0}")]
     Numerical(String),
+    /// The input is sound, but rounding stopped the solve. The message names a cell and a remedy.
+    #[error("{0}")]
+    Rounding(String),
     /// A file could not be read or written.
     #[error("{}: {source}", path.display())]
     #[non_exhaustive]

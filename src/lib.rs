@@ -40,7 +40,7 @@ pub mod cli;
 
 pub use element::Element;
 pub use error::{Error, Result};
-pub use mesh::Mesh;
+pub use mesh::{Layers, Mesh};
 pub use method::{Errors, PointValues, WeakFunction};
 pub use problem::Problem;
 pub use solver::{

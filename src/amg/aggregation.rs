@@ -17,6 +17,8 @@ pub struct Geometry {
     /// `dim` coordinates a node.
     pub points: Vec<f64>,
     pub dim: usize,
+    /// Nodes that the smoother must relax together, such as lines across thin cells.
+    pub groups: Lists,
 }
 
 impl Geometry {
@@ -24,15 +26,41 @@ impl Geometry {
         &self.points[node * self.dim..][..self.dim]
     }
 
+    /// A node's neighbours, each with its squared distance.
+    fn squared_distances(&self, node: usize) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
+        let square =
+            move |other| self.point(node).iter().zip(self.point(other)).map(|(a, b)| (a - b) * (a - b)).sum();
+        self.neighbours.of(node).filter(move |&other| other != node).map(move |other| (other, square(other)))
+    }
+
+    /// The squared distances of a node's nearest and farthest neighbour.
+    fn squared_range(&self, node: usize) -> [f64; 2] {
+        let squares = self.squared_distances(node).map(|pair| pair.1);
+        [squares.clone().fold(f64::INFINITY, f64::min), squares.fold(0.0, f64::max)]
+    }
+
     /// The near neighbours of each node. On stretched cells these lie across the thin direction only.
     pub(super) fn near_neighbours(&self) -> Lists {
         Lists::build(self.neighbours.len(), |node, near| {
-            let square = |other| -> f64 {
-                self.point(node).iter().zip(self.point(other)).map(|(a, b)| (a - b) * (a - b)).sum()
-            };
-            let others = self.neighbours.of(node).filter(|&other| other != node);
-            let reach = NEAR_MULTIPLE.powi(2) * others.clone().map(square).fold(f64::INFINITY, f64::min);
-            near.extend(others.filter(|&other| square(other) <= reach).map(|other| other as u32));
+            let reach = NEAR_MULTIPLE.powi(2) * self.squared_range(node)[0];
+            near.extend(
+                self.squared_distances(node).filter(|pair| pair.1 <= reach).map(|pair| pair.0 as u32),
+            );
+        })
+    }
+
+    /// The `near` neighbours, and on a line also theirs, where five nodes in a row are still no longer than the
+    /// lines are apart.
+    pub(super) fn lengthened(&self, near: &Lists) -> Lists {
+        let is_on_line = |node: usize| {
+            let [nearest, farthest] = self.squared_range(node);
+            near[node].len() <= 2 && 25.0 * nearest <= farthest
+        };
+        Lists::build(near.len(), |node, list| {
+            list.extend(&near[node]);
+            for next in near.of(node).filter(|&next| is_on_line(node) && is_on_line(next)) {
+                list.extend(near[next].iter().filter(|&&other| other as usize != node));
+            }
         })
     }
 
@@ -47,8 +75,35 @@ impl Geometry {
         };
         let centres =
             aggregates.members.iter().flat_map(|members| (0..self.dim).map(|axis| centre(members, axis)));
-        Self { neighbours, points: centres.collect(), dim: self.dim }
+        Self { neighbours, points: centres.collect(), dim: self.dim, groups: self.coarse_groups(aggregates) }
     }
+
+    /// An aggregate belongs to the group of its middle member, so that neighbouring lines never merge.
+    fn coarse_groups(&self, aggregates: &Aggregates) -> Lists {
+        let coarse_group = |group: &[u32]| {
+            let stands_for = |&node: &u32| {
+                let owner = aggregates.owners[node as usize]?;
+                let members = &aggregates.members[owner as usize];
+                (members[members.len() / 2] == node).then_some(owner)
+            };
+            let mut owners: Vec<u32> = group.iter().filter_map(stands_for).collect();
+            owners.sort_unstable();
+            owners
+        };
+        self.groups.iter().map(coarse_group).filter(|group| group.len() > 1).collect()
+    }
+}
+
+/// The near neighbours that find the node near too, or all near ones if none does.
+///
+/// Where thin cells meet large ones, a large aggregate would else take in a node far stiffer than its own.
+pub fn mutual(near: &Lists) -> Lists {
+    Lists::build(near.len(), |node, list| {
+        list.extend(near[node].iter().filter(|&&other| near[other as usize].contains(&(node as u32))));
+        if list.is_empty() {
+            list.extend(&near[node]);
+        }
+    })
 }
 
 /// The nodes that each node is strongly coupled to, by the norms of the matrix's blocks.

@@ -1,8 +1,9 @@
 //! One multigrid cycle.
 
+use super::hierarchy::DIRECT_UNKNOWNS;
 use super::hierarchy::{Level, LevelSolver, Multigrid};
 use super::schedule::Direction::{Backward, Forward};
-use crate::linalg::{Operator, dense, vector};
+use crate::linalg::{Cholesky, Operator, SparseMatrix, vector};
 
 /// The vectors that pass between a level and the next.
 pub(super) struct Workspace {
@@ -51,15 +52,12 @@ fn cycle(levels: &[Level], work: &mut [Workspace], b: &[f64], x: &mut [f64]) {
     let Level { matrix, solver } = &levels[0];
     let (smoother, passes, transfer) = match solver {
         LevelSolver::Iterative { smoother, passes, transfer } => (smoother, *passes, transfer),
-        LevelSolver::Direct(inverse) => {
-            x.fill(0.0);
-            return dense::add_product(inverse, b, x);
-        }
+        LevelSolver::Direct(factor) => return solve_directly(matrix, factor, b, x),
     };
     smoother.sweep(matrix, b, x, Forward, passes);
     if let (Some(transfer), [Workspace { residual, coarse_b, coarse_x }, deeper @ ..]) = (transfer, work) {
         matrix.residual(b, x, residual);
-        transfer.restrictor.apply(residual, coarse_b);
+        transfer.restrictor.apply(&transfer.prolongator, 1.0, residual, coarse_b);
         vector::clear(coarse_x);
         for _ in 0..transfer.visits {
             cycle(&levels[1..], deeper, coarse_b, coarse_x);
@@ -67,4 +65,11 @@ fn cycle(levels: &[Level], work: &mut [Workspace], b: &[f64], x: &mut [f64]) {
         transfer.prolongator.add_product(1.0, coarse_x, x);
     }
     smoother.sweep(matrix, b, x, Backward, passes);
+}
+
+fn solve_directly(matrix: &SparseMatrix, factor: &Cholesky, b: &[f64], x: &mut [f64]) {
+    let (layout, mut reordered) = (matrix.row_layout(), [0.0; DIRECT_UNKNOWNS]);
+    factor.nodes().for_each(|(node, unknowns)| reordered[unknowns].copy_from_slice(&b[layout.range(node)]));
+    factor.solve(&mut reordered);
+    factor.nodes().for_each(|(node, unknowns)| x[layout.range(node)].copy_from_slice(&reordered[unknowns]));
 }

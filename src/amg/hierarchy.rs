@@ -2,36 +2,33 @@
 
 use std::borrow::Cow;
 
-use super::aggregation::{Aggregates, Geometry, strong_couplings};
+use super::aggregation::{Aggregates, Geometry, mutual, strong_couplings};
 use super::cycle::Workspace;
 use super::prolongation::{NearNull, tentative};
 use super::smoother::{GaussSeidel, Smoother};
-use super::{LevelSize, Summary, energy};
+use super::{Coarsening, LevelSize, Parameters, SparsePatches, Summary, energy};
 use crate::error::{Error, Result, ensure};
-use crate::linalg::{Scratch, SparseMatrix, dense};
+use crate::linalg::{Cholesky, Lists, Pattern, Scratch, SparseMatrix, Transposed};
 
 /// A level with this many unknowns or fewer is solved directly.
-const DIRECT_UNKNOWNS: usize = 300;
+pub(super) const DIRECT_UNKNOWNS: usize = 300;
 const MOST_LEVELS: usize = 25;
 const MOST_NEAR_NULL_VECTORS: usize = 64;
 
+/// The share of its diagonal that outweighs the rounding in a stored matrix.
+///
+/// A coarse space may hold functions of no energy at all, since its basis need not be independent. Rounding
+/// would give some of them a negative one, and the cycle would then diverge. So each coarse matrix is raised by
+/// this share, is at least PᵀAP, and keeps the cycle positive definite.
+pub const ROUNDING_MARGIN: f64 = 8.0 * f64::EPSILON;
+
 /// What the caller knows beyond the matrix.
-pub struct Recipe {
-    /// The finest level's smoother.
-    pub smoother: Option<Box<dyn Smoother>>,
+pub struct Hints {
     /// The prolongator from the first coarse space. If there is one, aggregation starts on that space,
     /// and `near_null` and `geometry` describe it.
     pub prolongator: Option<SparseMatrix>,
     pub near_null: NearNull,
     pub geometry: Option<Geometry>,
-    /// How many rings of neighbours a coarse basis function may spread beyond its aggregate.
-    pub rings: usize,
-    /// CG steps on the energy of each aggregation prolongator.
-    pub energy_steps: usize,
-    /// Smoothing passes before and after the coarse correction: on the finest level, and on the others.
-    pub passes: [usize; 2],
-    /// Whether the given coarse space is visited twice, as aggregation levels are.
-    pub starts_as_w_cycle: bool,
 }
 
 /// A multigrid hierarchy. As an [`Operator`](crate::linalg::Operator) it applies one cycle, which is a
@@ -47,15 +44,18 @@ pub(super) struct Level<'a> {
 }
 
 pub(super) enum LevelSolver {
-    /// The dense inverse.
-    Direct(Vec<f64>),
+    Direct(Cholesky),
     /// Smoothing around a coarse correction. A matrix with nothing to aggregate has no transfer.
-    Iterative { smoother: Box<dyn Smoother>, passes: usize, transfer: Option<Box<Transfer>> },
+    Iterative {
+        smoother: Box<dyn Smoother>,
+        passes: usize,
+        transfer: Option<Box<Transfer>>,
+    },
 }
 
 pub(super) struct Transfer {
     pub prolongator: SparseMatrix,
-    pub restrictor: SparseMatrix,
+    pub restrictor: Transposed,
     /// How often the next level is visited: 2 makes a W-cycle.
     pub visits: usize,
 }
@@ -86,52 +86,66 @@ impl<'a> Multigrid<'a> {
         }
         check_symmetric_with_positive_diagonal(matrix)?;
         let near_null = NearNull { vectors: vectors.to_vec() };
-        // Several vectors mean an operator of higher order, whose basis functions must be smoother.
-        let (rings, energy_steps) = if count == 1 { (1, 4) } else { (2, 6) };
-        let recipe = Recipe {
-            smoother: None,
-            prolongator: None,
-            near_null,
-            geometry: None,
-            rings,
-            energy_steps,
-            passes: [2, 2],
-            starts_as_w_cycle: true,
-        };
-        Self::build(matrix, recipe)
+        // Several vectors mean an operator of higher order.
+        let parameters = if count == 1 { Parameters::SECOND_ORDER } else { Parameters::FOURTH_ORDER };
+        Self::build(matrix, &parameters, Hints { prolongator: None, near_null, geometry: None }, None)
     }
 
-    pub(crate) fn build(matrix: &'a SparseMatrix, mut recipe: Recipe) -> Result<Self> {
-        let (mut levels, mut next) = (Vec::new(), Some(Cow::Borrowed(matrix)));
+    /// `fine_smoother` may build the finest level's smoother, in place of the one that the others get.
+    pub(crate) fn build(
+        matrix: &'a SparseMatrix,
+        parameters: &Parameters,
+        mut hints: Hints,
+        fine_smoother: Option<&dyn Fn() -> Result<Box<dyn Smoother>>>,
+    ) -> Result<Self> {
+        let (mut stages, mut next) = (Vec::new(), Some(Cow::Borrowed(matrix)));
         while let Some(matrix) = next.take() {
-            if matrix.nrows() <= DIRECT_UNKNOWNS {
-                levels.push(Level { solver: LevelSolver::Direct(dense_inverse(&matrix)?), matrix });
-                break;
-            }
-            let smoother = match recipe.smoother.take() {
-                Some(given) => given,
-                None => Box::new(GaussSeidel::over_nodes(&matrix)?),
-            };
-            let is_given = recipe.prolongator.is_some();
-            let prolongator = match recipe.prolongator.take() {
-                None if levels.len() + 1 < MOST_LEVELS => aggregate(&matrix, &*smoother, &mut recipe)?,
+            let is_given = hints.prolongator.is_some();
+            let groups = hints.geometry.as_ref().map_or_else(Lists::new, |geometry| geometry.groups.clone());
+            let prolongator = match hints.prolongator.take() {
+                _ if matrix.nrows() <= DIRECT_UNKNOWNS || stages.len() + 1 == MOST_LEVELS => None,
+                None => aggregate(&matrix, parameters, &mut hints)?,
                 given => given,
             };
             let transfer = prolongator.map(|prolongator| {
                 let restrictor = prolongator.transpose();
-                let coarse = restrictor.triple_product(&matrix, &prolongator);
+                let coarse = coarse_matrix(&restrictor, &matrix, &prolongator);
                 // Unless the level shrinks enough, second visits would make the cycle's cost grow too fast.
-                let is_affordable = if is_given {
-                    recipe.starts_as_w_cycle
-                } else {
-                    5 * coarse.nrows() <= 2 * matrix.nrows()
+                let visits = match coarse.nrows() {
+                    ..=DIRECT_UNKNOWNS => 1,
+                    _ if is_given => parameters.first_visits,
+                    rows if 5 * rows <= 2 * matrix.nrows() => 2,
+                    _ => 1,
                 };
-                let visits = if is_affordable && coarse.nrows() > DIRECT_UNKNOWNS { 2 } else { 1 };
                 next = Some(Cow::Owned(coarse));
-                Box::new(Transfer { prolongator, restrictor, visits })
+                Box::new(Transfer {
+                    restrictor: Transposed::new(&prolongator, || restrictor),
+                    prolongator,
+                    visits,
+                })
             });
-            let passes = recipe.passes[levels.len().min(1)];
-            levels.push(Level { matrix, solver: LevelSolver::Iterative { smoother, passes, transfer } });
+            stages.push((matrix, groups, transfer));
+        }
+
+        // The smoothers come last, and take the memory that coarsening has freed.
+        let mut levels = Vec::new();
+        for (matrix, groups, transfer) in stages {
+            let solver = if matrix.nrows() <= DIRECT_UNKNOWNS {
+                let nodes: Vec<u32> = (0..matrix.row_layout().nodes() as u32).collect();
+                LevelSolver::Direct(Cholesky::of_matrix(&matrix, &Pattern::of_matrix(&matrix, &nodes)?)?)
+            } else {
+                let smoother = match fine_smoother.filter(|_| levels.is_empty()) {
+                    Some(build) => build()?,
+                    None => Box::new((
+                        GaussSeidel::over_nodes_outside(&matrix, &groups)?,
+                        SparsePatches::new(&matrix, &groups)?,
+                    )),
+                };
+                let passes =
+                    if levels.is_empty() { parameters.fine_passes } else { parameters.coarse_passes };
+                LevelSolver::Iterative { smoother, passes, transfer }
+            };
+            levels.push(Level { matrix, solver });
         }
         Ok(Self { levels, scratch: Scratch::new() })
     }
@@ -143,37 +157,55 @@ impl<'a> Multigrid<'a> {
     }
 }
 
-/// The prolongator of one aggregation step, if it coarsens. Moves the recipe on to the coarse level.
+/// PᵀAP, raised by the [`ROUNDING_MARGIN`].
+fn coarse_matrix(
+    restrictor: &SparseMatrix,
+    matrix: &SparseMatrix,
+    prolongator: &SparseMatrix,
+) -> SparseMatrix {
+    let mut coarse = restrictor.triple_product(matrix, prolongator);
+    let mut margins = restrictor.weighted_row_squares(&matrix.diagonal());
+    margins.iter_mut().for_each(|margin| *margin *= ROUNDING_MARGIN);
+    coarse.raise_diagonal(&margins);
+    coarse
+}
+
+/// The prolongator of one aggregation step, if it coarsens. Moves the hints on to the coarse level.
 fn aggregate(
     matrix: &SparseMatrix,
-    smoother: &dyn Smoother,
-    recipe: &mut Recipe,
+    parameters: &Parameters,
+    hints: &mut Hints,
 ) -> Result<Option<SparseMatrix>> {
     // An unknown with a zero diagonal stands for a zero column of the prolongator above.
     let (layout, diagonal) = (matrix.row_layout(), matrix.diagonal());
     let active: Vec<bool> =
         (0..layout.nodes()).map(|node| layout.range(node).any(|i| diagonal[i] > 0.0)).collect();
-    let graph = recipe.geometry.as_ref().map_or_else(|| strong_couplings(matrix), Geometry::near_neighbours);
-    let aggregates = Aggregates::new(&graph, &active);
+    // Aggregates grow in the first graph, and their functions spread in the second.
+    let (joining, spreading) = match (&hints.geometry, parameters.coarsening) {
+        (Some(geometry), Coarsening::Isotropic) => (geometry.near_neighbours(), geometry.neighbours.clone()),
+        (Some(geometry), Coarsening::AlongLines) => {
+            // A function spreads to what its own nodes find near: from a large aggregate into the small ones beside
+            // it, and not from all those into the large one, which would couple them to each other.
+            let near = geometry.near_neighbours();
+            (geometry.lengthened(&mutual(&near)), near.transpose())
+        }
+        (None, _) => {
+            let strong = strong_couplings(matrix);
+            (strong.clone(), strong)
+        }
+    };
+    let aggregates = Aggregates::new(&joining, &active);
     if aggregates.members.len() == 0 {
         return Ok(None);
     }
-    recipe.near_null.relax(matrix, smoother);
-    let room = aggregates
-        .within(recipe.geometry.as_ref().map_or(&graph, |geometry| &geometry.neighbours), recipe.rings);
-    let (mut prolongator, near_null) = tentative(layout, &aggregates, &recipe.near_null, &room);
-    energy::minimize(matrix, &mut prolongator, &near_null, recipe.energy_steps)?;
-    recipe.near_null = near_null;
-    recipe.geometry = recipe.geometry.as_ref().map(|geometry| geometry.coarsen(&aggregates));
+    // The smoother that bends them must be local: one that solves for whole lines wipes them out.
+    hints.near_null.relax(matrix, &GaussSeidel::over_nodes(matrix)?);
+    let supports = aggregates.within(&spreading, parameters.rings);
+    let (mut prolongator, near_null) = tentative(layout, &diagonal, &aggregates, &hints.near_null, &supports);
+    energy::minimize(matrix, &mut prolongator, &near_null, parameters.energy_steps)?;
+    hints.near_null = near_null;
+    hints.geometry = hints.geometry.as_ref().map(|geometry| geometry.coarsen(&aggregates));
     Ok(Some(prolongator))
-}
-
-fn dense_inverse(matrix: &SparseMatrix) -> Result<Vec<f64>> {
-    let nodes: Vec<u32> = (0..matrix.row_layout().nodes() as u32).collect();
-    let mut inverse = vec![0.0; matrix.nrows().pow(2)];
-    matrix.copy_submatrix(&nodes, &mut inverse);
-    let definite = dense::invert_symmetric(&mut inverse, matrix.nrows());
-    if definite { Ok(inverse) } else { Err(Error::NotPositiveDefinite("matrix")) }
 }
 
 fn check_symmetric_with_positive_diagonal(matrix: &SparseMatrix) -> Result<()> {

@@ -28,15 +28,19 @@ mod aggregation;
 mod cycle;
 mod energy;
 mod hierarchy;
+mod parameters;
 mod prolongation;
 mod schedule;
 mod smoother;
+mod sparse_patches;
 mod summary;
 
 pub use hierarchy::Multigrid;
 pub use summary::{LevelSize, Summary};
 
 pub(crate) use aggregation::Geometry;
-pub(crate) use hierarchy::Recipe;
+pub(crate) use hierarchy::{Hints, ROUNDING_MARGIN};
+pub(crate) use parameters::{Coarsening, Parameters};
 pub(crate) use prolongation::{NearNull, jacobi_smoothed};
-pub(crate) use smoother::{GaussSeidel, Smoother};
+pub(crate) use smoother::{GaussSeidel, Smoother, SymmetricSweep};
+pub(crate) use sparse_patches::SparsePatches;

@@ -41,10 +41,12 @@ impl NearNull {
 
 /// The tentative prolongator, and the near-null vectors of the next level.
 ///
-/// Its columns are the near-null vectors cut to each aggregate and orthonormalized there. It is stored
+/// Its columns are the near-null vectors cut to each aggregate and orthonormalized there. They are scaled by
+/// the matrix's `diagonal`, so that the stiffest aggregates do not dominate the total energy. It is stored
 /// with room to grow: a row has a block for each aggregate in its node's list in `room`.
 pub fn tentative(
     fine: &Layout,
+    diagonal: &[f64],
     aggregates: &Aggregates,
     near_null: &NearNull,
     room: &Lists,
@@ -56,8 +58,15 @@ pub fn tentative(
         near_null.gather(aggregates.members.of(aggregate).flat_map(|node| fine.range(node)), &mut vectors);
         let (mut q, rows) = (vectors.clone(), vectors.len() / count);
         dense::orthonormalize(&mut q, rows);
-        let r =
-            vectors.chunks(rows).flat_map(|vector| q.chunks(rows).map(|q| serial_dot(q, vector))).collect();
+        let stiffness =
+            aggregates.members.of(aggregate).flat_map(|node| &diagonal[fine.range(node)]).sum::<f64>()
+                / rows as f64;
+        let scale = stiffness.sqrt();
+        let r = vectors
+            .chunks(rows)
+            .flat_map(|vector| q.chunks(rows).map(|q| scale * serial_dot(q, vector)))
+            .collect();
+        q.iter_mut().for_each(|entry| *entry /= scale);
         (q, r)
     };
     let factors: Vec<(Vec<f64>, Vec<f64>)> = (0..coarse.nodes()).into_par_iter().map(factorize).collect();

@@ -64,6 +64,33 @@ impl Schedule {
     ) -> Self {
         let count = (matrix.nnz() / ENTRIES_PER_CHUNK).clamp(1, MOST_CHUNKS).min(batches);
         let chunk = |index: usize| index * batches / count..(index + 1) * batches / count;
+        Self::colour(matrix, &(0..count).map(chunk).collect::<Vec<_>>(), nodes_of)
+    }
+
+    /// As [`new`](Self::new), for pieces that read different numbers of entries.
+    pub fn by_cost<I: Iterator<Item = usize>>(
+        matrix: &SparseMatrix,
+        costs: &[usize],
+        nodes_of: impl Fn(usize) -> I + Sync,
+    ) -> Self {
+        let enough = ENTRIES_PER_CHUNK.max(costs.iter().sum::<usize>() / MOST_CHUNKS);
+        let (mut chunks, mut first, mut gathered) = (Vec::new(), 0, 0);
+        for (batch, cost) in costs.iter().enumerate() {
+            gathered += cost;
+            if gathered >= enough || batch + 1 == costs.len() {
+                chunks.push(first..batch + 1);
+                (first, gathered) = (batch + 1, 0);
+            }
+        }
+        Self::colour(matrix, &chunks, nodes_of)
+    }
+
+    fn colour<I: Iterator<Item = usize>>(
+        matrix: &SparseMatrix,
+        chunks: &[Range<usize>],
+        nodes_of: impl Fn(usize) -> I + Sync,
+    ) -> Self {
+        let (count, chunk) = (chunks.len(), |index: usize| chunks[index].clone());
         let footprints = |index: usize| {
             let (mut writes, mut reads) = (Footprint::new(matrix.nrows()), Footprint::new(matrix.nrows()));
             for node in chunk(index).flat_map(&nodes_of) {

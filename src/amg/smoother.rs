@@ -1,16 +1,18 @@
 //! Block Gauss–Seidel, over single nodes or over overlapping patches of nodes.
 
+use std::ops::Range;
+
 use multiversion::multiversion;
 use rayon::prelude::*;
 
 use super::schedule::{Direction, Schedule};
 use crate::error::{Error, Result};
 use crate::linalg::kernel::{Shared, any_row_product, row_product, with_constant_size};
-use crate::linalg::{Lists, SparseMatrix, dense};
+use crate::linalg::{Lists, Operator, SparseMatrix, dense, vector};
 
 const PATCHES_PER_BATCH: usize = 32;
-/// The most unknowns in a patch. Its work vectors live on the stack, and larger patches are split.
-const LARGEST_PATCH: usize = 256;
+/// Larger patches are split.
+const LARGEST_PATCH: usize = dense::LARGEST_NODE;
 
 /// What a multigrid level asks of its smoother. The backward sweep must be the forward one's adjoint.
 pub trait Smoother: Send + Sync {
@@ -19,21 +21,43 @@ pub trait Smoother: Send + Sync {
 }
 
 pub struct GaussSeidel {
-    /// The patches, or none if each node is its own. A batch is then a panel.
-    patches: Option<Lists>,
+    batches: Batches,
     /// For each batch, the dense inverses of its diagonal blocks one after another.
     inverses: Vec<Vec<f64>>,
     schedule: Schedule,
 }
 
+enum Batches {
+    /// Runs of single nodes, each within one panel.
+    Nodes(Vec<Range<usize>>),
+    /// Patches, [`PATCHES_PER_BATCH`] at a time.
+    Patches(Lists),
+}
+
 impl GaussSeidel {
     /// Relaxes one node at a time.
     pub fn over_nodes(matrix: &SparseMatrix) -> Result<Self> {
+        Self::over_nodes_outside(matrix, &Lists::new())
+    }
+
+    /// Leaves out the nodes of `patches`, which another smoother relaxes.
+    pub fn over_nodes_outside(matrix: &SparseMatrix, patches: &Lists) -> Result<Self> {
         let layout = matrix.row_layout();
-        let invert_panel = |panel| inverses(matrix, layout.panel_nodes(panel).map(|node| [node as u32]));
-        let inverses = (0..layout.panels()).into_par_iter().map(invert_panel).collect::<Result<_>>()?;
-        let schedule = Schedule::new(matrix, layout.panels(), |panel| layout.panel_nodes(panel));
-        Ok(Self { patches: None, inverses, schedule })
+        let (mut is_covered, mut runs) = (vec![false; layout.nodes()], Vec::new());
+        patches.iter().flatten().for_each(|&node| is_covered[node as usize] = true);
+        for nodes in (0..layout.panels()).map(|panel| layout.panel_nodes(panel)) {
+            let mut first = nodes.start;
+            for alike in is_covered[nodes].chunk_by(|a, b| a == b) {
+                if !alike[0] {
+                    runs.push(first..first + alike.len());
+                }
+                first += alike.len();
+            }
+        }
+        let invert_run = |run: &Range<usize>| inverses(matrix, run.clone().map(|node| [node as u32]));
+        let inverses = runs.par_iter().map(invert_run).collect::<Result<_>>()?;
+        let schedule = Schedule::new(matrix, runs.len(), |run| runs[run].clone());
+        Ok(Self { batches: Batches::Nodes(runs), inverses, schedule })
     }
 
     /// Relaxes the nodes of each patch together.
@@ -56,7 +80,7 @@ impl GaussSeidel {
             .collect::<Result<_>>()?;
         let schedule =
             Schedule::new(matrix, batches, |batch| of_batch(batch).flatten().map(|&node| node as usize));
-        Ok(Self { patches: Some(patches), inverses, schedule })
+        Ok(Self { batches: Batches::Patches(patches), inverses, schedule })
     }
 }
 
@@ -65,11 +89,11 @@ impl Smoother for GaussSeidel {
         let x = Shared::new(x);
         self.schedule.run(direction, passes, |batch, direction| {
             let (sweep, inverses) = (Sweep { matrix, b, x, direction }, &self.inverses[batch]);
-            match &self.patches {
-                Some(patches) => relax_patches(sweep, patches, batch, inverses),
-                None => with_constant_size!(matrix.panel(batch).size,
-                    R => relax_nodes::<R>(sweep, batch, inverses),
-                    _ => relax_large_nodes(sweep, batch, inverses)),
+            match &self.batches {
+                Batches::Patches(patches) => relax_patches(sweep, patches, batch, inverses),
+                Batches::Nodes(runs) => with_constant_size!(matrix.row(runs[batch].start).size,
+                    R => relax_nodes::<R>(sweep, &runs[batch], inverses),
+                    _ => relax_large_nodes(sweep, &runs[batch], inverses)),
             }
         });
     }
@@ -83,7 +107,26 @@ impl<A: Smoother, B: Smoother> Smoother for (A, B) {
     }
 }
 
-fn batch_range(patches: &Lists, batch: usize) -> std::ops::Range<usize> {
+/// A forward and a backward sweep from zero, as a preconditioner.
+pub struct SymmetricSweep<'a> {
+    pub matrix: &'a SparseMatrix,
+    pub smoother: Box<dyn Smoother>,
+}
+
+impl Operator for SymmetricSweep<'_> {
+    fn dim(&self) -> usize {
+        self.matrix.nrows()
+    }
+
+    fn apply(&self, b: &[f64], x: &mut [f64]) {
+        vector::clear(x);
+        for direction in [Direction::Forward, Direction::Backward] {
+            self.smoother.sweep(self.matrix, b, x, direction, 1);
+        }
+    }
+}
+
+fn batch_range(patches: &Lists, batch: usize) -> Range<usize> {
     batch * PATCHES_PER_BATCH..patches.len().min((batch + 1) * PATCHES_PER_BATCH)
 }
 
@@ -116,14 +159,15 @@ struct Sweep<'a> {
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn relax_nodes<const R: usize>(sweep: Sweep, panel: usize, inverses: &[f64]) {
+fn relax_nodes<const R: usize>(sweep: Sweep, nodes: &Range<usize>, inverses: &[f64]) {
     let Sweep { matrix, b, x, direction } = sweep;
+    let (panel, start) = matrix.row_layout().locate(nodes.start);
     let (panel, inverses) = (matrix.panel(panel), inverses.as_chunks::<R>().0.as_chunks::<R>().0);
-    for place in direction.along(0..panel.nodes()) {
+    for place in direction.along(start..start + nodes.len()) {
         let first = panel.first_row + place * R;
         let product = row_product::<R>(panel.row(place), |column| x.get(column));
         let mut change = [0.0; R];
-        for ((inverse, b), product) in inverses[place].iter().zip(&b[first..first + R]).zip(product) {
+        for ((inverse, b), product) in inverses[place - start].iter().zip(&b[first..first + R]).zip(product) {
             (0..R).for_each(|i| change[i] += inverse[i] * (b - product));
         }
         x.add(first, &change);
@@ -131,8 +175,8 @@ fn relax_nodes<const R: usize>(sweep: Sweep, panel: usize, inverses: &[f64]) {
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn relax_large_nodes(sweep: Sweep, panel: usize, inverses: &[f64]) {
-    let (nodes, size) = (sweep.matrix.row_layout().panel_nodes(panel), sweep.matrix.panel(panel).size);
+fn relax_large_nodes(sweep: Sweep, nodes: &Range<usize>, inverses: &[f64]) {
+    let size = sweep.matrix.row(nodes.start).size;
     let mut work = [[0.0; LARGEST_PATCH]; 2];
     for node in sweep.direction.along(nodes.clone()) {
         relax(

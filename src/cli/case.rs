@@ -6,7 +6,7 @@ use clap::Args;
 
 use crate::element::Element;
 use crate::error::Result;
-use crate::mesh::MeshSource;
+use crate::mesh::{Adaptation, Layers, MeshSource};
 use crate::problem::Problem;
 use crate::solver::{Discretization, Norm, Options, check_eps, check_size};
 
@@ -16,6 +16,12 @@ pub struct Case {
     /// square:N, cube:N, box4:N, lshape:N, square:NxM, or a Gmsh or VTU file.
     #[arg(long, default_value = "square:32", value_hint = clap::ValueHint::FilePath)]
     pub mesh: String,
+    /// Move the points of square:N, cube:N or box4:N into the boundary layers. N is a multiple of 4.
+    #[arg(long, value_enum)]
+    pub layers: Option<Layers>,
+    /// The L in the layers' width min(1/4, L ε ln N) [default: k + 1].
+    #[arg(long, value_name = "L", requires = "layers", allow_hyphen_values = true)]
+    layer_width: Option<f64>,
     /// How many times to refine the mesh uniformly.
     #[arg(long, default_value_t = 0, value_name = "R")]
     pub refine: usize,
@@ -28,8 +34,9 @@ pub struct Case {
     /// The parameter ε, from 0 up.
     #[arg(long, default_value_t = 1.0, allow_hyphen_values = true)]
     pub eps: f64,
-    /// A built-in problem: u = Π sin²(πxᵢ), or one with a boundary layer [default: smooth].
-    #[arg(long, group = "data", value_parser = ["smooth", "layer"])]
+    /// A built-in problem. smooth is u = Π sin²(πxᵢ). layer has a boundary layer, and errors against its Poisson
+    /// limit. boundary-layer has one too, and errors against its own solution [default: smooth].
+    #[arg(long, group = "data", value_parser = ["smooth", "layer", "boundary-layer"])]
     problem: Option<String>,
     /// The load f, as a formula in x, y, z, w, eps and pi.
     #[arg(long, group = "data", value_name = "EXPR", allow_hyphen_values = true)]
@@ -37,12 +44,17 @@ pub struct Case {
     /// The solution u as a formula, from which f is derived.
     #[arg(long, group = "data", value_name = "EXPR", allow_hyphen_values = true)]
     exact: Option<String>,
-    /// The H² seminorm in the preconditioner of the mixed system.
-    #[arg(long, value_enum, default_value_t = Norm::Lifted, help_heading = "Solver")]
-    pub norm: Norm,
+    /// The H² seminorm in the preconditioner of the mixed system [default: the faster robust one for the mesh
+    /// and ε; lifted in an export].
+    #[arg(long, value_enum, help_heading = "Solver")]
+    pub norm: Option<Norm>,
 }
 
 impl Case {
+    pub fn adaptation(&self) -> Option<Adaptation> {
+        self.layers.map(|layers| Adaptation::new(layers, self.layer_width, self.eps, self.element.k))
+    }
+
     /// Checks all that can be checked cheaply, then builds the mesh.
     pub fn build(&self, options: &Options) -> Result<(Discretization, Problem)> {
         check_eps(self.eps)?;
@@ -53,7 +65,12 @@ impl Case {
             _ => Problem::named(self.problem.as_deref().unwrap_or("smooth"))?,
         };
         let approve = |dim, cells| check_size(dim, cells, self.element, options);
-        let mesh = MeshSource::parse(&self.mesh, Path::new(""))?.build(self.refine, self.perturb, approve)?;
+        let mesh = MeshSource::parse(&self.mesh, Path::new(""))?.build(
+            self.adaptation(),
+            self.refine,
+            self.perturb,
+            approve,
+        )?;
         Ok((Discretization::new(mesh, self.element)?, problem))
     }
 }

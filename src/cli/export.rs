@@ -9,7 +9,7 @@ use super::{Status, console};
 use crate::error::Result;
 use crate::output::export::{self, Format};
 use crate::output::file;
-use crate::solver::Options;
+use crate::solver::{Norm, Options, stored_matrix_warning};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -35,13 +35,13 @@ impl Export {
         let spinner = console::spinner().with_message("assembling and writing");
         let (discretization, problem) = self.case.build(&Options::default())?;
         file::create_folder(&self.out)?;
-        export::write(&self.out, &self.format, &discretization, &problem, self.case.eps, self.case.norm)?;
+        let norm = self.case.norm.unwrap_or(Norm::Lifted);
+        export::write(&self.out, &self.format, &discretization, &problem, self.case.eps, norm)?;
         drop(spinner);
-        discretization
-            .mesh()
-            .warnings()
-            .iter()
-            .for_each(|warning| console::remark(format_args!("warning: {warning}")));
+        let rounding = stored_matrix_warning(&discretization.spaces, self.case.eps);
+        for warning in discretization.mesh().warnings().iter().chain(&rounding) {
+            console::remark(format_args!("warning: {warning}"));
+        }
         console::print(format_args!("The system is in {}\n", self.out.display()))?;
         Ok(Status::Solved)
     }

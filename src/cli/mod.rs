@@ -12,7 +12,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::machine;
 
 const EXAMPLES: &str = "\
@@ -21,7 +21,7 @@ Examples:
   bilap study experiments/tour.toml --out results
   bilap reproduce --quick
 
-Exit status: 0 solved, 2 bad input, 3 not converged.";
+Exit status: 0 solved, 2 bad input, 3 not converged or spoilt by rounding.";
 
 const COMPLETION_EXAMPLES: &str = "\
 Examples:
@@ -81,7 +81,7 @@ pub fn run() -> ExitCode {
         Ok(Status::NotSolved) => ExitCode::from(3),
         Err(error) => {
             console::remark(format_args!("error: {error}"));
-            ExitCode::from(2)
+            ExitCode::from(if matches!(error, Error::Rounding(_)) { 3 } else { 2 })
         }
     }
 }

@@ -9,11 +9,12 @@ use serde::Serialize;
 use super::case::Case;
 use super::{Status, console};
 use crate::error::{Error, Result};
+use crate::mesh::{Adaptation, Layers};
 use crate::method::PointValues;
 use crate::output::plot::{self, HeatMap, Scale, Slice};
 use crate::output::table::{scientific, short};
 use crate::output::{Field, file, report, vtu};
-use crate::solver::{Blocks, Formulation, Options, Report, Solver, Stage};
+use crate::solver::{Blocks, Formulation, Options, Report, Solver, Stage, name_of};
 
 /// The version of the JSON report.
 const FORMAT: u32 = 1;
@@ -23,9 +24,10 @@ Examples:
   bilap solve --mesh square:64 --element 1,1,1 --eps 1e-6 --problem smooth --json
   bilap solve --mesh plate.msh --refine 2 --element 2 --eps 0.01 --load \"1 + x*exp(y)\" --vtu plate.vtu
   bilap solve --mesh square:128 --eps 0.01 --problem layer --plot layer.png --field hessian
+  bilap solve --mesh square:64 --layers shishkin --eps 1e-6 --problem boundary-layer --verbose
   bilap solve --mesh cube:8 --formulation hybrid --load 1 --probe 0.5,0.5,0.5
 
-Exit status: 0 solved, 2 bad input, 3 not converged (the report is still printed).";
+Exit status: 0 solved, 2 bad input, 3 not converged or spoilt by rounding (any report is still printed).";
 
 /// Solve one problem, and report iterations beside accuracy.
 #[derive(Args)]
@@ -65,7 +67,7 @@ struct Outputs {
     /// Print the report as one JSON object.
     #[arg(long)]
     json: bool,
-    /// Print the multigrid hierarchy too (to standard error, with --json).
+    /// Print what was chosen and why, and the multigrid hierarchy (to standard error, with --json).
     #[arg(long, short)]
     verbose: bool,
     /// Estimate the preconditioned spectrum and each block's condition number.
@@ -100,6 +102,10 @@ struct Json<'a> {
     format: u32,
     version: &'static str,
     mesh: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    layers: Option<Layers>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    layer_width: Option<f64>,
     refine: usize,
     perturb: f64,
     threads: usize,
@@ -112,7 +118,8 @@ struct Json<'a> {
 impl Solve {
     fn options(&self) -> Options {
         let Method { formulation, solver, blocks, tol, max_iterations } = self.method;
-        let options = Options::default().formulation(formulation).norm(self.case.norm).blocks(blocks);
+        let options = Options::default().formulation(formulation).blocks(blocks);
+        let options = self.case.norm.map_or(options, |norm| options.norm(norm));
         let options = options.tolerance(tol).max_iterations(max_iterations).spectrum(self.outputs.spectrum);
         solver.map_or(options, |solver| options.solver(solver))
     }
@@ -161,13 +168,16 @@ impl Solve {
     fn print(&self, report: &Report, probes: &[PointValues]) -> Result<()> {
         let Case { mesh, refine, perturb, .. } = &self.case;
         report.warnings.iter().for_each(|warning| console::remark(format_args!("warning: {warning}")));
-        let hierarchy = report.multigrid.as_ref().filter(|_| self.outputs.verbose);
+        let adaptation = self.case.adaptation();
+        let details = self.outputs.verbose.then(|| report::describe_preconditioner(report));
         if self.outputs.json {
             let (version, threads) = (env!("CARGO_PKG_VERSION"), rayon::current_num_threads());
             let json = Json {
                 format: FORMAT,
                 version,
                 mesh,
+                layers: adaptation.map(|adaptation| adaptation.layers),
+                layer_width: adaptation.map(|adaptation| adaptation.width),
                 refine: *refine,
                 perturb: *perturb,
                 threads,
@@ -175,24 +185,25 @@ impl Solve {
                 probes,
             };
             let text = serde_json::to_string(&json).map_err(|cause| Error::Numerical(cause.to_string()))?;
-            hierarchy.into_iter().for_each(console::remark);
+            details.iter().for_each(|details| console::remark(details.trim_end()));
             console::print(text + "\n")?;
         } else {
-            let mut text = report::describe(mesh, report);
+            let name = match adaptation {
+                Some(Adaptation { layers, width, .. }) => {
+                    format!("{mesh} with {} layers, L = {width}", name_of(&layers))
+                }
+                None => mesh.clone(),
+            };
+            let mut text = report::describe(&name, report);
             text.extend(
                 probes
                     .iter()
                     .map(report::describe_point)
-                    .chain(hierarchy.map(|levels| format!("\n{levels}\n"))),
+                    .chain(details.map(|details| format!("\n{details}"))),
             );
             console::print(text)?;
         }
-        if !report.converged {
-            console::remark(format_args!(
-                "error: the solve did not converge in {} iterations",
-                report.iterations
-            ));
-        }
+        report.failure.iter().for_each(|failure| console::remark(format_args!("error: {failure}")));
         Ok(())
     }
 }

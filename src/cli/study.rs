@@ -59,7 +59,7 @@ impl RunStudy {
                 Event::Started(label) => bar.set_message(label.to_owned()),
                 Event::Finished(label, record) => {
                     bar.inc(1);
-                    record.failure.iter().for_each(|cause| {
+                    record.cause_of_failure().iter().for_each(|cause| {
                         bar.suspend(|| console::remark(format_args!("failed: {label}: {cause}")))
                     });
                 }

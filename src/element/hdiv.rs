@@ -1,18 +1,12 @@
 //! A basis that glues into an H(div)-conforming space.
 
-use super::matrix::{Matrix, inner, inverse, product};
-use crate::linalg::vector::add_scaled;
+use super::matrix::{Matrix, Qr};
 
-/// Face functions that are dual to the moments of the normal trace, and bubbles with no normal trace.
+/// Face functions that are dual to the moments of the normal trace, and then bubbles with no normal trace.
 ///
-/// Each face function is the smallest with its moments, so it is orthogonal to the bubbles. The bubbles are
-/// orthonormal, and the local mass matrix is diag(`face_mass`, I).
-pub struct DivConforming {
-    /// In the coefficients of an orthonormal basis, one function a column.
-    pub face_functions: Matrix,
-    pub face_mass: Matrix,
-    moments: Matrix,
-}
+/// With the moment functionals N = Q [R; 0] as columns, the basis is Q · diag(R⁻ᵀ, I). Each face function is the
+/// smallest with its moments, the bubbles are orthonormal, and the local mass matrix is diag(R⁻¹R⁻ᵀ, I).
+pub struct DivConforming(Qr);
 
 impl DivConforming {
     /// `moments` has the outward moment functionals as columns, face by face. Each face's are multiplied by
@@ -22,34 +16,21 @@ impl DivConforming {
         for (face, weight) in moments.as_mut_slice().chunks_exact_mut(per_face).zip(weights) {
             face.iter_mut().for_each(|entry| *entry *= weight);
         }
-        let face_mass = inverse(inner(&moments, &moments));
-        Self { face_functions: product(&moments, &face_mass), face_mass, moments }
+        Self(Qr::new(moments))
     }
 
-    /// The whole basis: the face functions, then the bubbles.
-    pub fn functions(&self) -> Matrix {
-        let n = self.moments.nrows();
-        Matrix::from_vec(n, n, [self.face_functions.as_slice(), self.bubbles().as_slice()].concat())
+    /// The F for which FᵀF is the mass matrix of the face functions.
+    pub fn mass_factor(&self) -> Matrix {
+        self.0.divide_by_transpose(Matrix::identity(self.0.rank(), self.0.rank()))
     }
 
-    /// An orthonormal basis of the functions orthogonal to the face functions.
-    fn bubbles(&self) -> Matrix {
-        let (n, faces) = self.face_functions.shape();
-        if n == faces {
-            return Matrix::zeros(n, 0);
-        }
-        // A pivoted Cholesky factor of an orthogonal projector is an orthonormal basis of its range.
-        let projector = Matrix::identity(n, n) - product(&self.moments, &self.face_functions.transpose());
-        let (mut bubbles, mut remaining) = (Matrix::zeros(n, n - faces), projector.diagonal());
-        for j in 0..n - faces {
-            let (pivot, square) = remaining.argmax();
-            let (done, rest) = bubbles.as_mut_slice().split_at_mut(j * n);
-            let bubble = &mut rest[..n];
-            add_scaled(square.sqrt().recip(), projector.column(pivot).as_slice(), bubble);
-            done.chunks_exact(n)
-                .for_each(|earlier| add_scaled(-earlier[pivot] / square.sqrt(), earlier, bubble));
-            remaining.iter_mut().zip(bubble).for_each(|(remaining, entry)| *remaining -= *entry * *entry);
-        }
-        bubbles
+    /// The inner products of the basis functions, one a row, with fields, one a column.
+    pub fn inner_products(&self, fields: Matrix) -> Matrix {
+        self.0.divide(self.0.q_transposed_times(fields))
+    }
+
+    /// The fields that have the given coefficients in this basis.
+    pub fn combine(&self, coefficients: Matrix) -> Matrix {
+        self.0.q_times(self.0.divide_by_transpose(coefficients))
     }
 }

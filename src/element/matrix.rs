@@ -2,7 +2,8 @@
 
 use nalgebra::Dyn;
 
-use crate::linalg::dense;
+use crate::linalg::vector::{add_scaled, serial_dot};
+use crate::linalg::{dense, householder};
 
 pub type Matrix = nalgebra::DMatrix<f64>;
 
@@ -19,12 +20,11 @@ pub fn inner(a: &Matrix, b: &Matrix) -> Matrix {
     product(&a.transpose(), b)
 }
 
-/// The inverse of a symmetric positive definite matrix.
-pub fn inverse(mut a: Matrix) -> Matrix {
-    let n = a.nrows();
-    let definite = dense::invert_symmetric(a.as_mut_slice(), n);
-    debug_assert!(definite);
-    a
+/// `aᵀ · a`.
+pub fn gram(a: &Matrix) -> Matrix {
+    let mut products = vec![0.0; a.ncols() * a.ncols()];
+    dense::set_to_gram(a.transpose().as_slice(), a.as_slice(), &mut products, a.ncols());
+    Matrix::from_vec(a.ncols(), a.ncols(), products)
 }
 
 /// The same entries in memory, read as columns of length `rows`.
@@ -49,4 +49,74 @@ pub fn interleave(a: &Matrix, copies: usize) -> Matrix {
 /// Undoes [`interleave`] for one column.
 pub fn separate(entries: &[f64], copies: usize) -> Matrix {
     Matrix::from_row_slice(entries.len() / copies, copies, entries)
+}
+
+/// The matrices side by side.
+pub fn beside(left: &Matrix, right: &Matrix) -> Matrix {
+    Matrix::from_vec(left.nrows(), left.ncols() + right.ncols(), [left.as_slice(), right.as_slice()].concat())
+}
+
+/// A = Q [R; 0] for a matrix of independent columns, with Q orthogonal and R upper triangular.
+pub struct Qr {
+    /// R, and below it Q's reflectors.
+    factors: Matrix,
+    scales: Vec<f64>,
+}
+
+impl Qr {
+    pub fn new(mut a: Matrix) -> Self {
+        let ((rows, columns), mut scales) = (a.shape(), Vec::with_capacity(a.ncols()));
+        householder::triangularize(a.as_mut_slice(), rows, columns, |scale| scales.push(scale));
+        Self { factors: a, scales }
+    }
+
+    pub fn rank(&self) -> usize {
+        self.factors.ncols()
+    }
+
+    pub fn r(&self) -> Matrix {
+        self.factors.rows(0, self.rank()).upper_triangle()
+    }
+
+    /// `Q · x`.
+    pub fn q_times(&self, mut x: Matrix) -> Matrix {
+        householder::reflect_all(self.factors.as_slice(), &self.scales, true, x.as_mut_slice());
+        x
+    }
+
+    /// `Qᵀ · x`. Its first rows are the part of x in A's range, and the others are the rest.
+    pub fn q_transposed_times(&self, mut x: Matrix) -> Matrix {
+        householder::reflect_all(self.factors.as_slice(), &self.scales, false, x.as_mut_slice());
+        x
+    }
+
+    /// Multiplies the first rows of `x` by R⁻¹.
+    pub fn divide(&self, mut x: Matrix) -> Matrix {
+        let (height, r) = (x.nrows().max(1), self.factors.as_slice());
+        for j in (0..self.rank()).rev() {
+            let (above, reciprocal) = (&r[j * self.factors.nrows()..][..j], self.factors[(j, j)].recip());
+            for x in x.as_mut_slice().chunks_exact_mut(height) {
+                x[j] *= reciprocal;
+                add_scaled(-x[j], above, x);
+            }
+        }
+        x
+    }
+
+    /// Multiplies the first rows of `x` by R⁻ᵀ.
+    pub fn divide_by_transpose(&self, mut x: Matrix) -> Matrix {
+        let (height, r) = (x.nrows().max(1), self.factors.as_slice());
+        for j in 0..self.rank() {
+            let (above, reciprocal) = (&r[j * self.factors.nrows()..][..j], self.factors[(j, j)].recip());
+            for x in x.as_mut_slice().chunks_exact_mut(height) {
+                x[j] = (x[j] - serial_dot(above, &x[..j])) * reciprocal;
+            }
+        }
+        x
+    }
+
+    /// The x that brings A x nearest to each column of `b`.
+    pub fn least_squares(&self, b: Matrix) -> Matrix {
+        self.divide(self.q_transposed_times(b)).rows(0, self.rank()).into_owned()
+    }
 }

@@ -1,7 +1,7 @@
 //! The integrals that all cells share, and the derivative operators that they give on any one.
 
 use super::family::{Element, Sizes};
-use super::matrix::{Matrix, inner, inverse, product, reshape};
+use super::matrix::{Matrix, Qr, product, reshape};
 use super::polynomials::{Polynomials, count_below};
 use super::quadrature::Quadrature;
 use super::space::Space;
@@ -126,7 +126,7 @@ impl Reference {
         let gradient = self.gradient(simplex, self.gradient_space.ambient, all);
         let free = gradient.columns(known, all - known).into_owned();
         let misfit = gradients - product(&gradient.columns(0, known).into_owned(), moments);
-        let rest = product(&inverse(inner(&free, &free)), &inner(&free, &misfit));
+        let rest = Qr::new(free).least_squares(misfit);
         Matrix::from_fn(
             all,
             moments.ncols(),

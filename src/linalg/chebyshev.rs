@@ -1,25 +1,116 @@
 //! A fixed polynomial in a well-conditioned matrix that approximates its inverse.
 
-use super::{Identity, Lanczos, Operator, Repeated, Rounded, Scratch, vector};
+use super::{Lanczos, Operator, Repeated, Rounded, Scratch, vector};
 
-/// The Chebyshev iteration from a zero start, for a symmetric positive definite matrix whose diagonal
-/// blocks are the identity.
+/// A matrix A with a simple approximation P of its inverse.
+pub trait Splitting: Sync {
+    fn dim(&self) -> usize;
+
+    /// `x = damping · P b`.
+    fn start(&self, damping: f64, b: &[f64], x: &mut [f64]);
+
+    /// `older = keep · older + weight · (current + damping · P (b − A current))`. If `keep` is zero, `older`
+    /// may hold anything.
+    fn advance(&self, step: Step, b: &[f64], current: &[f64], older: &mut [f64]);
+}
+
+#[derive(Clone, Copy)]
+pub struct Step {
+    keep: f64,
+    weight: f64,
+    damping: f64,
+}
+
+impl Step {
+    #[inline(always)]
+    fn combine(self, older: f64, current: f64, correction: f64) -> f64 {
+        let kept = if self.keep == 0.0 { 0.0 } else { self.keep * older };
+        kept + self.weight * (current + self.damping * correction)
+    }
+}
+
+/// A matrix whose diagonal blocks are the identity, with P = I. A step is one pass over a lean copy of it.
+pub struct UnitDiagonal(Rounded);
+
+impl UnitDiagonal {
+    pub fn new(matrix: Repeated) -> Self {
+        Self(Rounded::new(matrix))
+    }
+}
+
+impl Splitting for UnitDiagonal {
+    fn dim(&self) -> usize {
+        self.0.dim()
+    }
+
+    fn start(&self, damping: f64, b: &[f64], x: &mut [f64]) {
+        vector::scale_into(damping, b, x);
+    }
+
+    fn advance(&self, step: Step, b: &[f64], current: &[f64], older: &mut [f64]) {
+        self.0.add_product(-step.weight * step.damping, current, older, |first, piece| {
+            for ((entry, &current), b) in piece.iter_mut().zip(&current[first..]).zip(&b[first..]) {
+                *entry = step.combine(*entry, current, b - current);
+            }
+        });
+    }
+}
+
+/// Any matrix with any positive definite P.
+pub struct Preconditioned<'a> {
+    matrix: &'a dyn Operator,
+    preconditioner: &'a dyn Operator,
+    work: Scratch<[Vec<f64>; 2]>,
+}
+
+impl<'a> Preconditioned<'a> {
+    pub fn new(matrix: &'a dyn Operator, preconditioner: &'a dyn Operator) -> Self {
+        Self { matrix, preconditioner, work: Scratch::new() }
+    }
+}
+
+impl Splitting for Preconditioned<'_> {
+    fn dim(&self) -> usize {
+        self.matrix.dim()
+    }
+
+    fn start(&self, damping: f64, b: &[f64], x: &mut [f64]) {
+        self.preconditioner.apply(b, x);
+        vector::update(x, [], |x, []| *x *= damping);
+    }
+
+    fn advance(&self, step: Step, b: &[f64], current: &[f64], older: &mut [f64]) {
+        self.work.with(
+            || [(); 2].map(|()| vec![0.0; b.len()]),
+            |[residual, correction]| {
+                self.matrix.apply(current, residual);
+                vector::update(residual, [b], |residual, [b]| *residual = b - *residual);
+                self.preconditioner.apply(residual, correction);
+                vector::update(older, [current, correction], |older, [current, correction]| {
+                    *older = step.combine(*older, current, correction);
+                });
+            },
+        );
+    }
+}
+
+/// The Chebyshev iteration from a zero start, for a symmetric positive definite matrix.
 ///
 /// The number of steps is odd. The polynomial is then positive on the whole positive axis, so the
 /// operator is definite even where the estimated bounds miss an eigenvalue.
-pub struct Chebyshev {
-    off_diagonal: Rounded,
+pub struct Chebyshev<'a> {
+    splitting: Box<dyn Splitting + 'a>,
     bounds: [f64; 2],
     steps: usize,
     scratch: Scratch<Vec<f64>>,
 }
 
-impl Chebyshev {
-    /// Estimates an interval that holds the spectrum, with more Lanczos steps the wider it is.
-    pub fn spectral_bounds(matrix: &dyn Operator) -> [f64; 2] {
+impl<'a> Chebyshev<'a> {
+    /// Estimates an interval that holds the spectrum of P A, with more Lanczos steps the wider it is.
+    pub fn spectral_bounds(matrix: &dyn Operator, preconditioner: &dyn Operator) -> [f64; 2] {
         let mut steps = 12;
         loop {
-            let [low, high] = Lanczos::run(matrix, &Identity(matrix.dim()), steps).outer_ends();
+            let [low, high] = Lanczos::run(matrix, preconditioner, steps).outer_ends();
             if steps >= 192 || (steps as f64) > 3.3 * (high / low).sqrt() {
                 return [0.95 * low.max(1e-8 * high), 1.04 * high];
             }
@@ -28,22 +119,18 @@ impl Chebyshev {
     }
 
     /// Takes as few steps as bring the relative error below `accuracy` within `bounds`.
-    pub fn new(matrix: Repeated, bounds: [f64; 2], accuracy: f64) -> Self {
+    pub fn new(splitting: impl Splitting + 'a, bounds: [f64; 2], accuracy: f64) -> Self {
         const MOST_STEPS: usize = 301;
         let [low, high] = bounds;
         let needed = (1.0 / accuracy).acosh() / ((high + low) / (high - low)).acosh();
-        Self {
-            off_diagonal: Rounded::new(matrix),
-            bounds,
-            steps: (needed.ceil() as usize | 1).min(MOST_STEPS),
-            scratch: Scratch::new(),
-        }
+        let steps = (needed.ceil() as usize | 1).min(MOST_STEPS);
+        Self { splitting: Box::new(splitting), bounds, steps, scratch: Scratch::new() }
     }
 }
 
-impl Operator for Chebyshev {
+impl Operator for Chebyshev<'_> {
     fn dim(&self) -> usize {
-        self.off_diagonal.dim()
+        self.splitting.dim()
     }
 
     fn apply(&self, b: &[f64], x: &mut [f64]) {
@@ -54,17 +141,12 @@ impl Operator for Chebyshev {
             |other| {
                 // Each iterate overwrites the one before last, so the odd ones are in `x`.
                 let (mut current, mut older) = (x, &mut other[..]);
-                vector::scale_into(damping, b, current);
+                self.splitting.start(damping, b, current);
                 let mut weight = 2.0;
                 for step in 2..=self.steps {
                     weight = 1.0 / (1.0 - weight * contraction * contraction / 4.0);
-                    self.off_diagonal.add_product(-weight * damping, current, older, |first, piece| {
-                        for ((entry, current), b) in piece.iter_mut().zip(&current[first..]).zip(&b[first..])
-                        {
-                            let older = if step == 2 { 0.0 } else { *entry };
-                            *entry = older + weight * (current + damping * (b - current) - older);
-                        }
-                    });
+                    let keep = if step == 2 { 0.0 } else { 1.0 - weight };
+                    self.splitting.advance(Step { keep, weight, damping }, b, current, older);
                     std::mem::swap(&mut current, &mut older);
                 }
             },
@@ -75,8 +157,8 @@ impl Operator for Chebyshev {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::linalg::SparseMatrix;
     use crate::linalg::testing::{dense_matrix, dense_operator, tridiagonal};
+    use crate::linalg::{Diagonal, SparseMatrix};
 
     fn with_unit_diagonal() -> SparseMatrix {
         let matrix = tridiagonal(40, 2.3);
@@ -86,18 +168,22 @@ mod tests {
 
     #[test]
     fn reaches_the_accuracy_asked_for() {
-        let matrix = with_unit_diagonal();
+        let (matrix, triple) = (with_unit_diagonal(), Diagonal(vec![3.0; 40]));
         for accuracy in [0.3, 1e-2, 1e-5] {
-            let inverse = Chebyshev::new(matrix.repeated(1), [0.1, 1.9], accuracy);
-            let spectrum = (dense_operator(&inverse) * dense_matrix(&matrix)).symmetric_eigenvalues();
-            assert!(spectrum.iter().all(|value| (value - 1.0).abs() <= accuracy));
+            for inverse in [
+                Chebyshev::new(UnitDiagonal::new(matrix.repeated(1)), [0.1, 1.9], accuracy),
+                Chebyshev::new(Preconditioned::new(&matrix, &triple), [0.3, 5.7], accuracy),
+            ] {
+                let spectrum = (dense_operator(&inverse) * dense_matrix(&matrix)).symmetric_eigenvalues();
+                assert!(spectrum.iter().all(|value| (value - 1.0).abs() <= accuracy));
+            }
         }
     }
 
     #[test]
     fn stays_definite_when_the_bounds_are_wrong() {
         let matrix = with_unit_diagonal();
-        let inverse = Chebyshev::new(matrix.repeated(1), [0.5, 1.0], 1e-3);
+        let inverse = Chebyshev::new(UnitDiagonal::new(matrix.repeated(1)), [0.5, 1.0], 1e-3);
         assert!(dense_operator(&inverse).symmetric_eigenvalues().min() > 0.0);
     }
 }

@@ -4,15 +4,18 @@ use multiversion::multiversion;
 
 use super::vector::{add_scaled, serial_dot};
 
-/// A pivot this small beside its diagonal entry marks a dependent unknown.
+/// A pivot this small beside the terms that it sums marks a dependent unknown.
 const DEPENDENT_PIVOT: f64 = 1e-11;
 /// A pivot this negative beside its diagonal entry cannot be rounding.
-const NEGATIVE_PIVOT: f64 = -1e-2;
+pub const NEGATIVE_PIVOT: f64 = -1e-2;
+/// The most unknowns in a node or a dense patch, whose work vectors live on the stack.
+pub const LARGEST_NODE: usize = 256;
 
 /// Overwrites the symmetric `n × n` matrix A with the upper triangular X for which XᵀAX = I, so
 /// that A⁻¹ = XXᵀ. Returns false if A is indefinite.
 ///
-/// A may be singular: an unknown that depends on earlier ones gets a zero column.
+/// A may be singular: an unknown that depends on earlier ones gets a zero column. No column that is kept can then
+/// be so long that rounding spoils it, and a smoother that uses the inverse always converges.
 #[must_use]
 #[multiversion(targets("x86_64+avx2"))]
 pub fn invert_cholesky_factor(a: &mut [f64], n: usize) -> bool {
@@ -26,16 +29,20 @@ pub fn invert_cholesky_factor(a: &mut [f64], n: usize) -> bool {
             column[i] = serial_dot(&done[i * n..=i * n + i], &column[..=i]);
         }
         let pivot = diagonal - serial_dot(&column[..j], &column[..j]);
-        semidefinite &= pivot >= NEGATIVE_PIVOT * diagonal.abs();
-        let scale = if pivot > DEPENDENT_PIVOT * diagonal.abs() { 1.0 / pivot.sqrt() } else { 0.0 };
         // … are taken out of it.
         for i in 0..j {
-            let weight = -scale * std::mem::take(&mut column[i]);
+            let weight = -std::mem::take(&mut column[i]);
             add_scaled(weight, &done[i * n..=i * n + i], &mut column[..=i]);
         }
+        // The pivot is the energy of what is left. Until the end, the last row keeps A's diagonal.
+        let terms = diagonal.abs() + (0..j).map(|i| column[i] * column[i] * done[i * n + n - 1]).sum::<f64>();
+        semidefinite &= pivot >= NEGATIVE_PIVOT * diagonal.abs() - DEPENDENT_PIVOT * terms;
+        let scale = if pivot > DEPENDENT_PIVOT * terms { 1.0 / pivot.sqrt() } else { 0.0 };
+        column[..j].iter_mut().for_each(|entry| *entry *= scale);
+        column[n - 1] = diagonal.abs();
         column[j] = scale;
-        column[j + 1..].fill(0.0);
     }
+    (0..n).for_each(|j| a[j * n..][j + 1..n].fill(0.0));
     semidefinite
 }
 
@@ -97,29 +104,52 @@ pub fn add_product(a: &[f64], x: &[f64], y: &mut [f64]) {
     }
 }
 
+/// The columns of a tile of sums that stay in registers. It has eight rows.
+const TILE: usize = 4;
+
 /// `C += A B`, for A and C with `rows` rows and B with `inner` rows.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn add_matrix_product(a: &[f64], b: &[f64], c: &mut [f64], rows: usize, inner: usize) {
-    const TILE: usize = 4;
     if rows == 0 || inner == 0 {
         return;
     }
     for (b, c) in b.chunks(TILE * inner).zip(c.chunks_mut(TILE * rows)) {
-        if c.len() < TILE * rows || rows < 8 {
-            b.chunks_exact(inner).zip(c.chunks_exact_mut(rows)).for_each(|(b, c)| add_product(a, b, c));
-            continue;
+        add_tiles(a, b, c, [rows, inner], rows);
+    }
+}
+
+/// Overwrites the zeros in the `n × n` matrix C with AᵀA, given Aᵀ and A. Only half of it is computed.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn set_to_gram(transposed: &[f64], a: &[f64], c: &mut [f64], n: usize) {
+    let inner = a.len() / n;
+    for (index, (a, c)) in a.chunks(TILE * inner).zip(c.chunks_mut(TILE * n)).enumerate() {
+        add_tiles(transposed, a, c, [n, inner], n.min(TILE * (index + 1)));
+    }
+    mirror_upper(c, n);
+}
+
+/// `C += A B` for up to [`TILE`] columns, in at least the first `needed` rows.
+#[inline(always)]
+fn add_tiles(a: &[f64], b: &[f64], c: &mut [f64], [rows, inner]: [usize; 2], needed: usize) {
+    if c.len() < TILE * rows || rows < 8 {
+        return b.chunks_exact(inner).zip(c.chunks_exact_mut(rows)).for_each(|(b, c)| add_product(a, b, c));
+    }
+    // The last tile overlaps the one before, and adds only its new rows.
+    let b: [&[f64]; TILE] = std::array::from_fn(|j| &b[j * inner..][..inner]);
+    for done in (0..needed).step_by(8) {
+        let (first, mut sums) = (done.min(rows - 8), [[0.0; 8]; TILE]);
+        for k in 0..inner {
+            let column = &a[k * rows + first..][..8];
+            // Plain loops: a closure here is not inlined, and loses the caller's instruction set.
+            for (sums, b) in sums.iter_mut().zip(b) {
+                let factor = b[k];
+                for (sum, entry) in sums.iter_mut().zip(column) {
+                    *sum += entry * factor;
+                }
+            }
         }
-        // Tiles of 8 × 4 sums stay in registers. The last one overlaps the one before, and adds only its new rows.
-        let b: [&[f64]; TILE] = std::array::from_fn(|j| &b[j * inner..][..inner]);
-        for done in (0..rows).step_by(8) {
-            let (first, mut sums) = (done.min(rows - 8), [[0.0; 8]; TILE]);
-            for k in 0..inner {
-                let column = &a[k * rows + first..][..8];
-                (0..TILE).for_each(|j| (0..8).for_each(|i| sums[j][i] += column[i] * b[j][k]));
-            }
-            for (sums, c) in sums.iter().zip(c.chunks_exact_mut(rows)) {
-                add_scaled(1.0, &sums[done - first..], &mut c[done..]);
-            }
+        for (sums, c) in sums.iter().zip(c.chunks_exact_mut(rows)) {
+            add_scaled(1.0, &sums[done - first..], &mut c[done..]);
         }
     }
 }
@@ -161,6 +191,22 @@ mod tests {
             let (a, mut inverse) = (gram(n, rank), gram(n, rank));
             assert!(invert_symmetric(inverse.as_mut_slice(), n));
             assert!((&a * &inverse * &a - &a).norm() < 1e-9 * a.norm());
+        }
+    }
+
+    #[test]
+    fn a_small_pivot_does_not_let_rounding_pass_for_the_next_one() {
+        for seed in 0..200 {
+            // The second row is nearly the first, and the fourth depends on the three before it.
+            let mut factor = DMatrix::from_vec(4, 3, random(12, seed));
+            factor.set_row(1, &(factor.row(0) + 1e-3 * factor.row(1)));
+            let a = &factor * factor.transpose();
+            let mut inverse = a.clone();
+            assert!(invert_symmetric(inverse.as_mut_slice(), 4));
+            assert!(
+                (factor.transpose() * inverse * factor - DMatrix::identity(3, 3)).amax() < 1e-4,
+                "{seed}"
+            );
         }
     }
 

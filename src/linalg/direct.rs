@@ -79,7 +79,7 @@ impl Factorization {
                 stack,
                 Default::default(),
             )
-            .map_err(failure)?;
+            .map_err(|_| Error::Rounding("a pivot of the sparse factorization is zero".to_owned()))?;
         let diagonal = (0..lower.ncols()).map(|i| lower.get(i, i).copied().unwrap_or(0.0));
         Ok(Self { symbolic, values, weights: Diagonal::jacobi(diagonal.collect()) })
     }

@@ -64,3 +64,18 @@ impl Lanczos {
         [(lowest < 0.0).then(|| 1.0 / lowest), (highest > 0.0).then(|| 1.0 / highest)]
     }
 }
+
+/// The largest xᵀDx / xᵀAx, for A's diagonal D, by two steps of the power method on `solve`, which applies A⁻¹.
+/// It is the condition number of A scaled to a unit diagonal, but for a small factor.
+pub fn scaled_inverse_norm(diagonal: &[f64], solve: impl Fn(&[f64], &mut [f64])) -> f64 {
+    let (mut force, mut response) = (random(diagonal.len(), 3), vec![0.0; diagonal.len()]);
+    update(&mut force, [diagonal], |force, [diagonal]| *force *= diagonal.sqrt());
+    let mut ratio = 0.0;
+    for _ in 0..2 {
+        solve(&force, &mut response);
+        let energy = dot(&force, &response);
+        update(&mut force, [diagonal, &response], |force, [diagonal, x]| *force = diagonal * x);
+        ratio = if energy > 0.0 { dot(&force, &response) / energy } else { 0.0 };
+    }
+    ratio
+}

@@ -58,6 +58,12 @@ impl Layout {
         if let [run] = self.runs[..] { Some(run.size) } else { None }
     }
 
+    /// The nodes of each run, and their size.
+    pub fn runs(&self) -> impl Iterator<Item = (Range<usize>, usize)> + '_ {
+        let following = self.runs.iter().skip(1).chain([&self.end]);
+        self.runs.iter().zip(following).map(|(run, next)| (run.first_node..next.first_node, run.size))
+    }
+
     /// The last run that has begun, by the given test.
     #[inline(always)]
     fn run(&self, has_begun: impl Fn(&Run) -> bool) -> &Run {

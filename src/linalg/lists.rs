@@ -20,9 +20,7 @@ impl Lists {
             let (mut lists, mut list) = (Self::new(), Vec::new());
             for index in batch * BATCH..count.min((batch + 1) * BATCH) {
                 fill(index, &mut list);
-                list.sort_unstable();
-                list.dedup();
-                lists.push(list.drain(..));
+                lists.push_sorted(&mut list);
             }
             lists
         };
@@ -43,9 +41,23 @@ impl Lists {
         Self { starts, items }
     }
 
+    /// For a graph, the vertices whose lists hold each vertex.
+    pub fn transpose(&self) -> Self {
+        Self::group(self.len(), || {
+            (0..self.len()).flat_map(|list| self.of(list).map(move |item| (item, list)))
+        })
+    }
+
     pub fn push(&mut self, list: impl IntoIterator<Item = u32>) {
         self.items.extend(list);
         self.starts.push(self.items.len());
+    }
+
+    /// Moves the items into a new list, sorted and without repeats.
+    pub fn push_sorted(&mut self, items: &mut Vec<u32>) {
+        items.sort_unstable();
+        items.dedup();
+        self.push(items.drain(..));
     }
 
     pub fn len(&self) -> usize {

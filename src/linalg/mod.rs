@@ -4,13 +4,17 @@
 //! results are the same to the last bit on any thread count.
 
 mod chebyshev;
+mod cholesky;
 pub(crate) mod dense;
 mod direct;
+mod gram;
+pub(crate) mod householder;
 mod krylov;
 mod lanczos;
 mod layout;
 mod lists;
 mod operator;
+mod patch_inverses;
 mod sparse;
 pub(crate) mod vector;
 
@@ -18,13 +22,17 @@ pub use krylov::{Krylov, Statistics};
 pub use operator::{Identity, Operator};
 pub use sparse::SparseMatrix;
 
-pub(crate) use chebyshev::Chebyshev;
+pub(crate) use chebyshev::{Chebyshev, Preconditioned, UnitDiagonal};
+pub(crate) use cholesky::{Cholesky, Pattern};
 pub(crate) use direct::Factorization;
-pub(crate) use lanczos::Lanczos;
+pub(crate) use gram::Gram;
+pub(crate) use krylov::Floor;
+pub(crate) use lanczos::{Lanczos, scaled_inverse_norm};
 pub(crate) use layout::Layout;
 pub(crate) use lists::Lists;
 pub(crate) use operator::{Diagonal, Scratch};
-pub(crate) use sparse::{Assembler, Repeated, Rounded, kernel};
+pub(crate) use patch_inverses::PatchInverses;
+pub(crate) use sparse::{Assembler, Repeated, Rounded, Transposed, kernel};
 
 #[cfg(test)]
 pub(crate) mod testing;

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::simplex::{MAX_DIM, difference, dot, factorial, norm};
+use super::simplex::{MAX_DIM, difference, dot, norm};
 use super::{Mesh, Side, ensure_room};
 use crate::error::{Error, Result, ensure};
 use crate::linalg::Lists;
@@ -91,7 +91,7 @@ pub fn geometry(mesh: &Mesh, labels: &Labels) -> Result<()> {
         let size = simplex.diameter(None);
         // Thinner than this, the cell is flat to within the rounding of its coordinates.
         let thinnest = 1e-12 * size + 4.0 * f64::EPSILON * norm(simplex.vertices[0]) + 1e-20 * diameter;
-        let has_volume = factorial(mesh.dim) * simplex.volume > thinnest * size.powi(mesh.dim as i32 - 1);
+        let has_volume = simplex.volume > 0.0 && simplex.smallest_height() > thinnest;
         has_volume.then_some(simplex.is_right_handed)
     };
     let handedness: Vec<Option<bool>> = (0..mesh.cell_count()).into_par_iter().map(handedness).collect();

@@ -3,10 +3,13 @@
 mod builtin;
 mod check;
 mod faces;
+mod groups;
+mod layers;
 mod ordering;
 mod perturb;
 mod read;
 mod refine;
+mod shape;
 mod simplex;
 mod source;
 
@@ -17,8 +20,12 @@ pub(crate) use builtin::kuhn_cells;
 use check::Labels;
 use faces::Faces;
 pub(crate) use faces::Side;
-pub(crate) use simplex::{MAX_DIM, Point, Simplex, difference, dot, factorial, norm};
-pub(crate) use source::MeshSource;
+pub(crate) use groups::Islands;
+pub use layers::Layers;
+pub(crate) use layers::check_layer_width;
+pub(crate) use shape::Shape;
+pub(crate) use simplex::{MAX_DIM, Point, Simplex, describe_point, difference, dot, factorial, norm};
+pub(crate) use source::{Adaptation, MeshSource};
 
 /// A conforming mesh of triangles, tetrahedra or 4-simplices. Its whole boundary is clamped.
 ///
@@ -29,6 +36,8 @@ pub struct Mesh {
     coordinates: Vec<f64>,
     cells: Vec<u32>,
     faces: Faces,
+    /// The numbers by which the user knows the cells, if they gave them.
+    cell_labels: Vec<u64>,
     warnings: Vec<String>,
 }
 
@@ -51,13 +60,13 @@ impl Mesh {
         let mut mesh = Self::connect(dim, ordered.coordinates, ordered.cells, &labels)?;
         check::geometry(&mesh, &labels)?;
         mesh.warnings.extend(check::slits(&mesh, &labels));
-        Ok(mesh)
+        Ok(Self { cell_labels: labels.of_cells, ..mesh })
     }
 
     /// Finds the faces of cells whose vertices are in ascending order.
     fn connect(dim: usize, coordinates: Vec<f64>, cells: Vec<u32>, labels: &Labels) -> Result<Self> {
         let faces = Faces::find(dim, coordinates.len() / dim, &cells, labels)?;
-        Ok(Self { dim, coordinates, cells, faces, warnings: Vec::new() })
+        Ok(Self { dim, coordinates, cells, faces, cell_labels: Vec::new(), warnings: Vec::new() })
     }
 
     /// The dimension of the domain.
@@ -141,8 +150,12 @@ impl Mesh {
 
     /// The lowest and the highest corner of the bounding box.
     pub(crate) fn bounds(&self) -> [Point; 2] {
+        self.bounds_of(0..self.vertex_count())
+    }
+
+    fn bounds_of(&self, vertices: impl Iterator<Item = usize> + Clone) -> [Point; 2] {
         let extreme = |pick: fn(f64, f64) -> f64| {
-            let points = (0..self.vertex_count()).map(|vertex| self.point(vertex));
+            let points = vertices.clone().map(|vertex| self.point(vertex));
             points.reduce(|a, b| std::array::from_fn(|axis| pick(a[axis], b[axis]))).unwrap_or_default()
         };
         [extreme(f64::min), extreme(f64::max)]
@@ -150,7 +163,12 @@ impl Mesh {
 
     /// The length of the bounding box's diagonal.
     pub(crate) fn diameter(&self) -> f64 {
-        let [low, high] = self.bounds();
+        self.extent(0..self.vertex_count())
+    }
+
+    /// The same for some of the vertices.
+    pub(crate) fn extent(&self, vertices: impl Iterator<Item = usize> + Clone) -> f64 {
+        let [low, high] = self.bounds_of(vertices);
         norm(difference(high, low))
     }
 

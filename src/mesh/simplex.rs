@@ -23,6 +23,12 @@ pub fn norm(a: Point) -> f64 {
     dot(a, a).sqrt()
 }
 
+/// The coordinates to eight digits, in brackets.
+pub fn describe_point(point: &Point, dim: usize) -> String {
+    let rounded = |x: &f64| format!("{x:.7e}").parse().unwrap_or(*x).to_string();
+    format!("({})", point[..dim].iter().map(rounded).collect::<Vec<_>>().join(", "))
+}
+
 pub fn factorial(n: usize) -> f64 {
     (1..=n).product::<usize>() as f64
 }
@@ -37,6 +43,22 @@ pub struct Simplex {
     pub is_right_handed: bool,
 }
 
+/// The inverse and the determinant of a Jacobian that is padded with the identity.
+fn invert(dim: usize, jacobian: &Matrix4<f64>) -> (Matrix4<f64>, f64) {
+    const THIN_SHARE: f64 = 1e-3;
+    let determinant = match dim {
+        2 => jacobian.fixed_view::<2, 2>(0, 0).determinant(),
+        3 => jacobian.fixed_view::<3, 3>(0, 0).determinant(),
+        _ => jacobian.determinant(),
+    };
+    if dim == 2 || determinant.abs() > THIN_SHARE * jacobian.columns(0, dim).amax().powi(dim as i32) {
+        return (jacobian.try_inverse().unwrap_or_default(), determinant);
+    }
+    // On a tilted needle, cofactors would lose the square of the aspect ratio. Elimination loses the ratio.
+    let factors = jacobian.transpose().lu();
+    (factors.try_inverse().unwrap_or_default().transpose(), factors.determinant())
+}
+
 impl Simplex {
     pub fn new(dim: usize, corners: impl Iterator<Item = Point>) -> Self {
         let mut vertices = [Point::default(); MAX_DIM + 1];
@@ -44,17 +66,12 @@ impl Simplex {
         let jacobian = Matrix4::from_fn(|axis, edge| {
             if edge < dim { vertices[edge + 1][axis] - vertices[0][axis] } else { f64::from(axis == edge) }
         });
-        let inverse = jacobian.try_inverse().unwrap_or_default();
+        let (inverse, determinant) = invert(dim, &jacobian);
         let mut gradients = [Point::default(); MAX_DIM + 1];
         for edge in 0..dim {
             gradients[edge + 1] = std::array::from_fn(|axis| inverse[(edge, axis)]);
             gradients[0] = difference(gradients[0], gradients[edge + 1]);
         }
-        let determinant = match dim {
-            2 => jacobian.fixed_view::<2, 2>(0, 0).determinant(),
-            3 => jacobian.fixed_view::<3, 3>(0, 0).determinant(),
-            _ => jacobian.determinant(),
-        };
         let volume = determinant.abs() / factorial(dim);
         Self { dim, vertices, gradients, volume, is_right_handed: determinant > 0.0 }
     }

@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Mesh;
 use super::builtin::box_cell_count;
+use super::{Layers, Mesh};
 use crate::error::{Error, Result, ensure};
 
 const PERTURBATION_SEED: u64 = 1;
@@ -14,6 +14,25 @@ pub enum MeshSource {
     Box(Vec<usize>),
     LShape(usize),
     File(PathBuf),
+}
+
+/// How a box is fitted to the boundary layers.
+#[derive(Clone, Copy, Debug)]
+pub struct Adaptation {
+    pub layers: Layers,
+    pub eps: f64,
+    pub width: f64,
+}
+
+impl Adaptation {
+    /// The width that suits an element of the given degree.
+    pub fn usual_width(degree: usize) -> f64 {
+        (degree + 1) as f64
+    }
+
+    pub fn new(layers: Layers, width: Option<f64>, eps: f64, degree: usize) -> Self {
+        Self { layers, eps, width: width.unwrap_or(Self::usual_width(degree)) }
+    }
 }
 
 impl MeshSource {
@@ -70,6 +89,7 @@ impl MeshSource {
     /// anything large is built.
     pub fn build(
         &self,
+        adaptation: Option<Adaptation>,
         refinements: usize,
         perturbation: f64,
         approve: impl Fn(usize, f64) -> Result<()>,
@@ -78,7 +98,17 @@ impl MeshSource {
         let mesh = match self {
             Self::Box(divisions) => {
                 approve(divisions.len(), box_cell_count(divisions))?;
-                Mesh::unit_box(divisions)?
+                match adaptation {
+                    Some(Adaptation { layers, eps, width }) => {
+                        Mesh::layer_adapted(divisions, layers, eps, width)?
+                    }
+                    None => Mesh::unit_box(divisions)?,
+                }
+            }
+            _ if adaptation.is_some() => {
+                return Err(Error::Invalid(
+                    "only square:N, cube:N and box4:N can be given layers".to_owned(),
+                ));
             }
             Self::LShape(n) => {
                 approve(2, 3.0 * box_cell_count(&[*n; 2]))?;

@@ -68,3 +68,41 @@ fn slits_get_a_warning() {
     assert!(warnings(&[0, 1, 2, 4, 2, 3]).contains("nodes 1, 4 are coincident"));
     assert!(warnings(&[0, 1, 2, 1, 5, 3, 5, 2, 3]).contains("hanging node"));
 }
+
+#[test]
+fn layer_adapted_axes_follow_their_formulas() {
+    let (n, scale) = (16, 3e-3);
+    let transition = scale * 16_f64.ln();
+    for (layers, second) in
+        [(Layers::Shishkin, transition / 2.0), (Layers::Bakhvalov, -scale * (17.0_f64 / 32.0).ln())]
+    {
+        let mesh = Mesh::layer_adapted(&[n, 4], layers, 1e-3, 3.0).unwrap();
+        let x = |i: usize| mesh.vertex(i)[0];
+        for (i, expected) in [(0, 0.0), (2, second), (4, transition), (6, 0.25 + transition / 2.0), (8, 0.5)]
+        {
+            assert!((x(i) - expected).abs() < 1e-16 && x(n - i) == 1.0 - x(i));
+        }
+        assert!(
+            (mesh.vertex(n + 1)[1] - scale * 4_f64.ln()).abs() < 1e-16 && (volume(&mesh) - 1.0).abs() < 1e-14
+        );
+        assert_eq!(
+            Mesh::layer_adapted(&[n; 2], layers, 0.1, 2.0).unwrap().coordinates,
+            Mesh::square(n).unwrap().coordinates
+        );
+    }
+}
+
+#[test]
+fn groups_are_the_lines_across_a_layer_and_the_islands_in_its_corners() {
+    let sizes = |mesh: &Mesh, islands| {
+        let mut sizes: Vec<usize> =
+            mesh.vertex_groups(&mesh.shapes(), islands).iter().map(<[u32]>::len).collect();
+        sizes.sort_unstable();
+        sizes.chunk_by(|a, b| a == b).map(|alike| (alike[0], alike.len())).collect::<Vec<_>>()
+    };
+    let shishkin = Mesh::layer_adapted(&[16, 16], Layers::Shishkin, 1e-6, 2.0).unwrap();
+    assert_eq!(sizes(&shishkin, Islands::Joined), [(1, 49), (5, 28), (25, 4)]);
+    assert_eq!(sizes(&shishkin, Islands::Apart), [(1, 49 + 64), (5, 28), (9, 4)]);
+    assert_eq!(sizes(&Mesh::unit_box(&[40, 4]).unwrap(), Islands::Joined), [(41, 5)]);
+    assert_eq!(sizes(&Mesh::cube(3).unwrap(), Islands::Joined), [(1, 64)]);
+}

@@ -124,22 +124,31 @@ impl CoarseSpace {
         )
     }
 
-    /// 1, x, y, … in this space, centred and scaled to the mesh.
-    pub fn linear_functions(self, spaces: &Spaces, lengths: &[f64]) -> Vec<Vec<f64>> {
-        let mesh = &spaces.mesh;
-        let ([low, high], diameter, is_boundary) =
-            (mesh.bounds(), mesh.diameter(), mesh.is_boundary_vertex());
-        let function = |which: usize| {
-            let entry = |vertex: usize, unknown: usize| match (unknown, which.checked_sub(1)) {
-                (0, _) if is_boundary[vertex] => 0.0,
-                (0, None) => 1.0,
-                (0, Some(axis)) => (mesh.vertex(vertex)[axis] - low[axis].midpoint(high[axis])) / diameter,
-                _ => f64::from(unknown == which) * lengths[vertex] / diameter,
+    /// The monomials up to a degree of at most 2 in this space, centred and scaled to the mesh.
+    pub fn polynomials(self, spaces: &Spaces, lengths: &[f64], degree: usize) -> Vec<Vec<f64>> {
+        let (mesh, diameter) = (&spaces.mesh, spaces.quality.diameter);
+        let ([low, high], is_boundary, width) =
+            (mesh.bounds(), mesh.is_boundary_vertex(), self.width(mesh.dim()));
+        // Each monomial is the product of two factors, which are coordinates or 1.
+        let factors = || std::iter::once(None).chain((0..mesh.dim()).map(Some));
+        let pairs = factors().flat_map(|a| factors().filter(move |&b| b >= a).map(move |b| [a, b]));
+        let monomial = |[a, b]: [Option<usize>; 2]| {
+            let entry = |vertex: usize, unknown: usize| {
+                let coordinate =
+                    |axis: usize| (mesh.vertex(vertex)[axis] - low[axis].midpoint(high[axis])) / diameter;
+                let [value_a, value_b] = [a, b].map(|factor| factor.map_or(1.0, coordinate));
+                match unknown.checked_sub(1) {
+                    None if is_boundary[vertex] => 0.0,
+                    None => value_a * value_b,
+                    axis => {
+                        (f64::from(a == axis) * value_b + value_a * f64::from(b == axis)) * lengths[vertex]
+                            / diameter
+                    }
+                }
             };
-            let width = self.width(mesh.dim());
             (0..mesh.vertex_count() * width).map(|index| entry(index / width, index % width)).collect()
         };
-        (0..=mesh.dim()).map(function).collect()
+        pairs.filter(|pair| pair.iter().flatten().count() <= degree).map(monomial).collect()
     }
 
     /// The mean length of the edges at each vertex.

@@ -25,14 +25,27 @@ pub struct Errors {
     pub err3: f64,
     /// The L² error of the piecewise polynomial reconstruction of u_h.
     pub l2: f64,
+    /// ε^½ ‖∇²u − ε⁻²σ_h‖₀ + ‖∇u − p_h‖₀, which keeps sight of the layer as ε → 0. Every solve gives it; only a
+    /// stored result may lack it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub balanced: Option<f64>,
 }
 
 impl Errors {
-    pub(crate) const NAMES: [&str; 5] = ["err1", "err_sigma", "err_u", "err3", "l2"];
+    pub(crate) const NAMES: [&str; 6] = ["err1", "err_sigma", "err_u", "err3", "l2", "balanced"];
+    /// The place of `balanced` among them.
+    pub(crate) const BALANCED: usize = 5;
 
     /// The measures in the order of [`NAMES`](Self::NAMES).
-    pub(crate) fn values(&self) -> [f64; 5] {
-        [self.err1, self.err_sigma, self.err_u, self.err3, self.l2]
+    pub(crate) fn values(&self) -> [Option<f64>; 6] {
+        [
+            Some(self.err1),
+            Some(self.err_sigma),
+            Some(self.err_u),
+            Some(self.err3),
+            Some(self.l2),
+            self.balanced,
+        ]
     }
 
     /// `exact` gives u, its gradient and its Hessian.
@@ -93,6 +106,7 @@ impl Errors {
             err_u: (bending + e).sqrt(),
             err3: eps * slopes.sqrt() + gradient.sqrt(),
             l2: u.sqrt(),
+            balanced: Some((eps * hessian).sqrt() + gradient.sqrt()),
         })
     }
 }

@@ -37,7 +37,7 @@ pub struct FirstOrder<'a> {
 impl<'a> FirstOrder<'a> {
     /// The element must have m ≥ 2.
     pub fn new(spaces: &'a Spaces, eps: f64) -> Self {
-        let Spaces { mesh, reference, sigma, u } = spaces;
+        let Spaces { mesh, reference, sigma, u, .. } = spaces;
         let vectors = reference.gradient_space.len();
         let flux =
             Numbering::new(mesh, mesh.face_count(), u.per_face, vectors - (mesh.dim() + 1) * u.per_face);
@@ -65,7 +65,8 @@ impl<'a> FirstOrder<'a> {
         for (face, weight) in weights.iter_mut().enumerate() {
             *weight *= (simplex.volume * simplex.diameter(Some(face)) / simplex.face_area(face)).sqrt();
         }
-        DivConforming::new(moments, &weights).functions()
+        let size = moments.nrows();
+        DivConforming::new(moments, &weights).combine(Matrix::identity(size, size))
     }
 
     /// The local bases of one copy of Σ, and of the flux.

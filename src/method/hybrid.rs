@@ -1,137 +1,167 @@
 //! The fully weak Galerkin form ε²(∇²_w u, ∇²_w v) + (∇_w u, ∇_w v) = ⟨⟨f, v⟩⟩, condensed to the faces.
 //!
 //! Each interior face holds u_b and then ε·u_g. That scaling keeps the block of u_g from fading as ε → 0.
+//!
+//! A cell's form is a sum of squares, |F_f x + F_0 u₀|², in its face unknowns x and its own u₀. With
+//! F_0 = Q [R; 0] and QᵀF_f = [Y; Z], the u₀ of least energy is −R⁻¹Y x, and the energy that remains is |Z x|².
+
+use rayon::prelude::*;
 
 use super::spaces::Numbering;
 use super::{Fields, Spaces};
-use crate::element::matrix::{Matrix, column, inner, interleave, inverse, product, reshape};
-use crate::element::{Local, WeakHessian};
-use crate::linalg::{Assembler, SparseMatrix};
+use crate::element::Local;
+use crate::element::matrix::{Matrix, Qr, beside, gram, reshape};
+use crate::linalg::vector::{add_scaled, serial_dot};
+use crate::linalg::{Assembler, Gram, SparseMatrix, dense};
 
 pub struct Hybrid<'a> {
-    spaces: &'a Spaces,
+    pub spaces: &'a Spaces,
     /// Never zero; see [`Spaces::nonzero_eps`].
     pub eps: f64,
     pub faces: Numbering,
-    /// Where each local unknown of u, and each of u_g, stands among the local face and cell unknowns.
-    u_places: Vec<usize>,
-    gradient_places: Vec<usize>,
+    /// The condensed matrix.
+    pub matrix: SparseMatrix,
+    /// For each cell, −R⁻¹Y and then R⁻¹.
+    eliminations: Vec<f64>,
+}
+
+/// F_f and F_0. Their rows are √|T| times the coefficients of ∇_w v, and then of ε∇²_w v.
+///
+/// In that order QR pivots on the gradient, and the Hessian's rows keep their digits however small ε is.
+fn local_factors(local: &Local, eps: f64) -> [Matrix; 2] {
+    let (reference, hessian, root) = (local.reference, local.weak_hessian(), local.simplex.volume.sqrt());
+    let (sizes, copies, per_copy) = (reference.sizes, reference.copies, hessian.of_faces.nrows());
+    let (bending_rows, per_face) = (copies * per_copy, sizes.u_face + sizes.sigma_face);
+    let first_bending = local.weak_gradient.nrows();
+    let rows = first_bending + bending_rows;
+    let curvatures = reshape(hessian.of_gradients(local.basis_gradients()), bending_rows);
+    let fill_for_u = |unknown: usize, column: &mut [f64]| {
+        add_scaled(root, local.weak_gradient.column(unknown).as_slice(), column);
+        add_scaled(root * eps, curvatures.column(unknown).as_slice(), &mut column[first_bending..]);
+    };
+    let fill_for_gradient = |unknown: usize, column: &mut [f64]| {
+        let lifted = hessian.of_faces.column(unknown / copies);
+        add_scaled(root, lifted.as_slice(), &mut column[first_bending + unknown % copies * per_copy..]);
+    };
+
+    let faces = reference.dim + 1;
+    let (mut of_faces, mut of_cell) =
+        (Matrix::zeros(rows, faces * per_face), Matrix::zeros(rows, sizes.u_cell));
+    for (index, column) in of_faces.as_mut_slice().chunks_exact_mut(rows).enumerate() {
+        let (face, place) = (index / per_face, index % per_face);
+        match place.checked_sub(sizes.u_face) {
+            None => fill_for_u(face * sizes.u_face + place, column),
+            Some(place) => fill_for_gradient(face * sizes.sigma_face + place, column),
+        }
+    }
+    for (index, column) in of_cell.as_mut_slice().chunks_exact_mut(rows).enumerate() {
+        fill_for_u(faces * sizes.u_face + index, column);
+    }
+    [of_faces, of_cell]
+}
+
+/// Z, and [−R⁻¹Y  R⁻¹].
+fn condense(local: &Local, eps: f64) -> [Matrix; 2] {
+    let [of_faces, of_cell] = local_factors(local, eps);
+    let own = of_cell.ncols();
+    if own == 0 {
+        return [of_faces, Matrix::zeros(0, 0)];
+    }
+    let qr = Qr::new(of_cell);
+    let turned = qr.q_transposed_times(of_faces);
+    let elimination = qr.divide(beside(&-turned.rows(0, own), &Matrix::identity(own, own)));
+    [turned.remove_rows(0, own), elimination]
 }
 
 impl<'a> Hybrid<'a> {
-    pub fn new(spaces: &'a Spaces, eps: f64) -> Self {
+    pub fn assemble(spaces: &'a Spaces, eps: f64) -> Self {
         let Spaces { mesh, u, sigma, .. } = spaces;
-        let faces = Numbering::new(mesh, u.faces, u.per_face + sigma.per_face, 0);
-        let (width, on_faces) = (faces.per_face, faces.local_len(mesh));
-        let places = |first: usize, count: usize| {
-            (0..=mesh.dim()).flat_map(move |face| (0..count).map(move |i| face * width + first + i))
-        };
-        Self {
-            spaces,
-            eps: spaces.nonzero_eps(eps),
-            u_places: places(0, u.per_face).chain(on_faces..on_faces + u.per_cell).collect(),
-            gradient_places: places(u.per_face, sigma.per_face).collect(),
-            faces,
-        }
-    }
-
-    /// The given columns of the local matrix's part that u sees, in the rows of faces and cell.
-    fn u_columns(&self, local: &Local, hessian: &WeakHessian, first: usize) -> Matrix {
-        let (eps, copies, volume) = (self.eps, self.spaces.reference.copies, local.simplex.volume);
-        let curvatures = hessian.of_gradients(local.basis_gradients());
-        let count = self.u_places.len() - first;
-        let chosen = curvatures.columns(first * copies, count * copies).into_owned();
-        let slopes = interleave(&inner(&hessian.of_faces, &chosen), copies);
-        let height = curvatures.nrows() * copies;
-        let bending = inner(&reshape(curvatures, height), &reshape(chosen, height));
-        let tension = inner(&local.weak_gradient, &local.weak_gradient.columns(first, count).into_owned());
-
-        let mut columns = Matrix::zeros(self.u_places.len() + self.gradient_places.len(), count);
-        for (j, mut column) in columns.column_iter_mut().enumerate() {
-            for (i, &place) in self.u_places.iter().enumerate() {
-                column[place] = volume * (eps * eps * bending[(i, j)] + tension[(i, j)]);
-            }
-            for (i, &place) in self.gradient_places.iter().enumerate() {
-                column[place] = volume * eps * slopes[(i, j)];
-            }
-        }
-        columns
-    }
-
-    /// The local matrix, over the face unknowns and then the cell's.
-    fn local_matrix(&self, local: &Local) -> Matrix {
-        let (hessian, copies) = (local.weak_hessian(), self.spaces.reference.copies);
-        let columns = self.u_columns(local, &hessian, 0);
-        let mut matrix = Matrix::zeros(columns.nrows(), columns.nrows());
-        for (j, &place) in self.u_places.iter().enumerate() {
-            for i in 0..columns.nrows() {
-                (matrix[(i, place)], matrix[(place, i)]) = (columns[(i, j)], columns[(i, j)]);
-            }
-        }
-        let face_part = inner(&hessian.of_faces, &hessian.of_faces);
-        for (j, column_places) in self.gradient_places.chunks_exact(copies).enumerate() {
-            for (i, row_places) in self.gradient_places.chunks_exact(copies).enumerate() {
-                for (&row, &column) in row_places.iter().zip(column_places) {
-                    matrix[(row, column)] = local.simplex.volume * face_part[(i, j)];
-                }
-            }
-        }
-        matrix
-    }
-
-    /// From the local matrix's cell columns [A_f0; A_00], the pair A_f0 and A_00⁻¹.
-    fn split(&self, cell_columns: &Matrix) -> (Matrix, Matrix) {
-        let (faces, own) = (self.faces.local_len(&self.spaces.mesh), self.spaces.u.per_cell);
-        (cell_columns.rows(0, faces).into_owned(), inverse(cell_columns.rows(faces, own).into_owned()))
-    }
-
-    fn cell_load(&self, load: &[f64], cell: usize) -> Matrix {
-        let u = &self.spaces.u;
-        column(&load[u.face_len() + cell * u.per_cell..][..u.per_cell])
-    }
-
-    /// The condensed matrix and right-hand side, for a load vector on V_h.
-    pub fn assemble(&self, load: &[f64]) -> (SparseMatrix, Vec<f64>) {
-        let (Spaces { mesh, u, .. }, faces) = (self.spaces, &self.faces);
-        let (mut matrix, n) = (faces.pattern(mesh, faces), faces.local_len(mesh));
+        let (faces, eps) =
+            (Numbering::new(mesh, u.faces, u.per_face + sigma.per_face, 0), spaces.nonzero_eps(eps));
+        let (mut matrix, n) = (faces.pattern(mesh, &faces), faces.local_len(mesh));
         let sum = Assembler::new(&mut matrix);
-        let local_loads = self.spaces.map_cells(n, |cell, local_load| {
-            let mut local = self.local_matrix(&self.spaces.local(cell));
-            if u.per_cell > 0 {
-                let (coupling, own_inverse) = self.split(&local.columns(n, u.per_cell).into_owned());
-                let elimination = product(&coupling, &-own_inverse);
-                local = product(&elimination, &coupling.transpose()) + local.view((0, 0), (n, n));
-                local_load.copy_from_slice(product(&elimination, &self.cell_load(load, cell)).as_slice());
-            }
+        let eliminations = spaces.map_cells(u.per_cell * (n + u.per_cell), |cell, stored| {
+            let [factor, elimination] = condense(&spaces.local(cell), eps);
+            stored.copy_from_slice(elimination.as_slice());
             let nodes: Vec<_> = faces.nodes(mesh, cell).collect();
-            sum.add(&nodes, &nodes, local.as_slice(), n);
+            sum.add(&nodes, &nodes, gram(&factor).as_slice(), n);
         });
-        let mut right = faces.sum(mesh, &local_loads, n);
-        for (right, load) in right.chunks_exact_mut(faces.per_face).zip(load.chunks_exact(u.per_face)) {
-            right.iter_mut().zip(load).for_each(|(right, load)| *right += load);
-        }
-        (matrix, right)
+        Self { spaces, eps, faces, matrix, eliminations }
     }
 
-    /// From the face solution: (u_b, u_0) as a vector of V_h, and the fields with ε⁻²σ = ∇²_w u.
-    pub fn recover(&self, solution: &[f64], load: &[f64]) -> (Vec<f64>, Fields) {
-        let Spaces { mesh, u, reference, .. } = self.spaces;
-        let fields = Fields::new(self.spaces, |cell, local| {
-            let (mut values, hessian) = (self.faces.gather(mesh, cell, solution), local.weak_hessian());
-            if u.per_cell > 0 {
-                let cell_columns = self.u_columns(local, &hessian, self.u_places.len() - u.per_cell);
-                let (coupling, own_inverse) = self.split(&cell_columns);
-                let own = product(&own_inverse, &(self.cell_load(load, cell) - inner(&coupling, &values)));
-                values = column(&[values.as_slice(), own.as_slice()].concat());
+    /// The condensed matrix in factored form.
+    pub fn factored(&self) -> Gram {
+        let (mesh, reference) = (&self.spaces.mesh, &self.spaces.reference);
+        let rows = reference.copies * reference.stress_space.len() + reference.gradient_space.len();
+        let height = self.faces.local_len(mesh).min(rows - reference.sizes.u_cell);
+        let factor = self.faces.cell_rows(mesh, height, |cell| {
+            let [factor, _] = condense(&self.spaces.local(cell), self.eps);
+            if factor.nrows() > height { Qr::new(factor).r() } else { factor }
+        });
+        Gram::new(factor, 1)
+    }
+
+    /// A cell's −R⁻¹Y and R⁻¹.
+    fn elimination(&self, cell: usize) -> (&[f64], &[f64]) {
+        let (own, n) = (self.spaces.u.per_cell, self.faces.local_len(&self.spaces.mesh));
+        self.eliminations[cell * own * (n + own)..][..own * (n + own)].split_at(own * n)
+    }
+
+    /// Overwrites `right` with the condensed right-hand side, for a load vector on V_h.
+    pub fn condense_load(&self, load: &[f64], right: &mut [f64]) {
+        let (Spaces { mesh, u, .. }, width) = (self.spaces, self.faces.per_face);
+        right.par_chunks_exact_mut(width).with_min_len(1024).enumerate().for_each(|(face, right)| {
+            right.fill(0.0);
+            right[..u.per_face].copy_from_slice(&load[u.layout.range(face)]);
+            for side in mesh.sides(face).filter(|_| u.per_cell > 0) {
+                let columns = self.elimination(side.cell).0.chunks_exact(u.per_cell).skip(side.local * width);
+                let cell_load = &load[u.layout.range(u.faces + side.cell)];
+                right
+                    .iter_mut()
+                    .zip(columns)
+                    .for_each(|(right, column)| *right += serial_dot(column, cell_load));
             }
-            let unknowns = values.select_rows(&self.u_places);
-            let face_gradients = values.select_rows(&self.gradient_places) / self.eps;
+        });
+    }
+
+    /// Overwrites `u` with (u_b, u₀) as a vector of V_h, given the face solution for that load.
+    pub fn recover_u(&self, solution: &[f64], load: &[f64], u: &mut [f64]) {
+        let (Spaces { mesh, u: space, .. }, width) = (self.spaces, self.faces.per_face);
+        let (on_faces, in_cells) = u.split_at_mut(space.face_len());
+        let faces = on_faces.par_chunks_exact_mut(space.per_face).zip(solution.par_chunks_exact(width));
+        faces.with_min_len(4096).for_each(|(u_b, face)| u_b.copy_from_slice(&face[..space.per_face]));
+        in_cells.par_chunks_exact_mut(space.per_cell.max(1)).with_min_len(256).enumerate().for_each(
+            |(cell, own)| {
+                let ((of_faces, of_load), size) = (self.elimination(cell), own.len());
+                let cell_load = &load[space.layout.range(space.faces + cell)];
+                own.fill(0.0);
+                of_load
+                    .chunks_exact(size)
+                    .for_each(|column| add_scaled(serial_dot(column, cell_load), column, own));
+                for (face, first) in self.faces.nodes(mesh, cell) {
+                    dense::add_product(&of_faces[first * size..], &solution[face * width..][..width], own);
+                }
+            },
+        );
+    }
+
+    /// From the face solution: u as a vector of V_h, and the fields with ε⁻²σ = ∇²_w u.
+    pub fn recover(&self, solution: &[f64], load: &[f64]) -> (Vec<f64>, Fields) {
+        let Spaces { mesh, u: space, reference, .. } = self.spaces;
+        let mut u = vec![0.0; space.len()];
+        self.recover_u(solution, load, &mut u);
+        let fields = Fields::new(self.spaces, |cell, local| {
+            let (unknowns, on_faces) =
+                (space.gather(mesh, cell, &u), self.faces.gather(mesh, cell, solution));
+            let scaled = on_faces
+                .as_slice()
+                .chunks_exact(self.faces.per_face)
+                .flat_map(|face| &face[space.per_face..]);
+            let face_gradients: Vec<f64> = scaled.map(|scaled| scaled / self.eps).collect();
             let gradient = local.gradient_of(&unknowns);
-            let hessian = hessian.evaluate(gradient.as_slice(), face_gradients.as_slice());
+            let hessian = local.weak_hessian().evaluate(gradient.as_slice(), &face_gradients);
             [reference.moments(&unknowns), gradient, hessian]
         });
-        let on_faces = solution.chunks_exact(self.faces.per_face).flat_map(|face| &face[..u.per_face]);
-        let in_cells = (0..mesh.cell_count()).flat_map(|cell| &fields.moments(cell)[..u.per_cell]);
-        (on_faces.chain(in_cells).copied().collect(), fields)
+        (u, fields)
     }
 }

@@ -7,12 +7,18 @@ use crate::linalg::Lists;
 use crate::mesh::{MAX_DIM, Mesh};
 
 /// The nodes of the faces and cells around each ridge: each vertex in 2D, each edge in 3D. Only the ridges
-/// of chosen cells get a patch.
-pub fn ridge_patches(mesh: &Mesh, numbering: &Numbering, is_chosen: impl Fn(usize) -> bool + Sync) -> Lists {
+/// of chosen cells get a patch, and none that touches a vertex in `groups`, whose [`star_patches`] hold it.
+pub fn ridge_patches(
+    mesh: &Mesh,
+    numbering: &Numbering,
+    is_chosen: impl Fn(usize) -> bool + Sync,
+    groups: &Lists,
+) -> Lists {
     if !(0..mesh.cell_count()).any(&is_chosen) {
         return Lists::new();
     }
-    let cells = mesh.cells_around_vertices();
+    let (cells, mut is_covered) = (mesh.cells_around_vertices(), vec![false; mesh.vertex_count()]);
+    groups.iter().flatten().for_each(|&vertex| is_covered[vertex as usize] = true);
     let patches_from = |lowest: usize| {
         // A ridge of a cell is where two of its faces meet.
         let mut incidences = Vec::new();
@@ -24,7 +30,7 @@ pub fn ridge_patches(mesh: &Mesh, numbering: &Numbering, is_chosen: impl Fn(usiz
                     mesh.cell_vertices(cell).enumerate().filter(|&(place, _)| place != i && place != j);
                 let mut ridge = [0; MAX_DIM];
                 ridge.iter_mut().zip(vertices).for_each(|(slot, (_, vertex))| *slot = vertex);
-                if ridge[0] == lowest {
+                if ridge[0] == lowest && !ridge[..mesh.dim() - 1].iter().any(|&vertex| is_covered[vertex]) {
                     incidences.push((ridge, cell, [first, second]));
                 }
             }
@@ -45,4 +51,25 @@ pub fn ridge_patches(mesh: &Mesh, numbering: &Numbering, is_chosen: impl Fn(usiz
     let patches: Vec<Vec<u32>> =
         (0..mesh.vertex_count()).into_par_iter().flat_map_iter(patches_from).collect();
     patches.into_iter().collect()
+}
+
+/// The nodes of all faces and cells that touch each group of vertices.
+pub fn star_patches(mesh: &Mesh, numbering: &Numbering, groups: &Lists) -> Lists {
+    if groups.len() == 0 {
+        return Lists::new();
+    }
+    let cells = mesh.cells_around_vertices();
+    Lists::build(groups.len(), |group, nodes| {
+        for vertex in groups.of(group) {
+            for cell in cells.of(vertex) {
+                // Every face of the cell touches the vertex but the opposite one.
+                let opposite =
+                    mesh.cell_vertices(cell).zip(mesh.cell_faces(cell)).find(|pair| pair.0 == vertex);
+                let touching = numbering.nodes(mesh, cell).filter(|&(node, first)| {
+                    first >= (mesh.dim() + 1) * numbering.per_face || Some((vertex, node)) != opposite
+                });
+                nodes.extend(touching.map(|(node, _)| node as u32));
+            }
+        }
+    })
 }

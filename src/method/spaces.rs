@@ -5,6 +5,7 @@
 
 use rayon::prelude::*;
 
+use super::Quality;
 use crate::element::matrix::Matrix;
 use crate::element::{Element, Local, Reference};
 use crate::error::Result;
@@ -90,6 +91,25 @@ impl Numbering {
             }
         })
     }
+
+    /// The matrix that stacks each cell's `local` one, of `height` rows, over the unknowns of this space.
+    pub fn cell_rows(
+        &self,
+        mesh: &Mesh,
+        height: usize,
+        local: impl Fn(usize) -> Matrix + Sync,
+    ) -> SparseMatrix {
+        let rows = Layout::uniform(mesh.cell_count(), height);
+        SparseMatrix::build(&rows, &self.layout, Vec::new, |indices, cell, columns, values| {
+            let local = local(cell);
+            indices.extend(self.indices(mesh, cell));
+            indices.sort_unstable();
+            for (global, index) in indices.drain(..) {
+                columns.push(global as u32);
+                values.extend(local.column(index).as_slice());
+            }
+        })
+    }
 }
 
 /// A mesh with an element on it.
@@ -98,6 +118,7 @@ pub struct Spaces {
     pub reference: Reference,
     pub sigma: Numbering,
     pub u: Numbering,
+    pub quality: Quality,
 }
 
 impl Spaces {
@@ -106,7 +127,7 @@ impl Spaces {
         let sizes = reference.sizes;
         let sigma = Numbering::new(&mesh, mesh.face_count(), sizes.sigma_face, sizes.sigma_cell);
         let u = Numbering::new(&mesh, mesh.interior_face_count(), sizes.u_face, sizes.u_cell);
-        Self { mesh, reference, sigma, u }
+        Self { quality: Quality::of(&mesh), mesh, reference, sigma, u }
     }
 
     pub fn local(&self, cell: usize) -> Local<'_> {
@@ -127,7 +148,7 @@ impl Spaces {
     /// ε, or for ε = 0 a value whose effect is far below rounding. Unknowns that are scaled by it then still
     /// give the limit of ε⁻²σ.
     pub fn nonzero_eps(&self, eps: f64) -> f64 {
-        eps.max(1e-30 * self.mesh.diameter())
+        eps.max(1e-30 * self.quality.diameter)
     }
 
     /// The degree of the quadrature for loads and errors.
@@ -142,7 +163,11 @@ impl Spaces {
     /// `width` values for each cell, computed in parallel.
     pub fn map_cells(&self, width: usize, fill: impl Fn(usize, &mut [f64]) + Sync) -> Vec<f64> {
         let mut values = vec![0.0; width * self.mesh.cell_count()];
-        values.par_chunks_exact_mut(width).enumerate().for_each(|(cell, values)| fill(cell, values));
+        if width == 0 {
+            self.for_each_cell(|cell| fill(cell, &mut []));
+        } else {
+            values.par_chunks_exact_mut(width).enumerate().for_each(|(cell, values)| fill(cell, values));
+        }
         values
     }
 

@@ -34,6 +34,7 @@ pub fn write(
 ) -> Result<()> {
     let spaces = &*discretization.spaces;
     let Spaces { mesh, sigma, u, .. } = spaces;
+    problem.check_eps(eps)?;
     let load = method::load_vector(spaces, &problem.compile(mesh.dim())?.load, eps)?;
     let norm_matrix = discretization.norm_matrix(eps, norm)?;
 
@@ -50,7 +51,7 @@ pub fn write(
     };
     let blocks = discretization.blocks(&mut 0.0)?;
     save("M", Matrix(&SparseMatrix::from_triplets(sigma.len(), sigma.len(), blocks.mass_triplets())?))?;
-    save("B", Matrix(&blocks.b))?;
+    save("B", Matrix(blocks.b()))?;
     save("C", Matrix(&blocks.c))?;
     save("norm", Matrix(&norm_matrix))?;
     save("load", Vector(&load))?;
@@ -60,11 +61,13 @@ pub fn write(
         save(&format!("near_null_{which}"), Vector(&linear.values))?;
     }
 
-    let hybrid = Hybrid::new(spaces, eps);
-    let (hybrid_matrix, hybrid_load) = hybrid.assemble(&load);
-    save("hybrid", Matrix(&hybrid_matrix))?;
+    let hybrid = Hybrid::assemble(spaces, eps);
+    let mut hybrid_load = vec![0.0; hybrid.faces.len()];
+    hybrid.condense_load(&load, &mut hybrid_load);
+    save("hybrid", Matrix(&hybrid.matrix))?;
     save("hybrid_load", Vector(&hybrid_load))?;
-    let (cells_alone, _) = hybrid.recover(&vec![0.0; hybrid_load.len()], &load);
+    let mut cells_alone = vec![0.0; u.len()];
+    hybrid.recover_u(&vec![0.0; hybrid_load.len()], &load, &mut cells_alone);
 
     let manifest = serde_json::json!({
         "format": FORMAT,

@@ -22,7 +22,7 @@ pub fn describe(mesh_name: &str, report: &Report) -> String {
     for (name, value) in
         report.errors.iter().flat_map(|errors| Errors::NAMES.into_iter().zip(errors.values()))
     {
-        text += &line(name, scientific(value, 3));
+        text.extend(value.map(|value| line(name, scientific(value, 3))));
     }
     text += "\n";
     for (name, value) in [
@@ -61,8 +61,19 @@ pub fn verdict(report: &Report) -> String {
         (true, true) => format!(
             "converged to a residual of {residual}; rounding limited it above the tolerance {tolerance}"
         ),
+        (false, _) if report.residual <= report.tolerance => {
+            "NOT CONVERGED: rounding spoils the result".to_owned()
+        }
         (false, _) => format!("NOT CONVERGED: the residual is {residual} and the tolerance {tolerance}"),
     }
+}
+
+/// What was chosen and why, and the multigrid's levels.
+pub fn describe_preconditioner(report: &Report) -> String {
+    let mut text: String = report.choices.iter().map(|choice| line("chose", choice)).collect();
+    text += &line("for sigma", format!("{} further iterations", report.sigma_iterations));
+    text.extend(report.multigrid.iter().map(|levels| format!("\n{levels}\n")));
+    text
 }
 
 fn spectrum(spectrum: &Spectrum) -> String {

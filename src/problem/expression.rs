@@ -67,6 +67,7 @@ pub const FUNCTIONS: &[Function] = &[
     function(&["acosh", "arccosh"], f64::acosh, "1 / sqrt(x^2 - 1)"),
     function(&["atanh", "arctanh"], f64::atanh, "1 / (1 - x^2)"),
     function(&["exp"], f64::exp, "exp(x)"),
+    function(&["expm1"], f64::exp_m1, "exp(x)"),
     function(&["log", "ln"], f64::ln, "1 / x"),
     function(&["log2"], f64::log2, "1 / log(2) / x"),
     function(&["log10"], f64::log10, "1 / log(10) / x"),

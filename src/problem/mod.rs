@@ -8,7 +8,7 @@ mod program;
 use std::fmt;
 
 use crate::error::{Error, Result, ensure};
-use crate::mesh::{MAX_DIM, Mesh, Point};
+use crate::mesh::{MAX_DIM, Mesh, Point, describe_point};
 use expression::{Binary, Graph, Id};
 use parser::Formula;
 pub(crate) use program::{Program, Registers};
@@ -25,6 +25,7 @@ pub struct Problem(Kind);
 enum Kind {
     Smooth,
     Layer,
+    BoundaryLayer,
     Load(Formula),
     Exact(Formula),
 }
@@ -49,6 +50,13 @@ impl Problem {
         Self(Kind::Layer)
     }
 
+    /// The solution u = Π g(xᵢ), with a layer on every side of the unit box. It needs ε > 0.
+    ///
+    /// g(t) = sin πt + πε (e^(−t/ε) + e^((t−1)/ε) − 1 − e^(−1/ε)) / (1 − e^(−1/ε)).
+    pub fn boundary_layer() -> Self {
+        Self(Kind::BoundaryLayer)
+    }
+
     /// The load f itself, such as `1 + x*exp(y)`.
     ///
     /// # Errors
@@ -65,26 +73,42 @@ impl Problem {
         Ok(Self(Kind::Exact(Formula::parse(formula)?)))
     }
 
-    /// `smooth` or `layer`.
+    /// `smooth`, `layer` or `boundary-layer`.
     pub(crate) fn named(name: &str) -> Result<Self> {
         match name.trim().to_lowercase().as_str() {
             "smooth" => Ok(Self::smooth()),
             "layer" => Ok(Self::layer()),
+            "boundary-layer" => Ok(Self::boundary_layer()),
             _ => Err(Error::Invalid(format!(
-                "there is no problem `{name}`; the built-in ones are smooth and layer"
+                "there is no problem `{name}`; the built-in ones are smooth, layer and boundary-layer"
             ))),
         }
     }
 
+    pub(crate) fn check_eps(&self, eps: f64) -> Result<()> {
+        let is_defined = eps > 0.0 || !matches!(self.0, Kind::BoundaryLayer);
+        ensure!(
+            is_defined,
+            Invalid,
+            "the boundary-layer problem needs eps above 0; its limit is the problem `layer`"
+        );
+        Ok(())
+    }
+
     pub(crate) fn compile(&self, dim: usize) -> Result<Data> {
-        let product = |power: usize| {
+        // The product over the axes of a function of T.
+        let product = |factor: &str| {
             let factors: Vec<String> =
-                AXES[..dim].iter().map(|axis| format!("sin(pi*{axis})^{power}")).collect();
+                AXES[..dim].iter().map(|axis| format!("({})", factor.replace('T', axis))).collect();
             Formula::parse(&factors.join("*"))
         };
         let formula = match &self.0 {
-            Kind::Smooth => product(2)?,
-            Kind::Layer => product(1)?,
+            Kind::Smooth => product("sin(pi*T)^2")?,
+            Kind::Layer => product("sin(pi*T)")?,
+            // In this form nothing cancels for large ε.
+            Kind::BoundaryLayer => {
+                product("sin(pi*T) + pi*eps * expm1(-T/eps) * expm1((T - 1)/eps) / expm1(-1/eps)")?
+            }
             Kind::Load(formula) | Kind::Exact(formula) => formula.clone(),
         };
         let (mut graph, u) = formula.in_dimension(dim)?;
@@ -122,6 +146,7 @@ impl fmt::Display for Problem {
         match &self.0 {
             Kind::Smooth => write!(out, "smooth"),
             Kind::Layer => write!(out, "layer"),
+            Kind::BoundaryLayer => write!(out, "boundary-layer"),
             Kind::Load(formula) => write!(out, "f = {}", formula.text.trim()),
             Kind::Exact(formula) => write!(out, "u = {}", formula.text.trim()),
         }
@@ -135,15 +160,10 @@ pub(crate) fn ensure_finite(what: &str, values: &[f64], points: &[Point], dim: u
             value.is_finite(),
             Invalid,
             "{what} is not finite at {}: it is {value}",
-            describe(point, dim)
+            describe_point(point, dim)
         );
     }
     Ok(())
-}
-
-fn describe(point: &Point, dim: usize) -> String {
-    let rounded = |x: &f64| format!("{x:.7e}").parse().unwrap_or(*x).to_string();
-    format!("({})", point[..dim].iter().map(rounded).collect::<Vec<_>>().join(", "))
 }
 
 impl Data {
@@ -202,7 +222,7 @@ impl Data {
                 format!(
                     "the exact solution breaks the clamped conditions: {name} has size {size:.2e} at {} on the \
                      boundary, so the errors will not converge",
-                    describe(&point, dim)
+                    describe_point(&point, dim)
                 )
             })
         })

@@ -4,9 +4,6 @@ use rayon::prelude::*;
 
 use crate::linalg::{Operator, SparseMatrix};
 
-/// A row sum this small beside the row's largest term is rounding. Larger ones are the boundary's doing.
-const ROUNDING: f64 = 1e-11;
-
 /// A matrix that annihilates constants exactly, away from the boundary.
 ///
 /// The stored one does so only to rounding, and on a regular mesh every row errs the same way. That acts as a
@@ -19,12 +16,12 @@ pub struct Balanced<'a> {
 }
 
 impl<'a> Balanced<'a> {
-    pub fn new(matrix: &'a SparseMatrix) -> Self {
+    pub fn new(matrix: &'a SparseMatrix, dim: usize) -> Self {
         let layout = matrix.row_layout();
         let excess = |face: usize| {
             let terms = || matrix.row(face).blocks(layout).map(|(_, block)| block[0]);
-            let sum = exact_sum(terms());
-            if sum.abs() < ROUNDING * terms().map(f64::abs).fold(0.0, f64::max) { sum } else { 0.0 }
+            // A face that meets fewer others lies beside the boundary, and its row sum is not meant to vanish.
+            if terms().count() == 2 * dim + 1 { exact_sum(terms()) } else { 0.0 }
         };
         Self { matrix, excess: (0..layout.nodes()).into_par_iter().map(excess).collect() }
     }

@@ -2,15 +2,21 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::energy::{HybridEnergy, raise_above_rounding};
 use super::job::{Job, Outcome, Stage};
+use super::mass::MassSetup;
+use super::memory::check_room_for_schur_norm;
+use super::norm::EpsNorm;
 use super::options::check_eps;
+use super::plan::Plan;
+use super::recipe::Recipe;
 use super::report::timed;
-use super::{Blocks, Formulation, Norm, Options, Report, Solution, Unknowns};
-use super::{check_size, first_order, hybrid, mixed, recipe};
+use super::{Formulation, Norm, Options, Report, Solution, Solver, Unknowns};
+use super::{check_size, first_order, hybrid, mixed, verdict};
 use crate::amg::Multigrid;
 use crate::element::Element;
-use crate::error::{Result, ensure};
-use crate::linalg::{Chebyshev, SparseMatrix, vector::dot};
+use crate::error::{Error, Result, ensure};
+use crate::linalg::{SparseMatrix, vector::dot};
 use crate::mesh::Mesh;
 use crate::method::{self, Errors, Mixed, Spaces, Target, WeakFunction};
 use crate::problem::Problem;
@@ -21,7 +27,7 @@ pub struct Discretization {
     pub(crate) spaces: Arc<Spaces>,
     blocks: Cached<Mixed>,
     paper_seminorm: Cached<SparseMatrix>,
-    mass_bounds: Cached<[f64; 2]>,
+    mass_setup: Cached<MassSetup>,
 }
 
 /// A value that is computed once, with the time that took.
@@ -55,7 +61,7 @@ impl Discretization {
             spaces: Arc::new(Spaces::new(mesh, element)),
             blocks: Cached(OnceLock::new()),
             paper_seminorm: Cached(OnceLock::new()),
-            mass_bounds: Cached(OnceLock::new()),
+            mass_setup: Cached(OnceLock::new()),
         })
     }
 
@@ -69,7 +75,8 @@ impl Discretization {
     /// A solve that does not converge is no error: its [report](Solution::report) says so.
     ///
     /// # Errors
-    /// If ε or an option is not allowed, the data is not finite, or the problem does not fit in memory.
+    /// If ε or an option is not allowed, the data is not finite, the problem does not fit in memory, or
+    /// rounding stops the solve before it has any result.
     pub fn solve(&self, problem: &Problem, eps: f64, options: &Options) -> Result<Solution> {
         self.solve_watched(problem, eps, options, &|_| ())
     }
@@ -86,6 +93,7 @@ impl Discretization {
         let (mesh, element) = (&spaces.mesh, spaces.reference.element);
         check_eps(eps)?;
         check_size(mesh.dim(), mesh.cell_count() as f64, element, options)?;
+        problem.check_eps(eps)?;
         let data = problem.compile(mesh.dim())?;
 
         watch(Stage::Assembling);
@@ -94,22 +102,19 @@ impl Discretization {
             Formulation::FirstOrder => method::projected_load_vector(spaces, &data.load, eps),
             _ => method::load_vector(spaces, &data.load, eps),
         })?;
-        let job = Job { load: &load, eps, options, watch };
-        let Outcome { u, fields, system_size, statistics, diagnostics, mut seconds } =
-            match options.formulation {
-                Formulation::Mixed | Formulation::WeakGalerkin => mixed::solve(self, &job)?,
-                Formulation::Hybrid => hybrid::solve(spaces, &job)?,
-                Formulation::FirstOrder => first_order::solve(spaces, &job)?,
-            };
+        let plan = Plan::new(spaces, eps, options);
+        let job = Job { spaces, load: &load, eps, options, plan: &plan, watch };
+        let mut outcome = self.run(&job)?;
 
+        let Outcome { u, fields, seconds, .. } = &mut outcome;
         let compliance =
-            u.as_ref().map_or_else(|| first_order::compliance(spaces, &load, &fields), |u| dot(&load, u));
+            u.as_ref().map_or_else(|| first_order::compliance(spaces, &load, fields), |u| dot(&load, u));
         let [gradient_norm, hessian_norm] = timed(&mut seconds.total, || fields.norms(spaces));
-        let measure = |exact| timed(&mut seconds.total, || Errors::measure(spaces, &fields, exact, eps));
+        let measure = |exact| timed(&mut seconds.total, || Errors::measure(spaces, fields, exact, eps));
         let errors = data.exact.as_ref().map(measure).transpose()?;
         let mut figures = [compliance, gradient_norm, hessian_norm]
             .into_iter()
-            .chain(errors.iter().flat_map(Errors::values));
+            .chain(errors.iter().flat_map(Errors::values).flatten());
         ensure!(
             figures.all(f64::is_finite),
             Numerical,
@@ -118,6 +123,13 @@ impl Discretization {
         seconds.assemble += load_seconds;
         seconds.total += seconds.assemble + seconds.setup + seconds.solve;
 
+        let failure = verdict::failure(&job, &outcome, hessian_norm);
+        let Outcome { u, fields, system_size, progress, preconditioner, spectrum, seconds } = outcome;
+        let mut statistics = progress.main;
+        let is_direct = options.chosen_solver() == Solver::Direct;
+        if is_direct {
+            (statistics.iterations, statistics.history) = (0, vec![statistics.residual]);
+        }
         let report = Report {
             dim: mesh.dim(),
             cells: mesh.cell_count(),
@@ -127,26 +139,44 @@ impl Discretization {
             problem: problem.to_string(),
             formulation: options.formulation,
             solver: options.chosen_solver(),
-            norm: options.norm,
+            norm: if is_direct { options.norm.unwrap_or(Norm::Lifted) } else { plan.norm },
             blocks: options.blocks,
             tolerance: options.tolerance,
             unknowns: Unknowns { sigma: spaces.sigma.len(), u: spaces.u.len(), system: system_size },
             iterations: statistics.iterations,
-            converged: statistics.converged,
-            limited_by_rounding: statistics.limited_by_rounding,
+            sigma_iterations: progress.sigma_iterations,
+            converged: failure.is_none(),
+            limited_by_rounding: failure.is_none() && statistics.residual > options.tolerance,
+            failure,
             residual: statistics.residual,
             residual_history: statistics.history,
             compliance,
             gradient_norm,
             hessian_norm,
             errors,
-            multigrid: diagnostics.multigrid,
-            spectrum: diagnostics.spectrum,
+            choices: [plan.choices, preconditioner.choices].concat(),
+            multigrid: preconditioner.multigrid,
+            spectrum,
             seconds,
             warnings: mesh.warnings().iter().cloned().chain(data.warnings(mesh, eps)).collect(),
         };
         let weak_function = u.map(|values| WeakFunction { spaces: self.spaces.clone(), values });
         Ok(Solution { spaces: self.spaces.clone(), fields, weak_function, report })
+    }
+
+    fn run(&self, job: &Job) -> Result<Outcome> {
+        let outcome = match job.options.formulation {
+            Formulation::Mixed | Formulation::WeakGalerkin => mixed::solve(self, job),
+            Formulation::Hybrid => hybrid::solve(job),
+            Formulation::FirstOrder => first_order::solve(job),
+        };
+        // In exact arithmetic no matrix here is singular, or indefinite where it must not be.
+        outcome.map_err(|error| match error {
+            Error::NotPositiveDefinite(_) | Error::Rounding(_) => {
+                Error::Rounding(verdict::breakdown(job, &error.to_string()))
+            }
+            other => other,
+        })
     }
 
     /// The canonical interpolant I^VE of a function that vanishes on the boundary.
@@ -165,7 +195,7 @@ impl Discretization {
     /// The matrix C + ε²H of the discrete ε-norm on V_h.
     ///
     /// # Errors
-    /// If ε is not allowed or the matrix does not fit in memory.
+    /// If ε is not allowed or the matrix does not fit in memory, and for [`Norm::Schur`], which is dense.
     pub fn norm_matrix(&self, eps: f64, norm: Norm) -> Result<SparseMatrix> {
         check_eps(eps)?;
         self.timed_norm_matrix(eps, norm, &mut 0.0)
@@ -179,13 +209,8 @@ impl Discretization {
         let u = &self.spaces.u;
         let fits = *matrix.row_layout() == u.layout && *matrix.column_layout() == u.layout;
         ensure!(fits, Invalid, "the matrix is not a norm matrix of this discretization");
-        recipe::multigrid(
-            &self.spaces,
-            Target { numbering: u, gradient_scale: None },
-            matrix,
-            eps,
-            Blocks::Amg,
-        )
+        let (recipe, _) = Recipe::for_stored_norm(&self.spaces, eps);
+        recipe.build(&self.spaces, Target { numbering: u, gradient_scale: None }, matrix)
     }
 
     pub(crate) fn blocks(&self, seconds: &mut f64) -> Result<&Mixed> {
@@ -196,7 +221,21 @@ impl Discretization {
         })
     }
 
-    pub(super) fn timed_norm_matrix(&self, eps: f64, norm: Norm, seconds: &mut f64) -> Result<SparseMatrix> {
+    /// The ε-norm that the plan's preconditioner is built from.
+    pub(super) fn eps_norm(&self, plan: &Plan, seconds: &mut f64) -> Result<EpsNorm<'_>> {
+        if plan.norm == Norm::Schur {
+            let Spaces { mesh, reference, .. } = &*self.spaces;
+            check_room_for_schur_norm(mesh.dim(), mesh.cell_count(), reference.element)?;
+            return Ok(EpsNorm::Schur(Box::new(timed(seconds, || {
+                HybridEnergy::assemble(&self.spaces, plan.model_eps, plan)
+            }))));
+        }
+        let mut matrix = self.timed_norm_matrix(plan.model_eps, plan.norm, seconds)?;
+        raise_above_rounding(&mut matrix, plan);
+        Ok(EpsNorm::Stored(matrix))
+    }
+
+    fn timed_norm_matrix(&self, eps: f64, norm: Norm, seconds: &mut f64) -> Result<SparseMatrix> {
         let blocks = self.blocks(&mut 0.0)?;
         let mut matrix = match norm {
             // One sparse product costs little more than a copy would, so this one is not worth its memory.
@@ -204,14 +243,18 @@ impl Discretization {
             Norm::Paper => {
                 self.paper_seminorm.get(seconds, || Ok(method::paper_seminorm(&self.spaces)))?.duplicate()
             }
+            Norm::Schur => {
+                let refusal =
+                    "the schur norm is dense, and has no matrix; use lifted or paper, or the hybrid matrix";
+                return Err(Error::Invalid(refusal.to_owned()));
+            }
         };
         timed(seconds, || matrix.combine(eps * eps, 1.0, &blocks.c));
         Ok(matrix)
     }
 
-    /// An interval that holds the spectrum of M.
-    pub(super) fn mass_bounds(&self, seconds: &mut f64) -> Result<[f64; 2]> {
-        let mass = self.blocks(&mut 0.0)?.face_mass();
-        self.mass_bounds.get(seconds, || Ok(Chebyshev::spectral_bounds(&mass))).copied()
+    pub(super) fn mass_setup(&self, seconds: &mut f64) -> Result<&MassSetup> {
+        let mass = &self.blocks(&mut 0.0)?.face_mass;
+        self.mass_setup.get(seconds, || MassSetup::new(&self.spaces, mass))
     }
 }

@@ -20,6 +20,14 @@ pub(crate) fn check_size(dim: usize, cells: f64, element: Element, options: &Opt
     Ok(())
 }
 
+/// Checks that there is room for the hybrid matrix and its multigrid beside the mixed system.
+pub(super) fn check_room_for_schur_norm(dim: usize, cells: usize, element: Element) -> Result<()> {
+    let both = [Formulation::Mixed, Formulation::Hybrid]
+        .map(|formulation| bytes_per_cell(dim, element, formulation));
+    let what = format!("element {element} on {cells} cells with the schur norm");
+    machine::ensure_memory(&what, cells as f64 * (both[0] + both[1]))
+}
+
 /// The matrices' entries are counted, and the allowances for the rest are fitted roughly to measured peaks.
 /// A factorization checks its own size when it knows it.
 fn bytes_per_cell(dim: usize, element: Element, formulation: Formulation) -> f64 {

@@ -50,6 +50,8 @@ choice! {
         Lifted,
         /// The paper's seminorm, with weight 1/h on the jumps.
         Paper,
+        /// B M⁻¹ Bᵀ, through the hybrid matrix, whose Schur complement the block then is. It suits any mesh.
+        Schur,
     }
 }
 
@@ -85,7 +87,7 @@ pub(crate) fn name_of(choice: &impl ValueEnum) -> String {
 pub struct Options {
     pub(crate) formulation: Formulation,
     solver: Option<Solver>,
-    pub(crate) norm: Norm,
+    pub(crate) norm: Option<Norm>,
     pub(crate) blocks: Blocks,
     pub(crate) tolerance: f64,
     pub(crate) max_iterations: usize,
@@ -97,7 +99,7 @@ impl Default for Options {
         Self {
             formulation: Formulation::Mixed,
             solver: None,
-            norm: Norm::Lifted,
+            norm: None,
             blocks: Blocks::Amg,
             tolerance: 1e-8,
             max_iterations: 1000,
@@ -117,9 +119,10 @@ impl Options {
         Self { solver: Some(solver), ..self }
     }
 
-    /// Sets the seminorm in the mixed method's preconditioner.
+    /// Sets the seminorm in the mixed method's preconditioner. The default is the faster robust one for the mesh
+    /// and ε, and the report names it.
     pub fn norm(self, norm: Norm) -> Self {
-        Self { norm, ..self }
+        Self { norm: Some(norm), ..self }
     }
 
     /// Sets how the preconditioner's blocks are inverted.

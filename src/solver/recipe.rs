@@ -1,82 +1,222 @@
 //! What the discretization tells the multigrid: a smoother, a first coarse space, and geometry.
 //!
-//! The choices are those that gave the shortest solves; `docs/solver.md` has the reasons.
-
-use rayon::prelude::*;
+//! The presets are those that gave the shortest solves; `docs/solver.md` has the reasons.
 
 use super::Blocks;
-use crate::amg::{GaussSeidel, Geometry, Multigrid, NearNull, Recipe, Smoother, jacobi_smoothed};
+use crate::amg::{
+    Coarsening, GaussSeidel, Geometry, Hints, Multigrid, NearNull, Parameters, Smoother, SparsePatches,
+    jacobi_smoothed,
+};
 use crate::error::Result;
 use crate::linalg::SparseMatrix;
-use crate::mesh::Simplex;
-use crate::method::{CoarseSpace, Spaces, Target, ridge_patches};
+use crate::method::{CoarseSpace, Spaces, Target, ridge_patches, star_patches};
 
-/// Up to this ratio of ε to the thinnest cell's height, the operator is treated as a Laplacian.
-const SECOND_ORDER_RATIO: f64 = 0.1;
-/// Up to this ratio it is a Laplacian on all but the first aggregates, whose functions need be less smooth.
+/// Up to this ratio of ε to a length, the operator is a Laplacian on that scale.
+pub const SECOND_ORDER_RATIO: f64 = 0.1;
+/// Up to this ratio of ε to the cells' height, it is one on all but the first aggregates.
 const TRANSITION_RATIO: f64 = 10.0;
-/// A cell is thin if its diameter exceeds this multiple of its smallest height. Kuhn cells have √(2d).
-const THIN_RATIO: f64 = 3.0;
+/// Above this aspect ratio a cell is too distorted for single faces to smooth well.
+const DISTORTED_RATIO: f64 = 3.0;
 
-pub fn multigrid<'a>(
-    spaces: &Spaces,
-    target: Target,
-    matrix: &'a SparseMatrix,
-    eps: f64,
-    blocks: Blocks,
-) -> Result<Multigrid<'a>> {
-    let mesh = &spaces.mesh;
-    let shape = |simplex: Simplex| [simplex.smallest_height(), simplex.diameter(None)];
-    let shapes: Vec<[f64; 2]> =
-        (0..mesh.cell_count()).into_par_iter().map(|cell| shape(mesh.simplex(cell))).collect();
-    let is_within = |ratio: f64| shapes.iter().all(|[height, _]| eps <= ratio * height);
-    let is_second_order = is_within(SECOND_ORDER_RATIO);
-    let is_hybrid = target.gradient_scale.is_some();
-    let is_scalar = !is_hybrid && spaces.reference.element.m == 1;
+/// A multigrid for the hybrid matrix or a stored ε-norm.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Recipe {
+    /// The name of the preset that it comes from.
+    pub name: &'static str,
+    /// What the finest level relaxes together.
+    pub relaxation: Relaxation,
+    /// The first coarse space.
+    pub coarse_space: CoarseSpace,
+    /// The damped Jacobi steps on its basis functions.
+    pub jacobi_steps: usize,
+    /// The near-null vectors are the polynomials up to this degree.
+    pub near_null_degree: usize,
+    /// The sweeps and the aggregation levels.
+    pub cycle: Parameters,
+}
 
-    // On triangles, Crouzeix–Raviart has no more unknowns than the cubic, which would not coarsen it.
-    let is_planar_scalar = is_scalar && mesh.dim() == 2;
-    let takes_linears = is_second_order || blocks == Blocks::Constants || is_planar_scalar;
-    let space = if takes_linears { CoarseSpace::Linear } else { CoarseSpace::Hermite };
-    let neighbours = mesh.vertex_graph();
-    let lengths = CoarseSpace::lengths(spaces, &neighbours);
-    let mut prolongator = space.embedding(spaces, target, &lengths);
-    if takes_linears && !is_second_order {
-        prolongator = jacobi_smoothed(matrix, &prolongator)?;
+/// The blocks of Gauss–Seidel. Where thin cells tie vertices into a group, all that touches it is one more.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Relaxation {
+    /// Each face, and then all around each ridge of a distorted cell.
+    Faces,
+    /// All around each ridge: a vertex in 2D, an edge in 3D.
+    Ridges,
+    /// Each face, and then all that touches each vertex of a cell above this aspect ratio.
+    Stars { above_ratio: f64 },
+}
+
+impl Recipe {
+    /// For a fourth-order operator, where ε is well above the cells' size.
+    pub const PLATE: Self = Self {
+        name: "plate",
+        relaxation: Relaxation::Faces,
+        coarse_space: CoarseSpace::Hermite,
+        jacobi_steps: 0,
+        near_null_degree: 1,
+        cycle: Parameters::FOURTH_ORDER,
+    };
+
+    /// For ε near the cells' size, where coarse functions need be less smooth.
+    pub const TRANSITION: Self = Self {
+        name: "transition",
+        cycle: Parameters { energy_steps: 4, ..Self::PLATE.cycle },
+        ..Self::PLATE
+    };
+
+    /// For a fourth-order operator beyond 2D. An aggregate holds some thirty vertices there, which leaves the
+    /// smoother more to do.
+    pub const SOLID: Self =
+        Self { name: "solid", cycle: Parameters { coarse_passes: 4, ..Self::PLATE.cycle }, ..Self::PLATE };
+
+    /// For a Laplacian in all but name.
+    pub const MEMBRANE: Self = Self {
+        name: "membrane",
+        coarse_space: CoarseSpace::Linear,
+        near_null_degree: 0,
+        cycle: Parameters { rings: 1, energy_steps: 2, ..Self::PLATE.cycle },
+        ..Self::PLATE
+    };
+
+    /// The strongest cycle for well-shaped cells. The Schur norm takes it, since MINRES pays twice for a weak one.
+    pub const STARS: Self = Self {
+        name: "stars",
+        relaxation: Relaxation::Stars { above_ratio: 0.0 },
+        near_null_degree: 2,
+        ..Self::PLATE
+    };
+
+    /// For a fourth-order operator on thin cells.
+    pub const LINES: Self = Self {
+        name: "lines",
+        relaxation: Relaxation::Stars { above_ratio: 2.6 },
+        cycle: Parameters { coarsening: Coarsening::AlongLines, ..Self::STARS.cycle },
+        ..Self::STARS
+    };
+
+    /// For thin cells on which the operator is of fourth order along the lines only, as in a resolved layer. The
+    /// smoother then leaves the coarse levels a Laplacian.
+    pub const LAYERS: Self = Self {
+        name: "layers",
+        near_null_degree: 1,
+        cycle: Parameters {
+            coarse_passes: 1,
+            first_visits: 1,
+            rings: 1,
+            energy_steps: 3,
+            ..Self::LINES.cycle
+        },
+        ..Self::LINES
+    };
+
+    /// The preset for the hybrid matrix on this mesh, with the reason for it.
+    pub fn for_hybrid(spaces: &Spaces, eps: f64) -> (Self, &'static str) {
+        let quality = &spaces.quality;
+        if eps <= SECOND_ORDER_RATIO * quality.smallest_height {
+            (Self::MEMBRANE, "eps is far below every cell's thickness")
+        } else if quality.has_thin_cells && eps <= SECOND_ORDER_RATIO * quality.smallest_spacing {
+            (Self::LAYERS, "there are thin cells, and eps is far below their length but not their thickness")
+        } else if quality.has_thin_cells {
+            (Self::LINES, "there are thin cells, and eps is not far below their length")
+        } else if spaces.mesh.dim() > 2 {
+            (Self::SOLID, "the cells are well shaped, and eps is not far below their size")
+        } else if eps <= TRANSITION_RATIO * quality.smallest_height {
+            (Self::TRANSITION, "the cells are well shaped, and eps is near their size")
+        } else {
+            (Self::PLATE, "the cells are well shaped, and eps is far above the smallest one's size")
+        }
     }
-    let mut vectors = space.linear_functions(spaces, &lengths);
-    if is_second_order || blocks == Blocks::Constants {
-        vectors.truncate(1);
+
+    /// The same for the hybrid matrix behind the Schur norm.
+    pub fn for_schur_norm(spaces: &Spaces, eps: f64) -> (Self, &'static str) {
+        match Self::for_hybrid(spaces, eps) {
+            (Self::PLATE | Self::TRANSITION | Self::SOLID, reason) => (Self::STARS, reason),
+            other => other,
+        }
     }
 
-    let over_patches = |is_chosen: &(dyn Fn(usize) -> bool + Sync)| {
-        GaussSeidel::over_patches(matrix, &ridge_patches(mesh, target.numbering, is_chosen))
-    };
-    let relaxes_nodes = is_hybrid || is_scalar;
-    let smoother: Box<dyn Smoother> = if relaxes_nodes {
-        let is_thin = |cell: usize| shapes[cell][1] > THIN_RATIO * shapes[cell][0];
-        Box::new((GaussSeidel::over_nodes(matrix)?, over_patches(&is_thin)?))
-    } else {
-        Box::new(over_patches(&|_| true)?)
-    };
+    /// The same for C + ε²H on V_h.
+    pub fn for_stored_norm(spaces: &Spaces, eps: f64) -> (Self, &'static str) {
+        let (mut recipe, reason) = Self::for_hybrid(spaces, eps);
+        if spaces.reference.element.m > 1 {
+            // Smaller blocks make the count grow with the degree.
+            (recipe.relaxation, recipe.cycle.fine_passes) = (Relaxation::Ridges, 1);
+        } else if spaces.mesh.dim() == 2 {
+            // On triangles, Crouzeix–Raviart has no more unknowns than the cubic, which would not coarsen it.
+            recipe = recipe.through_linears();
+            recipe.cycle.first_visits = 1;
+        }
+        (recipe, reason)
+    }
 
-    // Beyond 2D an aggregate holds some thirty vertices, which leaves the smoother and the prolongator more to do.
-    let has_large_aggregates = mesh.dim() > 2 && !is_second_order;
-    let (rings, energy_steps) = match is_second_order {
-        true => (1, 2),
-        false if is_within(TRANSITION_RATIO) && !has_large_aggregates => (2, 4),
-        false => (2, 6),
-    };
-    let points = (0..mesh.vertex_count()).flat_map(|vertex| mesh.vertex(vertex)).copied().collect();
-    let recipe = Recipe {
-        smoother: Some(smoother),
-        prolongator: Some(prolongator),
-        near_null: NearNull { vectors },
-        geometry: Some(Geometry { neighbours, points, dim: mesh.dim() }),
-        rings,
-        energy_steps,
-        passes: [if relaxes_nodes { 2 } else { 1 }, if has_large_aggregates { 4 } else { 2 }],
-        starts_as_w_cycle: !is_planar_scalar,
-    };
-    Multigrid::build(matrix, recipe)
+    /// This recipe as the given baseline has it.
+    pub fn for_blocks(self, blocks: Blocks) -> Self {
+        if blocks == Blocks::Constants {
+            Self { near_null_degree: 0, ..self.through_linears() }
+        } else {
+            self
+        }
+    }
+
+    /// With P1 in place of the cubic. A Jacobi step takes the worst of its kinks out.
+    fn through_linears(self) -> Self {
+        if self.coarse_space == CoarseSpace::Linear {
+            return self;
+        }
+        let near_null_degree = self.near_null_degree.min(1);
+        Self { coarse_space: CoarseSpace::Linear, jacobi_steps: 1, near_null_degree, ..self }
+    }
+
+    pub fn build<'a>(
+        &self,
+        spaces: &Spaces,
+        target: Target,
+        matrix: &'a SparseMatrix,
+    ) -> Result<Multigrid<'a>> {
+        let (mesh, neighbours) = (&spaces.mesh, spaces.mesh.vertex_graph());
+        let lengths = CoarseSpace::lengths(spaces, &neighbours);
+        let mut prolongator = self.coarse_space.embedding(spaces, target, &lengths);
+        for _ in 0..self.jacobi_steps {
+            prolongator = jacobi_smoothed(matrix, &prolongator)?;
+        }
+        let points = (0..mesh.vertex_count()).flat_map(|vertex| mesh.vertex(vertex)).copied().collect();
+        let hints = Hints {
+            prolongator: Some(prolongator),
+            near_null: NearNull {
+                vectors: self.coarse_space.polynomials(spaces, &lengths, self.near_null_degree),
+            },
+            geometry: Some(Geometry {
+                neighbours,
+                points,
+                dim: mesh.dim(),
+                groups: spaces.quality.groups.clone(),
+            }),
+        };
+        Multigrid::build(matrix, &self.cycle, hints, Some(&|| self.smoother(spaces, target, matrix)))
+    }
+
+    /// The finest level's smoother.
+    pub fn smoother(
+        &self,
+        spaces: &Spaces,
+        target: Target,
+        matrix: &SparseMatrix,
+    ) -> Result<Box<dyn Smoother>> {
+        let (mesh, quality) = (&spaces.mesh, &spaces.quality);
+        // The aspect ratios above which a cell's ridges, and its vertices, get patches.
+        let (ridge_ratio, star_ratio) = match self.relaxation {
+            Relaxation::Faces => (DISTORTED_RATIO, f64::INFINITY),
+            Relaxation::Ridges => (0.0, f64::INFINITY),
+            Relaxation::Stars { above_ratio } => (f64::INFINITY, above_ratio),
+        };
+        let centres = quality.groups_and_vertices(mesh, star_ratio);
+        let stars = star_patches(mesh, target.numbering, &centres);
+        let has_ridges = |cell: usize| quality.shapes[cell].aspect_ratio() > ridge_ratio;
+        let ridges = ridge_patches(mesh, target.numbering, has_ridges, &centres);
+        let patches = (GaussSeidel::over_patches(matrix, &ridges)?, SparsePatches::new(matrix, &stars)?);
+        Ok(match self.relaxation {
+            Relaxation::Ridges => Box::new(patches),
+            _ => Box::new((GaussSeidel::over_nodes_outside(matrix, &stars)?, patches)),
+        })
+    }
 }

@@ -28,7 +28,7 @@ pub struct Report {
     pub formulation: Formulation,
     /// The solver that ran.
     pub solver: Solver,
-    /// The seminorm asked for. Only MINRES on the mixed system uses it.
+    /// The seminorm that was asked for or chosen. Only MINRES on the mixed system uses it.
     pub norm: Norm,
     /// The preconditioner asked for.
     pub blocks: Blocks,
@@ -38,8 +38,14 @@ pub struct Report {
     pub unknowns: Unknowns,
     /// The number of Krylov iterations; zero for a direct solve.
     pub iterations: usize,
-    /// Whether the residual met the tolerance or the rounding floor.
+    /// The further iterations that made σ as accurate as u, which the residual alone does not.
+    #[serde(default)]
+    pub sigma_iterations: usize,
+    /// Whether the residual met the tolerance or the rounding floor, and rounding has left four digits.
     pub converged: bool,
+    /// If not, the cause and a remedy.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub failure: Option<String>,
     /// Whether the tolerance lay below the rounding floor, so that the solve stopped at the floor.
     pub limited_by_rounding: bool,
     /// The relative preconditioned residual, recomputed from the solution. A direct solve weighs it by
@@ -56,6 +62,9 @@ pub struct Report {
     /// The errors, where there is an exact solution.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub errors: Option<Errors>,
+    /// What bilap chose for this mesh and ε, and why, in words.
+    #[serde(default)]
+    pub choices: Vec<String>,
     /// The multigrid hierarchy, if there was one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub multigrid: Option<Summary>,

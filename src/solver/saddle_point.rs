@@ -1,7 +1,8 @@
 //! The mixed system as one operator.
 
+use super::plan::Plan;
 use crate::linalg::{Operator, vector};
-use crate::method::Mixed;
+use crate::method::{Mixed, Spaces};
 
 /// ```text
 /// [ M    εBᵀ ] [σ/ε]   [ 0 ]
@@ -15,7 +16,7 @@ pub struct SaddlePoint<'a> {
 impl SaddlePoint<'_> {
     /// The entries on and below the diagonal, and some above it. Only the direct solver asks for them.
     pub fn lower_triplets(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
-        let (Mixed { b, c, .. }, offset) = (self.blocks, self.blocks.b.ncols());
+        let (b, c, offset) = (self.blocks.b(), &self.blocks.c, self.blocks.b_transposed.nrows());
         let coupling = b.triplets().map(move |(i, j, value)| (offset + i, j, self.eps * value));
         let stiffness = c.triplets().map(move |(i, j, value)| (offset + i, offset + j, -value));
         self.blocks.mass_triplets().chain(coupling).chain(stiffness)
@@ -24,15 +25,16 @@ impl SaddlePoint<'_> {
 
 impl Operator for SaddlePoint<'_> {
     fn dim(&self) -> usize {
-        self.blocks.b.ncols() + self.blocks.b.nrows()
+        self.blocks.b_transposed.nrows() + self.blocks.c.nrows()
     }
 
     fn apply(&self, x: &[f64], y: &mut [f64]) {
-        let Mixed { b, b_transposed, c, .. } = self.blocks;
-        let ((sigma, u), (first, second)) = (x.split_at(b.ncols()), y.split_at_mut(b.ncols()));
+        let Mixed { b_transposed, c, .. } = self.blocks;
+        let ((sigma, u), (first, second)) =
+            (x.split_at(b_transposed.nrows()), y.split_at_mut(b_transposed.nrows()));
         self.blocks.apply_mass(sigma, first);
         b_transposed.add_product(self.eps, u, first);
-        b.repeated(1).add_product(self.eps, sigma, second, |_, piece| piece.fill(0.0));
+        self.blocks.apply_b(self.eps, sigma, second);
         c.add_product(-1.0, u, second);
     }
 }
@@ -40,12 +42,25 @@ impl Operator for SaddlePoint<'_> {
 /// ```text
 /// [ faces          ]   for M on the face unknowns of Σ_h
 /// [        I       ]   for M on its orthonormal bubbles
-/// [           norm ]   for C + ε²H
+/// [         θ norm ]   for C + ε²H
 /// ```
 pub struct BlockDiagonal<'a> {
     pub faces: Box<dyn Operator + 'a>,
-    pub bubbles: usize,
+    bubbles: usize,
     pub norm: Box<dyn Operator + 'a>,
+    /// θ.
+    weight: f64,
+}
+
+impl<'a> BlockDiagonal<'a> {
+    pub fn new(
+        spaces: &Spaces,
+        faces: Box<dyn Operator + 'a>,
+        norm: Box<dyn Operator + 'a>,
+        plan: &Plan,
+    ) -> Self {
+        Self { bubbles: spaces.sigma.len() - faces.dim(), faces, norm, weight: plan.norm_weight() }
+    }
 }
 
 impl Operator for BlockDiagonal<'_> {
@@ -58,5 +73,8 @@ impl Operator for BlockDiagonal<'_> {
         self.faces.apply(&x[..faces], &mut y[..faces]);
         vector::scale_into(1.0, &x[faces..sigma], &mut y[faces..sigma]);
         self.norm.apply(&x[sigma..], &mut y[sigma..]);
+        if self.weight != 1.0 {
+            vector::update(&mut y[sigma..], [], |y, []| *y *= self.weight);
+        }
     }
 }

@@ -32,7 +32,7 @@ impl Spectrum {
         let whole = Lanczos::run(system, preconditioner, SYSTEM_STEPS);
         let ([lowest, highest], [below_zero, above_zero]) = (whole.outer_ends(), whole.inner_ends());
         let [mass_low, mass_high] =
-            Lanczos::run(&system.blocks.face_mass(), &*preconditioner.faces, BLOCK_STEPS).outer_ends();
+            Lanczos::run(&system.blocks.face_mass, &*preconditioner.faces, BLOCK_STEPS).outer_ends();
         let [norm_low, norm_high] = Lanczos::run(norm, &*preconditioner.norm, BLOCK_STEPS).outer_ends();
         Self {
             negative: below_zero.map(|inner| [lowest, inner]),

@@ -1,18 +1,51 @@
 use nalgebra::DMatrix;
 
+use super::energy::HybridEnergy;
 use super::job::Job;
-use super::preconditioner::{for_energy, for_saddle_point};
-use super::saddle_point::SaddlePoint;
+use super::norm::EpsNorm;
+use super::plan::Plan;
+use super::saddle_point::{BlockDiagonal, SaddlePoint};
 use super::*;
 use crate::linalg::testing::{dense_matrix, dense_operator};
 use crate::linalg::vector::{dot, random};
 use crate::linalg::{Lanczos, Operator};
 use crate::machine::with_threads;
-use crate::method::{Hybrid, Target, projected_load_vector};
-use crate::{Mesh, Problem};
+use crate::method::projected_load_vector;
+use crate::{Layers, Mesh, Problem};
 
 fn discretize(mesh: crate::Result<Mesh>, element: &str) -> Discretization {
     Discretization::new(mesh.unwrap(), element.parse().unwrap()).unwrap()
+}
+
+/// Runs `check` on the preconditioner that MINRES gets, and on its norm.
+fn with_preconditioner<T>(
+    discretization: &Discretization,
+    eps: f64,
+    options: Options,
+    check: impl FnOnce(&BlockDiagonal, &EpsNorm) -> T,
+) -> T {
+    let (spaces, blocks) = (&*discretization.spaces, discretization.blocks(&mut 0.0).unwrap());
+    let plan = Plan::new(spaces, eps, &options);
+    let norm = discretization.eps_norm(&plan, &mut 0.0).unwrap();
+    let faces = discretization.mass_setup(&mut 0.0).unwrap().inverse(&blocks.face_mass, &plan).unwrap();
+    check(&BlockDiagonal::new(spaces, faces, norm.inverse(spaces, &plan).unwrap().operator, &plan), &norm)
+}
+
+/// Runs `check` on the hybrid matrix and its preconditioner.
+fn with_hybrid_cycle<T>(
+    discretization: &Discretization,
+    eps: f64,
+    check: impl FnOnce(&dyn Operator, &dyn Operator) -> T,
+) -> T {
+    let plan = Plan::new(&discretization.spaces, eps, &Options::default().formulation(Formulation::Hybrid));
+    let energy = HybridEnergy::assemble(&discretization.spaces, eps, &plan);
+    check(&energy.form.matrix, &*energy.inverse(&plan).unwrap().operator)
+}
+
+/// A convergent cycle P has the spectrum of P·A in (0, 1].
+fn check_convergent(matrix: &dyn Operator, cycle: &dyn Operator, context: impl std::fmt::Debug) {
+    let [low, high] = Lanczos::run(matrix, cycle, 8).outer_ends();
+    assert!(low > 0.1 && high < 1.0 + 1e-6, "{context:?}: {low} to {high}");
 }
 
 /// Checks symmetry and definiteness on a large operator, and returns one of its images.
@@ -32,35 +65,82 @@ fn check_symmetric_positive_definite(operator: &dyn Operator) -> Vec<f64> {
 fn the_preconditioners_are_symmetric_definite_and_the_same_on_any_threads() {
     // Large enough that the sweeps run in several colours of several chunks.
     let cases = [
-        (Mesh::square(96), "1"),
-        (Mesh::lshape(16).unwrap().perturbed(0.3, 1), "2,2,3"),
-        (Mesh::cube(9), "1"),
+        (Mesh::square(96), "1", [1.0, 1e-6]),
+        (Mesh::lshape(16).unwrap().perturbed(0.3, 1), "2,2,3", [1.0, 1e-6]),
+        (Mesh::cube(9), "1", [1.0, 1e-6]),
+        (Mesh::layer_adapted(&[32, 32], Layers::Bakhvalov, 1e-3, 2.0), "1,1,2", [1e-2, 1e-3]),
     ];
-    for (mesh, element) in cases {
+    for (mesh, element, all_eps) in cases {
         let mesh = mesh.unwrap();
-        for eps in [1.0, 1e-6] {
+        for eps in all_eps {
             let images = |threads| {
                 with_threads(Some(threads), || {
                     let discretization = discretize(Ok(mesh.clone()), element);
-                    let (spaces, norm) =
-                        (&*discretization.spaces, discretization.norm_matrix(eps, Norm::Lifted)?);
-                    let (mixed, _) = for_saddle_point(&discretization, &norm, eps, Blocks::Amg, &mut 0.0)?;
-                    let hybrid = Hybrid::new(spaces, eps);
-                    let (matrix, _) = hybrid.assemble(&vec![0.0; spaces.u.len()]);
-                    let target = Target { numbering: &hybrid.faces, gradient_scale: Some(eps) };
-                    let (multigrid, _) = for_energy(spaces, target, &matrix, eps, Blocks::Amg)?;
-                    // A convergent cycle has the spectrum of P·A in (0, 1].
-                    for (matrix, cycle) in [(&norm, &*mixed.norm), (&matrix, &*multigrid)] {
-                        let [low, high] = Lanczos::run(matrix, cycle, 8).outer_ends();
-                        assert!(low > 0.1 && high < 1.0 + 1e-6, "{element}, {eps}: {low} to {high}");
-                    }
-                    Ok([&mixed, &*mixed.faces, &*multigrid].map(check_symmetric_positive_definite))
+                    let mixed =
+                        with_preconditioner(&discretization, eps, Options::default(), |whole, norm| {
+                            if let EpsNorm::Stored(matrix) = norm {
+                                check_convergent(matrix, &*whole.norm, (element, eps));
+                            }
+                            [whole, &*whole.faces, &*whole.norm].map(check_symmetric_positive_definite)
+                        });
+                    let hybrid = with_hybrid_cycle(&discretization, eps, |matrix, cycle| {
+                        check_convergent(matrix, cycle, (element, eps));
+                        check_symmetric_positive_definite(cycle)
+                    });
+                    Ok((mixed, hybrid))
                 })
             };
             let serial = images(1).unwrap();
             assert!(serial == images(2).unwrap() && serial == images(4).unwrap());
         }
     }
+}
+
+#[test]
+fn the_cycles_converge_on_seeded_meshes_for_many_eps() {
+    // At a corner the cubic has functions that the face means cannot see, so its matrix has singular blocks.
+    for seed in 0..6 {
+        let bar = Mesh::unit_box(&[12, 3, 3]).unwrap().perturbed(0.3, seed).unwrap();
+        let coordinates: Vec<f64> = (0..bar.vertex_count())
+            .flat_map(|v| [0, 1, 2].map(|axis| bar.vertex(v)[axis] * [4.0, 1.0, 1.0][axis]))
+            .collect();
+        let cells: Vec<usize> = (0..bar.cell_count()).flat_map(|cell| bar.cell_vertices(cell)).collect();
+        let bar = discretize(Mesh::new(3, &coordinates, &cells), "1");
+        for (index, eps) in random(12, seed).into_iter().map(|power| 10_f64.powf(1.5 * power)).enumerate() {
+            with_preconditioner(&bar, eps, Options::default().norm(Norm::Lifted), |whole, norm| {
+                let EpsNorm::Stored(matrix) = norm else { panic!("the lifted norm is stored") };
+                check_convergent(matrix, &*whole.norm, (seed, eps));
+            });
+            let (layers, thin) = ([Layers::Shishkin, Layers::Bakhvalov][index % 2], (eps / 300.0).powf(2.5));
+            let layer_mesh = Mesh::layer_adapted(&[16 + 4 * seed as usize; 2], layers, thin, 2.0);
+            let layered =
+                discretize(layer_mesh.unwrap().perturbed(0.2, seed), ["1", "0,1,1", "1,1,2"][index % 3]);
+            with_hybrid_cycle(&layered, thin, |matrix, cycle| check_convergent(matrix, cycle, (seed, thin)));
+        }
+    }
+}
+
+#[test]
+fn the_hybrid_matrix_has_the_schur_complement_of_the_mixed_system() {
+    for (mesh, element) in
+        [(Mesh::unit_box(&[24, 2]), "1"), (Mesh::square(2).unwrap().perturbed(0.3, 1), "2,2,3")]
+    {
+        let (discretization, eps) = (discretize(mesh, element), 0.1);
+        let options = Options::default().norm(Norm::Schur).blocks(Blocks::Exact);
+        let inverse =
+            with_preconditioner(&discretization, eps, options, |whole, _| dense_operator(&*whole.norm));
+        let identity = dense_schur_complement(&discretization, eps) * inverse;
+        assert!((&identity - DMatrix::identity(identity.nrows(), identity.ncols())).amax() < 1e-8);
+    }
+}
+
+/// C + ε²B M⁻¹Bᵀ.
+fn dense_schur_complement(discretization: &Discretization, eps: f64) -> DMatrix<f64> {
+    let blocks = discretization.blocks(&mut 0.0).unwrap();
+    let (system, n) = (dense_operator(&SaddlePoint { blocks, eps }), discretization.spaces.sigma.len());
+    let coupling = system.view_range(..n, n..).into_owned();
+    let lifted = system.view_range(..n, ..n).into_owned().cholesky().unwrap().solve(&coupling);
+    dense_matrix(&blocks.c) + coupling.transpose() * lifted
 }
 
 /// The eigenvalues of `preconditioner · matrix`, which also shows that the former is definite.
@@ -74,26 +154,32 @@ fn dense_spectrum(matrix: &DMatrix<f64>, preconditioner: &dyn Operator) -> Vec<f
 
 #[test]
 fn the_reported_spectrum_agrees_with_dense_eigenvalues() {
-    for (n, element, eps) in [(11, "0,1,1", 1.0), (11, "0,1,1", 0.02), (2, "2", 0.3)] {
-        let discretization = discretize(Mesh::square(n), element);
-        let solution =
-            discretization.solve(&Problem::smooth(), eps, &Options::default().spectrum(true)).unwrap();
+    let cases = [
+        (11, "0,1,1", 1.0, Norm::Lifted),
+        (11, "0,1,1", 0.02, Norm::Lifted),
+        (2, "2", 0.3, Norm::Lifted),
+        (7, "0,1,1", 0.1, Norm::Schur),
+    ];
+    for (n, element, eps, norm) in cases {
+        let (discretization, options) = (discretize(Mesh::square(n), element), Options::default().norm(norm));
+        let solution = discretization.solve(&Problem::smooth(), eps, &options.spectrum(true)).unwrap();
         let spectrum = solution.report().spectrum.clone().unwrap();
 
-        let (blocks, norm) = (
-            discretization.blocks(&mut 0.0).unwrap(),
-            discretization.norm_matrix(eps, Norm::Lifted).unwrap(),
-        );
-        let (preconditioner, _) =
-            for_saddle_point(&discretization, &norm, eps, Blocks::Amg, &mut 0.0).unwrap();
-        let all = dense_spectrum(&dense_operator(&SaddlePoint { blocks, eps }), &preconditioner);
-        let (negative, positive) = all.split_at(norm.nrows());
+        let blocks = discretization.blocks(&mut 0.0).unwrap();
+        let dense_norm = match norm {
+            Norm::Schur => dense_schur_complement(&discretization, eps),
+            _ => dense_matrix(&discretization.norm_matrix(eps, norm).unwrap()),
+        };
+        let [all, of_mass, of_norm] = with_preconditioner(&discretization, eps, options, |whole, _| {
+            [
+                dense_spectrum(&dense_operator(&SaddlePoint { blocks, eps }), whole),
+                dense_spectrum(&dense_operator(&blocks.face_mass), &*whole.faces),
+                dense_spectrum(&dense_norm, &*whole.norm),
+            ]
+        });
+        let (negative, positive) = all.split_at(dense_norm.nrows());
         let ends = |values: &[f64]| [values[0], values[values.len() - 1]];
-        let condition = |values: Vec<f64>| values[values.len() - 1] / values[0];
-        let conditions = [
-            condition(dense_spectrum(&dense_operator(&blocks.face_mass()), &*preconditioner.faces)),
-            condition(dense_spectrum(&dense_matrix(&norm), &*preconditioner.norm)),
-        ];
+        let conditions = [of_mass, of_norm].map(|values| values[values.len() - 1] / values[0]);
         let reported = [
             spectrum.negative.unwrap(),
             spectrum.positive.unwrap(),
@@ -114,7 +200,9 @@ fn the_first_order_system_is_the_mixed_method_under_the_projected_load() {
         let (spaces, problem) = (&*discretization.spaces, Problem::load("exp(3*x) - 5*y").unwrap());
         let load =
             projected_load_vector(spaces, &problem.compile(spaces.mesh.dim()).unwrap().load, eps).unwrap();
-        let job = Job { load: &load, eps, options: &Options::default().tolerance(1e-12), watch: &|_| () };
+        let options = &Options::default().tolerance(1e-12);
+        let job =
+            Job { spaces, load: &load, eps, options, plan: &Plan::new(spaces, eps, options), watch: &|_| () };
         let mixed = mixed::solve(&discretization, &job).unwrap().fields;
         let first_order = discretization
             .solve(&problem, eps, &Options::default().formulation(Formulation::FirstOrder))

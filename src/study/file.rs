@@ -213,7 +213,13 @@ impl Reader<'_> {
                 drafts.iter().flat_map(|draft| values.iter().map(|value| apply(draft.clone(), value)));
             drafts = combinations.collect::<Result<_>>()?;
         }
-        let finish = |Draft { settings, has_solver }| {
+        if let Some(width) = sweep.iter().flatten().find(|value| value.key.names[0] == "layer_width")
+            && sweep.iter().flatten().all(|value| value.key.names[0] != "layers")
+        {
+            return Err(self.error(width.offset, "`layer_width` needs `layers`"));
+        }
+        let finish = |Draft { mut settings, has_solver }| {
+            settings.layer_width = settings.adaptation().map(|adaptation| adaptation.width);
             let usual = Options::default().formulation(settings.formulation).chosen_solver();
             Settings { solver: if has_solver { settings.solver } else { usual }, ..settings }
         };

@@ -4,21 +4,27 @@ use std::path::Path;
 
 use super::Record;
 use super::settings::Settings;
-use crate::mesh::MeshSource;
-use crate::output::table::short;
+use crate::mesh::{Adaptation, MeshSource};
+use crate::method::Errors;
+use crate::output::table::{mesh_size, short};
 use crate::solver::{Options, Report, name_of};
 
 pub fn mesh_label(settings: &Settings) -> String {
-    match settings.refine {
-        0 => settings.mesh.clone(),
-        times => format!("{} refined {times}×", settings.mesh),
-    }
+    let name = with_layers(settings.mesh.clone(), settings);
+    if settings.refine == 0 { name } else { format!("{name} refined {}×", settings.refine) }
 }
 
 /// What the meshes of one convergence sequence have in common.
 fn mesh_family(settings: &Settings) -> String {
     let built_in = MeshSource::parse(&settings.mesh, Path::new("")).ok().and_then(|source| source.family());
-    built_in.unwrap_or_else(|| settings.mesh.clone())
+    with_layers(built_in.unwrap_or_else(|| settings.mesh.clone()), settings)
+}
+
+fn with_layers(name: String, settings: &Settings) -> String {
+    let Some(adaptation) = settings.adaptation() else { return name };
+    let is_usual = adaptation.width == Adaptation::usual_width(settings.element[1]);
+    let width = if is_usual { String::new() } else { format!(" (L = {})", adaptation.width) };
+    format!("{} {name}{width}", name_of(&adaptation.layers))
 }
 
 /// What defines a run's group, in words. The first [`ALWAYS_NAMED`] are named even if all runs agree.
@@ -31,7 +37,7 @@ fn traits(run: &Settings) -> Vec<String> {
         run.problem.label(),
         if run.perturb == 0.0 { String::new() } else { format!("perturbed by {}", run.perturb) },
         if is_usual_solver { String::new() } else { name_of(&run.solver) },
-        format!("norm {}", name_of(&run.norm)),
+        run.norm.map_or(String::new(), |norm| format!("norm {}", name_of(&norm))),
         format!("blocks {}", name_of(&run.blocks)),
         format!("tol {}", short(run.tolerance)),
         format!("at most {} iterations", run.max_iterations),
@@ -66,7 +72,7 @@ impl<'a> Group<'a> {
                 groups.push(Self { traits, ..Self::default() });
             }
             let Self { meshes, eps, .. } = &mut groups[index];
-            match meshes.iter_mut().find(|runs| runs[0].0.settings.shares_assembly(&record.settings)) {
+            match meshes.iter_mut().find(|runs| runs[0].0.settings.shares_mesh_name(&record.settings)) {
                 Some(runs) => runs.push((record, report)),
                 None => meshes.push(vec![(record, report)]),
             }
@@ -112,14 +118,34 @@ impl<'a> Group<'a> {
     pub fn rate(&self, mesh: usize, eps: f64, measure: usize) -> Option<f64> {
         let point = |mesh| {
             let report = self.report(mesh, eps).filter(|report| report.converged)?;
-            Some((report.h, report.errors?.values()[measure]))
+            Some((report.h, report.errors?.values()[measure]?))
         };
         rate(point(mesh.checked_sub(1)?)?, point(mesh)?)
     }
 
-    /// The measure that the paper uses for this problem: `err3` with a boundary layer, else `err1`.
+    /// Whether its meshes are layer-adapted. They are then known by N = 1/h, since their cells differ in size.
+    pub fn has_layers(&self) -> bool {
+        self.meshes[0][0].0.settings.layers.is_some()
+    }
+
+    /// The name of what tells its meshes apart.
+    pub fn size_name(&self) -> &'static str {
+        if self.has_layers() { "N" } else { "h" }
+    }
+
+    /// That quantity for one of its meshes, as text.
+    pub fn size_label(&self, mesh: usize) -> String {
+        let h = self.first_report(mesh).h;
+        if self.has_layers() { format!("{:.0}", 1.0 / h) } else { mesh_size(h) }
+    }
+
+    /// The measure that suits the problem. The paper has `err3` against the Poisson limit, and else `err1`.
     pub fn main_measure(&self) -> usize {
-        if self.first_report(0).problem == "layer" { 3 } else { 0 }
+        match self.first_report(0).problem.as_str() {
+            "layer" => 3,
+            "boundary-layer" => Errors::BALANCED,
+            _ => 0,
+        }
     }
 }
 

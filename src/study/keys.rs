@@ -5,6 +5,7 @@ use clap::ValueEnum;
 use super::settings::{ProblemName, Settings};
 use crate::element::Element;
 use crate::error::{Error, Result};
+use crate::mesh::check_layer_width;
 use crate::solver::{Options, check_eps, name_of};
 
 /// A key that takes one value or a list of them.
@@ -23,8 +24,10 @@ pub struct Draft {
 
 /// In the order of the sweep's loops, outermost first: runs that share an assembly follow each other.
 /// `problem`, `load` and `exact` make one loop together.
-pub const KEYS: [&[Key]; 13] = [
+pub const KEYS: [&[Key]; 15] = [
     &[Key { names: &["mesh", "meshes"], set: |run, text| assign(&mut run.settings.mesh, text.to_owned()) }],
+    &[Key { names: &["layers"], set: set_layers }],
+    &[Key { names: &["layer_width", "layer-width"], set: set_layer_width }],
     &[Key {
         names: &["refine", "refinements"],
         set: |run, text| assign(&mut run.settings.refine, whole(text)?),
@@ -51,7 +54,10 @@ pub const KEYS: [&[Key]; 13] = [
         set: |run, text| assign(&mut run.settings.formulation, choice(text)?),
     }],
     &[Key { names: &["solver", "solvers"], set: set_solver }],
-    &[Key { names: &["norm", "norms"], set: |run, text| assign(&mut run.settings.norm, choice(text)?) }],
+    &[Key {
+        names: &["norm", "norms"],
+        set: |run, text| assign(&mut run.settings.norm, choice_or("auto", text)?),
+    }],
     &[Key { names: &["blocks"], set: |run, text| assign(&mut run.settings.blocks, choice(text)?) }],
     &[Key { names: &["tol", "tolerance"], set: set_tolerance }],
     &[Key {
@@ -79,6 +85,22 @@ fn whole(text: &str) -> Result<usize> {
 fn choice<T: ValueEnum>(text: &str) -> Result<T> {
     let names = || T::value_variants().iter().map(name_of).collect::<Vec<_>>().join(", ");
     T::from_str(text, true).map_err(|_| Error::Invalid(format!("`{text}` is not one of {}", names())))
+}
+
+/// A choice, or none if `text` is the given word for that.
+fn choice_or<T: ValueEnum>(none: &str, text: &str) -> Result<Option<T>> {
+    if text.eq_ignore_ascii_case(none) {
+        return Ok(None);
+    }
+    choice(text).map(Some).map_err(|cause| Error::Invalid(format!("{cause}, {none}")))
+}
+
+fn set_layers(run: &mut Draft, text: &str) -> Result<()> {
+    assign(&mut run.settings.layers, choice_or("none", text)?)
+}
+
+fn set_layer_width(run: &mut Draft, text: &str) -> Result<()> {
+    check_layer_width(*run.settings.layer_width.insert(number(text)?))
 }
 
 fn set_problem(run: &mut Draft, problem: ProblemName) -> Result<()> {

@@ -6,7 +6,7 @@ use super::groups::Group;
 use crate::error::Result;
 use crate::method::Errors;
 use crate::output::plot::{Chart, Figure, Scale, Series};
-use crate::output::table::{mesh_size, short};
+use crate::output::table::short;
 use crate::solver::{Report, Solver};
 
 const PANELS_PER_FILE: usize = 12;
@@ -33,7 +33,7 @@ pub fn write_all(folder: &Path, groups: &[Group]) -> Result<()> {
     Ok(())
 }
 
-fn chart(title: &str, axes: [(&str, Scale); 2], series: Vec<Series>, slopes: Vec<usize>) -> Chart {
+fn chart(title: &str, axes: [(&str, Scale); 2], series: Vec<Series>, slopes: Vec<i32>) -> Chart {
     Chart {
         title: title.to_owned(),
         axes: axes.map(|(label, scale)| (label.to_owned(), scale)),
@@ -75,7 +75,7 @@ fn iterations(groups: &[&Group]) -> Vec<Chart> {
         return vec![panel(&groups[0].common, all.collect())];
     }
     let of_group = |group: &&Group| {
-        let label = |mesh| format!("h = {}", mesh_size(group.first_report(mesh).h));
+        let label = |mesh| format!("{} = {}", group.size_name(), group.size_label(mesh));
         panel(&group.title, (0..group.meshes.len()).map(|mesh| series(group, mesh, label(mesh))).collect())
     };
     groups.iter().map(of_group).collect()
@@ -83,8 +83,10 @@ fn iterations(groups: &[&Group]) -> Vec<Chart> {
 
 fn errors(group: &Group) -> Chart {
     let (measure, k) = (group.main_measure(), group.first_report(0).element[1]);
-    let series = by_eps(group, |report| Some([report.h, report.errors?.values()[measure]]));
-    chart(&group.title, [("h", Scale::Log), (Errors::NAMES[measure], Scale::Log)], series, vec![k, k + 1])
+    let power = if group.has_layers() { -1 } else { 1 };
+    let series = by_eps(group, |report| Some([report.h.powi(power), report.errors?.values()[measure]?]));
+    let axes = [(group.size_name(), Scale::Log), (Errors::NAMES[measure], Scale::Log)];
+    chart(&group.title, axes, series, vec![power * k as i32, power * (k as i32 + 1)])
 }
 
 /// The residual histories on the finest mesh.
@@ -100,7 +102,7 @@ fn residuals(group: &Group) -> Chart {
             .collect(),
     };
     let series = group.eps.iter().filter_map(|&eps| group.report(finest, eps)).map(history).collect();
-    let title = format!("{}, h = {}", group.title, mesh_size(group.first_report(finest).h));
+    let title = format!("{}, {} = {}", group.title, group.size_name(), group.size_label(finest));
     chart(&title, [("iteration", Scale::Count), ("relative residual", Scale::Log)], series, Vec::new())
 }
 

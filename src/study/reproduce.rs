@@ -91,7 +91,7 @@ pub fn compare(is_quick: bool, watch: &dyn Fn(String)) -> Result<Vec<Comparison>
 }
 
 fn comparison(case: &Published, report: &Report) -> Option<Comparison> {
-    let value = report.errors?.values()[Errors::NAMES.iter().position(|&name| name == case.quantity)?];
+    let value = report.errors?.values()[Errors::NAMES.iter().position(|&name| name == case.quantity)?]?;
     Some(Comparison { case: case.clone(), value, iterations: report.iterations, converged: report.converged })
 }
 

@@ -3,12 +3,15 @@
 use std::collections::HashMap;
 
 use super::groups::{Group, mesh_label};
-use super::store::{FORMAT, Record, Store};
+use super::store::{Record, Store};
 use super::{plots, tables};
 use crate::error::Result;
 use crate::method::Errors;
 use crate::output::table::{self, Cell, Table};
 use crate::solver::{Report, name_of};
+
+/// The version of `results.csv`. New columns go at its end.
+const FORMAT: usize = 1;
 
 /// Writes everything from the records in the folder, those of other shards included.
 pub fn write_results(store: &mut Store) -> Result<()> {
@@ -87,7 +90,12 @@ fn csv_row(record: &Record, rates: Rates) -> Vec<(String, Cell)> {
         ("problem", Cell::text(run.problem.label())),
         ("formulation", Cell::text(name_of(&run.formulation))),
         ("solver", Cell::text(name_of(&run.solver))),
-        ("norm", Cell::text(name_of(&run.norm))),
+        (
+            "norm",
+            Cell::text(
+                report.map(|report| report.norm).or(run.norm).map_or(String::new(), |norm| name_of(&norm)),
+            ),
+        ),
         ("blocks", Cell::text(name_of(&run.blocks))),
         ("tol", Cell::exact(Some(run.tolerance))),
         ("max_iterations", Cell::count(run.max_iterations)),
@@ -110,14 +118,15 @@ fn csv_row(record: &Record, rates: Rates) -> Vec<(String, Cell)> {
         ("gradient_norm", value(|report| report.gradient_norm)),
         ("hessian_norm", value(|report| report.hessian_norm)),
     ]);
-    for (measure, (name, rate)) in Errors::NAMES.into_iter().zip(rates).enumerate() {
-        row.push((
-            name.to_owned(),
-            Cell::exact(report.and_then(|report| Some(report.errors?.values()[measure]))),
-        ));
-        row.push((format!("rate_{name}"), Cell::exact(rate)));
-    }
-    let message = record.failure.clone().or_else(|| Some(report?.warnings.join("; "))).unwrap_or_default();
+    let error_cells = |measure: usize| {
+        let (name, error) =
+            (Errors::NAMES[measure], report.and_then(|report| report.errors?.values()[measure]));
+        [(name.to_owned(), Cell::exact(error)), (format!("rate_{name}"), Cell::exact(rates[measure]))]
+    };
+    row.extend((0..Errors::BALANCED).flat_map(error_cells));
+    let warnings = report.iter().flat_map(|report| &report.warnings);
+    let message =
+        record.cause_of_failure().into_iter().chain(warnings).cloned().collect::<Vec<_>>().join("; ");
     row.extend(named([
         ("seconds_assemble", value(|report| report.seconds.assemble)),
         ("seconds_setup", value(|report| report.seconds.setup)),
@@ -126,8 +135,12 @@ fn csv_row(record: &Record, rates: Rates) -> Vec<(String, Cell)> {
         ("message", Cell::Text(message)),
         ("version", Cell::text(&record.version)),
         ("machine", Cell::text(&record.machine)),
-        ("format", Cell::count(FORMAT as usize)),
+        ("format", Cell::count(FORMAT)),
+        ("layers", Cell::text(run.layers.map_or(String::new(), |layers| name_of(&layers)))),
+        ("layer_width", Cell::exact(run.layer_width)),
+        ("sigma_iterations", count(|report| report.sigma_iterations)),
     ]));
+    row.extend(error_cells(Errors::BALANCED));
     row
 }
 
@@ -139,21 +152,23 @@ pub fn overview(store: &Store) -> Table {
         let group = groups
             .iter()
             .find(|group| group.meshes.iter().flatten().any(|member| std::ptr::eq(member.0, record)));
+        let is_balanced = group.is_some_and(|group| group.main_measure() == Errors::BALANCED);
         let error = |measure: usize| {
-            report
-                .and_then(|report| report.errors)
-                .map_or(Cell::Empty, |e| Cell::Scientific(e.values()[measure]))
+            report.and_then(|report| report.errors?.values()[measure]).map_or(Cell::Empty, Cell::Scientific)
         };
+        let usual = |cell: Cell| if is_balanced { Cell::Empty } else { cell };
         named([
             ("mesh", Cell::text(mesh_label(run))),
             ("case", group.map_or(Cell::Empty, |group| Cell::text(&group.difference))),
             ("eps", Cell::Number(table::short(run.eps))),
             ("iterations", report.map_or(Cell::Empty, |report| Cell::count(report.iterations))),
-            ("err1", error(0)),
-            ("rate", Cell::fixed(rates[0], 2)),
-            ("err_sigma", error(1)),
-            ("err_u", error(2)),
-            ("err3", error(3)),
+            ("err1", usual(error(0))),
+            ("rate", usual(Cell::fixed(rates[0], 2))),
+            ("err_sigma", usual(error(1))),
+            ("err_u", usual(error(2))),
+            ("err3", usual(error(3))),
+            ("balanced", if is_balanced { error(Errors::BALANCED) } else { Cell::Empty }),
+            ("rate", Cell::fixed(rates[Errors::BALANCED].filter(|_| is_balanced), 2)),
             ("seconds", Cell::fixed(report.map(|report| report.seconds.total), 2)),
             ("status", if record.is_solved() { Cell::Empty } else { Cell::text(status(record)) }),
         ])

@@ -103,6 +103,7 @@ fn solve(settings: &Settings, folder: &Path, shared: &mut Option<Discretization>
             let element = Element::new(r, k, m)?;
             let approve = |dim, cells| check_size(dim, cells, element, &options);
             let mesh = MeshSource::parse(&settings.mesh, folder)?.build(
+                settings.adaptation(),
                 settings.refine,
                 settings.perturb,
                 approve,

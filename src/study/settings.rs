@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
+use crate::mesh::{Adaptation, Layers};
 use crate::problem::Problem;
 use crate::solver::{Blocks, Formulation, Norm, Options, Solver};
 
@@ -29,12 +30,17 @@ impl ProblemName {
 }
 
 /// These are stored with each result, and a study resumes by comparing them. A field added later needs a
-/// `serde` default, so that stored results still match.
+/// `serde` default, and is left out at that default, so that stored results keep their keys.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Settings {
     pub mesh: String,
     /// A digest of a mesh file's contents.
     pub mesh_digest: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub layers: Option<Layers>,
+    /// Only with `layers`, and then always.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub layer_width: Option<f64>,
     pub refine: usize,
     pub perturb: f64,
     pub element: [usize; 3],
@@ -42,7 +48,8 @@ pub struct Settings {
     pub problem: ProblemName,
     pub formulation: Formulation,
     pub solver: Solver,
-    pub norm: Norm,
+    /// None leaves the choice to bilap.
+    pub norm: Option<Norm>,
     pub blocks: Blocks,
     pub tolerance: f64,
     pub max_iterations: usize,
@@ -51,18 +58,28 @@ pub struct Settings {
 
 impl Settings {
     pub fn options(&self) -> Options {
-        let choices = Options::default()
-            .formulation(self.formulation)
-            .solver(self.solver)
-            .norm(self.norm)
-            .blocks(self.blocks);
-        choices.tolerance(self.tolerance).max_iterations(self.max_iterations)
+        let choices =
+            Options::default().formulation(self.formulation).solver(self.solver).blocks(self.blocks);
+        self.norm
+            .map_or(choices, |norm| choices.norm(norm))
+            .tolerance(self.tolerance)
+            .max_iterations(self.max_iterations)
+    }
+
+    pub fn adaptation(&self) -> Option<Adaptation> {
+        self.layers.map(|layers| Adaptation::new(layers, self.layer_width, self.eps, self.element[1]))
+    }
+
+    /// Whether two runs name the same mesh. With layers, its points still depend on ε.
+    pub fn shares_mesh_name(&self, other: &Self) -> bool {
+        let key = |run: &Self| (run.layers, run.layer_width, run.refine, run.perturb);
+        self.mesh == other.mesh && key(self) == key(other)
     }
 
     /// Whether two runs can use one assembly.
     pub fn shares_assembly(&self, other: &Self) -> bool {
-        let key = |run: &Self| (run.mesh.clone(), run.refine, run.perturb, run.element, run.threads);
-        key(self) == key(other)
+        let key = |run: &Self| (run.element, run.threads, run.layers.map(|_| run.eps));
+        self.shares_mesh_name(other) && key(self) == key(other)
     }
 
     pub fn element_label(&self) -> String {
@@ -87,6 +104,8 @@ impl Default for Settings {
         Self {
             mesh: String::new(),
             mesh_digest: None,
+            layers: None,
+            layer_width: None,
             refine: 0,
             perturb: 0.0,
             element: crate::element::Element::default().degrees(),

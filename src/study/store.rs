@@ -13,10 +13,10 @@ use super::settings::Settings;
 use crate::error::{Error, Result, ensure};
 use crate::machine::Machine;
 use crate::output::file;
-use crate::solver::Report;
+use crate::solver::{Norm, Report};
 
-/// The version of a record, and of the columns of `results.csv`.
-pub(super) const FORMAT: u32 = 1;
+/// The version of a record. In version 1 the norm was never left to bilap, and the default was `lifted`.
+pub(super) const FORMAT: u32 = 2;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Record {
@@ -29,10 +29,25 @@ pub struct Record {
     pub(super) settings: Settings,
     pub report: Option<Report>,
     /// Why there is no report.
-    pub failure: Option<String>,
+    pub(super) failure: Option<String>,
 }
 
 impl Record {
+    /// The settings of each run that this is the result of. A record of version 1 cannot tell whether its study
+    /// named the norm `lifted` or named none, so it stands for both.
+    fn stands_for(&self) -> Vec<Settings> {
+        let mut all = vec![self.settings.clone()];
+        if self.format == 1 && self.settings.norm == Some(Norm::Lifted) {
+            all.push(Settings { norm: None, ..self.settings.clone() });
+        }
+        all
+    }
+
+    /// Why the run has no report, or did not converge.
+    pub fn cause_of_failure(&self) -> Option<&String> {
+        self.failure.as_ref().or_else(|| self.report.as_ref()?.failure.as_ref())
+    }
+
     pub fn is_solved(&self) -> bool {
         self.report.as_ref().is_some_and(|report| report.converged)
     }
@@ -101,24 +116,25 @@ impl<'a> Store<'a> {
                 continue;
             }
             let record = read_record(&path)?;
-            match self.places.get(&record.settings.key()) {
-                Some(&place)
-                    if self.records[place].is_none() || (record.report.is_some() && !self.is_done(place)) =>
-                {
-                    news.push((place, record));
+            let listed = |settings: Settings| Some((*self.places.get(&settings.key())?, settings));
+            let runs: Vec<_> = record.stands_for().into_iter().filter_map(listed).collect();
+            ensure!(
+                !runs.is_empty() || record.report.is_none(),
+                Invalid,
+                "{} holds results that this study does not list, such as {} on {}: the study file or a mesh has \
+                 changed. Choose another --out folder, or remove this one",
+                folder.display(),
+                path.display(),
+                record.settings.mesh
+            );
+            for (place, settings) in runs {
+                if self.records[place].is_none() || (record.report.is_some() && !self.is_done(place)) {
+                    news.push((place, Record { settings, ..record.clone() }));
                 }
-                Some(_) => {}
-                None => ensure!(
-                    record.report.is_none(),
-                    Invalid,
-                    "{} holds results that this study does not list, such as {} on {}: the study file or a mesh has \
-                     changed. Choose another --out folder, or remove this one",
-                    folder.display(),
-                    path.display(),
-                    record.settings.mesh
-                ),
             }
         }
+        // Where two records stand for one run, the one that comes last is kept: a result, and the newer format.
+        news.sort_by_key(|(_, record)| (record.report.is_some(), record.format));
         Ok(news)
     }
 }
@@ -134,9 +150,9 @@ fn read_record(path: &Path) -> Result<Record> {
     };
     let Header { format } = serde_json::from_slice(&bytes).map_err(damaged)?;
     ensure!(
-        format == FORMAT,
+        (1..=FORMAT).contains(&format),
         Invalid,
-        "{} has format {format}; this version of bilap reads format {FORMAT}",
+        "{} has format {format}; this version of bilap reads formats 1 to {FORMAT}",
         path.display()
     );
     serde_json::from_slice(&bytes).map_err(damaged)

@@ -2,7 +2,7 @@
 
 use super::groups::Group;
 use crate::method::Errors;
-use crate::output::table::{Cell, Table, mesh_size};
+use crate::output::table::{Cell, Table};
 use crate::solver::{Report, Solver};
 
 /// An error table with more values of ε than this would not fit a page, and is split.
@@ -20,7 +20,7 @@ pub fn all(groups: &[Group]) -> Vec<Table> {
 }
 
 fn size_cell(group: &Group, mesh: usize) -> Cell {
-    Cell::Number(mesh_size(group.first_report(mesh).h))
+    Cell::Number(group.size_label(mesh))
 }
 
 fn iterations(group: &Group) -> Table {
@@ -39,7 +39,7 @@ fn iterations(group: &Group) -> Table {
         row.push(Cell::fixed(most(|report| Some(report.multigrid.as_ref()?.operator_complexity)), 2));
         row
     };
-    let mut header = vec![Cell::text("h"), Cell::text("unknowns")];
+    let mut header = vec![Cell::text(group.size_name()), Cell::text("unknowns")];
     header
         .extend(group.eps.iter().map(|&eps| Cell::Eps(eps)).chain(["seconds", "complexity"].map(Cell::text)));
     let has_failure = group.meshes.iter().flatten().any(|run| !run.1.converged);
@@ -56,7 +56,7 @@ fn errors(group: &Group, eps: &[f64]) -> Table {
             let errors =
                 group.report(mesh, eps).filter(|report| report.converged).and_then(|report| report.errors);
             [
-                errors.map_or(Cell::Empty, |errors| Cell::Scientific(errors.values()[measure])),
+                errors.and_then(|errors| errors.values()[measure]).map_or(Cell::Empty, Cell::Scientific),
                 Cell::fixed(group.rate(mesh, eps, measure), 2),
             ]
         };
@@ -64,7 +64,7 @@ fn errors(group: &Group, eps: &[f64]) -> Table {
     };
     Table {
         caption: format!("The error {}: {}.", Errors::NAMES[measure], group.title),
-        header: [Cell::text("h")]
+        header: [Cell::text(group.size_name())]
             .into_iter()
             .chain(eps.iter().flat_map(|&eps| [Cell::Eps(eps), Cell::text("rate")]))
             .collect(),

@@ -18,7 +18,7 @@ fn the_json_report_has_the_promised_keys() {
         0,
     );
     let keys = "unknowns/sigma unknowns/u iterations residual compliance gradient_norm hessian_norm errors/err1 errors/err_sigma \
-                errors/err_u errors/err3 errors/l2 seconds/assemble seconds/setup seconds/solve seconds/total probes/0/u \
+                errors/err_u errors/err3 errors/l2 errors/balanced sigma_iterations seconds/assemble seconds/setup seconds/solve seconds/total probes/0/u \
                 probes/0/sigma/1/1 probes/0/flux/1 spectrum/negative/1 multigrid/operator_complexity format";
     for key in keys.split_whitespace() {
         assert!(report.pointer(&format!("/{key}")).is_some_and(Value::is_number), "{key}");
@@ -45,15 +45,77 @@ fn the_readable_report_puts_iterations_beside_errors_and_is_quiet_in_a_pipe() {
 fn a_solve_that_does_not_converge_reports_and_exits_with_3() {
     let report = json("--max-iterations 3", 3);
     assert_eq!((&report["converged"], &report["iterations"]), (&false.into(), &3.into()));
-    assert!(run(&data(""), "solve --max-iterations 3", 3).0.contains("NOT CONVERGED"));
+    let (output, remarks) = run(&data(""), "solve --max-iterations 3", 3);
+    assert!(output.contains("NOT CONVERGED") && remarks.contains("raise --max-iterations"));
+    let (_, remarks) = run(&data(""), "solve --mesh square:200x2 --norm lifted --max-iterations 60", 3);
+    assert!(remarks.contains("leave out --blocks and --norm"));
     assert!(run(&data(""), "solve --tol 1e-17", 0).0.contains("rounding limited"));
 }
 
 #[test]
+fn a_solve_that_rounding_spoils_names_the_cell_and_exits_with_3() {
+    let folder = tempfile::tempdir().unwrap();
+    let nodes = "1 0 0 0\n2 1 0 0\n3 1 1 0\n4 0 1 0\n5 0.5 0.5 0\n6 0.5000000001 0.5 0";
+    let cells = "11 2 0 1 2 5\n12 2 0 2 6 5\n13 2 0 2 3 6\n14 2 0 3 4 6\n15 2 0 4 5 6\n16 2 0 4 1 5";
+    let text = format!(
+        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n6\n{nodes}\n$EndNodes\n$Elements\n6\n{cells}\n$EndElements\n"
+    );
+    fs::write(folder.path().join("a.msh"), text).unwrap();
+    for options in ["", "--formulation hybrid", "--formulation hybrid --solver direct"] {
+        let (_, remarks) = run(folder.path(), &format!("solve --mesh a.msh --load x {options}"), 3);
+        let names_a_thin_cell = remarks.contains("cell 12 at") || remarks.contains("cell 15 at");
+        assert!(remarks.contains("rounding") && names_a_thin_cell && remarks.contains("merge"), "{remarks}");
+    }
+}
+
+#[test]
+fn the_norm_is_chosen_for_the_mesh_and_eps_and_the_report_says_why() {
+    let cases = [
+        ("--mesh square:16", "lifted"),
+        ("--mesh square:16 --norm schur", "schur"),
+        ("--mesh square:40x4", "schur"),
+        ("--mesh square:40x4 --eps 1e-6", "lifted"),
+        ("--mesh square:16 --layers shishkin --eps 1e-6", "schur"),
+        ("--mesh square:16 --layers shishkin --eps 1", "lifted"),
+    ];
+    for (arguments, norm) in cases {
+        assert_eq!(json(arguments, 0)["norm"], norm, "{arguments}");
+    }
+    let (output, _) = run(&data(""), "solve --mesh square:16 --layers bakhvalov --eps 1e-6 --verbose", 0);
+    assert!(
+        output.contains("norm schur: the others need")
+            && output.contains("recipe layers: there are thin cells")
+    );
+}
+
+#[test]
+fn the_layers_are_as_wide_as_the_degree_asks_unless_told_otherwise() {
+    let report = |more: &str| {
+        json(&format!("--mesh square:8 --layers shishkin --element 2 --eps 1e-3 --load 1 {more}"), 0)
+    };
+    let [usual, three, wide] = ["", "--layer-width 3", "--layer-width 5"].map(report);
+    assert!(usual["layers"] == "shishkin" && usual["layer_width"] == 3.0 && wide["layer_width"] == 5.0);
+    assert!(usual["hessian_norm"] == three["hessian_norm"] && usual["hessian_norm"] != wide["hessian_norm"]);
+}
+
+#[test]
+fn an_export_warns_where_stored_matrices_lose_digits_and_has_no_schur_norm() {
+    let folder = tempfile::tempdir().unwrap();
+    let export = |more: &str, status| {
+        run(folder.path(), &format!("export --out a --mesh square:8 --layers shishkin {more}"), status).1
+    };
+    assert_eq!(export("--eps 1e-3", 0), "");
+    assert!(export("--eps 1e-9", 0).contains("warning: rounding in these matrices"));
+    assert!(export("--norm schur", 2).contains("has no matrix"));
+}
+
+#[test]
 fn any_thread_count_gives_the_same_bytes() {
-    for formulation in ["mixed", "hybrid"] {
+    let meshes = ["meshes/two-holes.msh --refine 2", "square:48 --layers bakhvalov --eps 1e-3"];
+    for (mesh, formulation) in meshes.into_iter().flat_map(|mesh| [(mesh, "mixed"), (mesh, "hybrid")]) {
         let [one, others @ ..] = [1, 2, 2, 4].map(|threads| {
-            let mut report = json(&format!("--mesh meshes/two-holes.msh --refine 2 --load x --formulation {formulation} --threads {threads}"), 0);
+            let mut report =
+                json(&format!("--mesh {mesh} --load x --formulation {formulation} --threads {threads}"), 0);
             assert_eq!(report["threads"].take(), threads);
             report["seconds"].take();
             report
@@ -71,6 +133,13 @@ fn values_may_start_with_a_minus() {
 #[test]
 fn bad_input_is_named_and_exits_with_2() {
     let cases = [
+        ("--mesh square:10 --layers shishkin", "a multiple of 4"),
+        ("--mesh lshape:8 --layers shishkin", "only square:N, cube:N and box4:N"),
+        ("--layers shishkin --eps 0", "needs eps above 0"),
+        ("--layers bakhvalov --eps 1e-17", "double precision cannot hold"),
+        ("--layers shishkin --layer-width -1", "must be a positive number"),
+        ("--layer-width 2", "--layers"),
+        ("--problem boundary-layer --eps 0", "needs eps above 0"),
         ("--element 1,2,3", "1,2,2 or 2,2,2 or 2,2,3"),
         ("--mesh cube:2 --element 5", "limit of 4 in 3D"),
         ("--mesh square:0", "positive whole size"),

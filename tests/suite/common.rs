@@ -1,7 +1,7 @@
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
-use bilap::{Discretization, Formulation, Mesh, Options, Problem, Report, Solution};
+use bilap::{Discretization, Element, Formulation, Layers, Mesh, Options, Problem, Report, Solution};
 
 pub const LOAD: &str = "1 + x*exp(y)";
 pub const ITERATIVE: [Formulation; 2] = [Formulation::Mixed, Formulation::Hybrid];
@@ -12,14 +12,25 @@ pub fn data(name: &str) -> PathBuf {
 
 /// A built-in mesh by its name on the command line, or a file of the test data.
 pub fn mesh(name: &str) -> Mesh {
-    match name.split_once(':').map(|(shape, n)| (shape, n.parse().unwrap())) {
-        Some(("square", n)) => Mesh::square(n),
-        Some(("cube", n)) => Mesh::cube(n),
-        Some(("box4", n)) => Mesh::unit_box(&[n; 4]),
-        Some((_, n)) => Mesh::lshape(n),
+    match name.split_once(':') {
+        Some(("lshape", n)) => Mesh::lshape(n.parse().unwrap()),
+        Some(_) => Mesh::unit_box(&divisions(name)),
         None => Mesh::read(data(name)),
     }
     .unwrap()
+}
+
+/// Those of a box such as `cube:4` or `square:80x8`.
+pub fn divisions(name: &str) -> Vec<usize> {
+    let (shape, sizes) = name.split_once(':').unwrap();
+    let dim = 2 + ["square", "cube", "box4"].iter().position(|&known| known == shape).unwrap();
+    sizes.split('x').map(|n| n.parse().unwrap()).cycle().take(dim).collect()
+}
+
+/// A layer-adapted box of the width that suits the element.
+pub fn layer_mesh(divisions: &[usize], layers: Layers, eps: f64, element: &str) -> Mesh {
+    let [_, k, _] = element.parse::<Element>().unwrap().degrees();
+    Mesh::layer_adapted(divisions, layers, eps, k as f64 + 1.0).unwrap()
 }
 
 /// The mesh's coordinates and cells, as `Mesh::new` takes them.

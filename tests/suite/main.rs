@@ -11,3 +11,4 @@ mod multigrid_alone;
 mod reference_values;
 mod solver;
 mod studies;
+mod thin_cells;

@@ -17,7 +17,8 @@ fn every_solver_and_preconditioner_finds_the_same_solution() {
         for options in blocks
             .map(|blocks| options.blocks(blocks))
             .into_iter()
-            .chain([options.norm(Norm::Paper).solver(Solver::Minres)])
+            .chain([Norm::Paper, Norm::Schur].map(|norm| options.norm(norm).solver(Solver::Minres)))
+            .chain([Blocks::Exact, Blocks::Poisson].map(|blocks| options.norm(Norm::Schur).blocks(blocks)))
         {
             assert_close(
                 &figures(solve(&discretization, LOAD, 0.01, options).report()),

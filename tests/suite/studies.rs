@@ -61,6 +61,11 @@ fn mistakes_are_named_with_their_line() {
         ("mesh = 'square:4'\nblocks = 'agm'", "line 2: `agm` is not one of amg,"),
         ("mesh = 'square:4'\nelement = [1, 1, 2]", "line 2: element 1 is listed twice"),
         ("mesh = 'square:4'\nload = 'x +'", "line 2: the formula ends"),
+        ("mesh = 'square:4'\nlayer_width = 2", "line 2: `layer_width` needs `layers`"),
+        (
+            "mesh = 'square:4'\nlayers = 'shiskin'",
+            "line 2: `shiskin` is not one of shishkin, bakhvalov, none",
+        ),
         ("mesh = []", "line 1: the list of `mesh` is empty"),
         ("mesh = 'square:4'\neps = ", "line 2:"),
         ("format = 2\nmesh = 'square:4'", "reads format 1 only"),
@@ -179,12 +184,62 @@ fn shards_merge_into_the_whole_study() {
 }
 
 #[test]
-fn results_stored_in_format_1_still_open() {
-    let (folder, stored) = (tempfile::tempdir().unwrap(), data("format-1"));
-    let command = program(&stored, "study study.toml --merge . --out").arg(folder.path()).output().unwrap();
-    assert!(command.status.success());
-    let (old, new) = (rows(&stored), rows(folder.path()));
-    assert!(old.len() == 4 && old[0].keys().all(|key| column(&old, key) == column(&new, key)));
+fn results_stored_in_every_format_still_open() {
+    for (format, runs) in [("format-1", 4), ("format-2", 4)] {
+        let (folder, stored) = (tempfile::tempdir().unwrap(), data(format));
+        let command =
+            program(&stored, "study study.toml --merge . --out").arg(folder.path()).output().unwrap();
+        assert!(command.status.success());
+        let (old, new) = (rows(&stored), rows(folder.path()));
+        assert!(old.len() == runs && old[0].keys().all(|key| column(&old, key) == column(&new, key)));
+    }
+}
+
+#[test]
+fn a_study_stored_in_format_1_resumes_without_running_again() {
+    let study = fs::read_to_string(data("format-1/study.toml")).unwrap();
+    // Either way of writing it gave the same runs then.
+    for (norm, runs) in [("", 4), ("norm = 'lifted'", 4), ("[[sweep]]\n[[sweep]]\nnorm = 'lifted'", 8)] {
+        let folder = tempfile::tempdir().unwrap();
+        let (own, meshes) = (folder.path().join("own"), folder.path().join("meshes"));
+        [&own.join("runs"), &meshes].into_iter().for_each(|path| fs::create_dir_all(path).unwrap());
+        fs::copy(data("meshes/disk.msh"), meshes.join("disk.msh")).unwrap();
+        fs::write(own.join("study.toml"), format!("{study}{norm}")).unwrap();
+        for record in fs::read_dir(data("format-1/runs")).unwrap().map(Result::unwrap) {
+            fs::copy(record.path(), own.join("runs").join(record.file_name())).unwrap();
+        }
+        run(&own, "study study.toml --out .", 0);
+        let times = column(&rows(&data("format-1")), "seconds_total");
+        assert_eq!(
+            column(&rows(&own), "seconds_total"),
+            times.iter().cycle().take(runs).cloned().collect::<Vec<_>>()
+        );
+        assert_eq!(fs::read_dir(own.join("runs")).unwrap().count(), 4);
+    }
+}
+
+#[test]
+fn a_study_on_layer_meshes_has_a_mesh_for_each_eps_and_rates_in_n() {
+    let folder = folder_with(
+        "mesh = ['square:8', 'square:16']\nlayers = ['none', 'bakhvalov']\nproblem = 'boundary-layer'\neps = [1e-3, 1e-7]",
+    );
+    run(folder.path(), "study s.toml --out out", 0);
+    let rows = rows(&folder.path().join("out"));
+    assert_eq!(column(&rows, "norm")[..4], ["lifted", "lifted", "schur", "schur"]);
+    let alone = run(
+        folder.path(),
+        "solve --json --mesh square:16 --layers bakhvalov --problem boundary-layer --eps 1e-7",
+        0,
+    )
+    .0;
+    let alone: serde_json::Value = serde_json::from_str(&alone).unwrap();
+    assert_eq!(alone["errors"]["balanced"], rows[7]["balanced"].parse::<f64>().unwrap());
+    assert_close(&[rows[7]["rate_balanced"].parse().unwrap()], &[1.2], 0.3, "the rate");
+    let tables = fs::read_to_string(folder.path().join("out/tables.md")).unwrap();
+    assert!(
+        tables.contains("The error balanced: bakhvalov square") && tables.contains("\n| 16 | "),
+        "{tables}"
+    );
 }
 
 #[test]

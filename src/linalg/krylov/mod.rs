@@ -27,6 +27,8 @@ pub struct Statistics {
     pub residual: f64,
     /// The same quantity from the recurrence: at the start, then after each iteration.
     pub history: Vec<f64>,
+    /// Whether it failed at the iteration limit, and not by stalling.
+    pub(crate) is_cut_short: bool,
 }
 
 impl Statistics {
@@ -38,7 +40,7 @@ impl Statistics {
         x: &mut [f64],
         tolerance: f64,
     ) -> Result<Self> {
-        Krylov::cg().tolerance(tolerance).max_iterations(0).solve(matrix, weights, b, x)
+        Krylov { method: Method::None, ..Krylov::cg() }.tolerance(tolerance).solve(matrix, weights, b, x)
     }
 }
 
@@ -46,6 +48,20 @@ impl Statistics {
 enum Method {
     Cg,
     Minres,
+    /// Only judges the start.
+    None,
+}
+
+/// How a solve tells that rounding keeps its residual above the tolerance.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Floor {
+    /// From the size of the terms in Ax. That costs no iteration, and suits a stored matrix.
+    Estimated,
+    /// By a restart that fails to halve the residual. It suits a matrix in factored form, whose terms cancel
+    /// without loss.
+    Observed,
+    /// By the estimate, or else by such a restart. The estimate is one random sample, which can fall short.
+    Either,
 }
 
 /// A Krylov solver. It keeps its workspace between solves and allocates nothing in an iteration.
@@ -66,6 +82,7 @@ pub struct Krylov {
     max_iterations: usize,
     /// The norm that residuals are relative to, if not that of the right-hand side.
     reference: Option<f64>,
+    floor: Floor,
     /// The residual, its preconditioned image, and further vectors for the recurrence.
     work: Vec<Vec<f64>>,
 }
@@ -113,7 +130,14 @@ impl Run<'_> {
 impl Krylov {
     /// Conjugate gradients, for a symmetric positive definite matrix.
     pub fn cg() -> Self {
-        Self { method: Method::Cg, tolerance: 1e-8, max_iterations: 1000, reference: None, work: Vec::new() }
+        Self {
+            method: Method::Cg,
+            tolerance: 1e-8,
+            max_iterations: 1000,
+            reference: None,
+            floor: Floor::Estimated,
+            work: Vec::new(),
+        }
     }
 
     /// MINRES, for any symmetric matrix.
@@ -137,12 +161,16 @@ impl Krylov {
         Self { reference: Some(reference), ..self }
     }
 
+    pub(crate) fn floor(self, floor: Floor) -> Self {
+        Self { floor, ..self }
+    }
+
     /// Solves `matrix · x = b`, starting from the given `x`. The preconditioner must be symmetric and
     /// positive definite.
     ///
     /// When the recurrence reaches the tolerance the residual is recomputed. If that one is too large,
     /// and larger than rounding explains, the iteration restarts from it for as long as that helps.
-    /// Failure to converge is reported in the statistics.
+    /// Failure to converge is reported in the statistics. A solve that the iteration limit cuts short has failed.
     ///
     /// # Errors
     /// If sizes differ, a value is not finite, or an operator that must be definite is not.
@@ -176,7 +204,7 @@ impl Krylov {
         }
 
         let vectors = match self.method {
-            Method::Cg => cg::VECTORS,
+            Method::Cg | Method::None => cg::VECTORS,
             Method::Minres => minres::VECTORS,
         };
         self.work.resize_with(vectors, Vec::new);
@@ -186,29 +214,35 @@ impl Krylov {
         let mut run = Run { matrix, preconditioner, reference: 1.0, target, max_iterations, history, watch };
 
         let mut norm = self.start(&mut run, b, x)?;
-        let (mut floor, mut previous) = (0.0, f64::INFINITY);
+        let mut previous = f64::INFINITY;
         run.history.push(norm / run.reference);
         loop {
             let (residual, iterations) = (norm / run.reference, run.history.len() - 1);
-            let exhausted = iterations >= max_iterations;
-            if residual > tolerance && (iterations > 0 || exhausted) {
+            let is_judging = matches!(self.method, Method::None);
+            // Only a recurrence that got to its target shows that the rest is rounding.
+            let has_finished = is_judging || (iterations > 0 && run.history[iterations] <= target);
+            let has_stalled = norm > previous * if self.floor == Floor::Estimated { 0.9 } else { 0.5 };
+            let mut limited_by_rounding = false;
+            if residual > tolerance && has_finished {
                 let [.., noise, z] = &mut self.work[..] else { unreachable!("each method has four vectors") };
-                floor = run.rounding_floor(x, noise, z)?;
+                limited_by_rounding =
+                    (self.floor != Floor::Estimated && has_stalled && residual <= HIGHEST_FLOOR)
+                        || (self.floor != Floor::Observed && residual <= run.rounding_floor(x, noise, z)?);
             }
-            let converged = residual <= tolerance.max(floor);
-            if converged || exhausted || norm == 0.0 || norm > 0.9 * previous {
-                let limited_by_rounding = converged && residual > tolerance;
+            let converged = residual <= tolerance || limited_by_rounding;
+            if converged || is_judging || has_stalled || iterations >= max_iterations {
                 return Ok(Statistics {
                     iterations,
                     converged,
                     limited_by_rounding,
                     residual,
                     history: run.history,
+                    is_cut_short: !converged && !is_judging && iterations >= max_iterations,
                 });
             }
             match self.method {
-                Method::Cg => cg::iterate(&mut run, norm, &mut self.work, x)?,
                 Method::Minres => minres::iterate(&mut run, norm, &mut self.work, x)?,
+                _ => cg::iterate(&mut run, norm, &mut self.work, x)?,
             }
             previous = std::mem::replace(&mut norm, self.recompute_residual(&run, b, x)?);
         }

@@ -79,3 +79,16 @@ fn bad_systems_get_typed_errors() {
     let rectangular = SparseMatrix::from_triplets(9, 4, []).unwrap();
     assert!(matches!(solve(&rectangular, &Identity(9)), Some(Error::Invalid(_))));
 }
+
+#[test]
+fn a_solve_that_the_limit_cuts_short_has_failed_even_under_the_floor() {
+    for solver in [Krylov::cg(), Krylov::minres()] {
+        let (a, b) = (tridiagonal(200, 3.0), vector::random(200, 1));
+        let solve = |limit| {
+            let mut solver = solver.clone().tolerance(0.0).max_iterations(limit);
+            solver.solve(&a, &Identity(200), &b, &mut [0.0; 200]).unwrap()
+        };
+        let (whole, cut) = (solve(1000), solve(solve(1000).iterations - 1));
+        assert!(whole.converged && cut.residual < 1e-14 && !cut.converged && !cut.limited_by_rounding);
+    }
+}

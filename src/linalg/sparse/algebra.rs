@@ -4,7 +4,7 @@ use multiversion::multiversion;
 use rayon::prelude::*;
 
 use super::kernel::with_constant_size;
-use super::{Row, SparseMatrix};
+use super::{Panel, Row, SparseMatrix};
 use crate::linalg::layout::PANEL_NODES;
 use crate::linalg::{Lists, dense, vector};
 
@@ -12,11 +12,16 @@ use crate::linalg::{Lists, dense, vector};
 const ABSENT: u32 = u32::MAX;
 
 impl SparseMatrix {
-    pub(crate) fn transpose(&self) -> Self {
+    /// For each column node, the row nodes that have a block there.
+    pub(crate) fn rows_of_columns(&self) -> Lists {
         let (rows, columns) = (&self.row_layout, &self.column_layout);
-        let sources = Lists::group(columns.nodes(), || {
+        Lists::group(columns.nodes(), || {
             (0..rows.nodes()).flat_map(|node| self.row(node).blocks(columns).map(move |(to, _)| (to, node)))
-        });
+        })
+    }
+
+    pub(crate) fn transpose(&self) -> Self {
+        let (rows, columns, sources) = (&self.row_layout, &self.column_layout, self.rows_of_columns());
         Self::build(
             columns,
             rows,
@@ -88,6 +93,30 @@ impl SparseMatrix {
         });
     }
 
+    /// `self = (change ⊗ I)ᵀ · self` on the first nodes, for a block diagonal `change` and so many `copies`.
+    pub(crate) fn combine_rows(&mut self, change: &Self, copies: usize) {
+        self.update_rows(Vec::new, |original, node, _, values| {
+            if node < change.row_layout.nodes() {
+                let block = change.row(node);
+                values
+                    .chunks_exact_mut(copies * block.size)
+                    .for_each(|column| multiply_by(block, column, original));
+            }
+        });
+    }
+
+    /// `self = self · change`, for a block diagonal `change`.
+    pub(crate) fn combine_columns(&mut self, change: &Self) {
+        self.update_rows(Vec::new, |original, _, mut columns, mut values| {
+            let height = values.len() / columns.len().max(1);
+            while let Some(&column) = columns.first() {
+                let block = change.row(change.row_layout.node_at(column as usize).0);
+                multiply_by(block, values.split_off_mut(..height * block.size).unwrap_or_default(), original);
+                columns = &columns[block.size..];
+            }
+        });
+    }
+
     /// `self = own · self + factor · other`, where every entry of `other` is stored in `self` too.
     pub(crate) fn combine(&mut self, own: f64, factor: f64, other: &Self) {
         if self.entries == other.entries {
@@ -109,6 +138,38 @@ impl SparseMatrix {
         );
     }
 
+    /// Adds `amounts` to the diagonal, where that is stored.
+    pub(crate) fn raise_diagonal(&mut self, amounts: &[f64]) {
+        let layout = self.row_layout.clone();
+        self.update_rows(
+            || (),
+            |(), node, columns, values| {
+                let rows = layout.range(node);
+                if let Ok(first) = columns.binary_search(&(rows.start as u32)) {
+                    for (i, amount) in amounts[rows.clone()].iter().enumerate() {
+                        values[(first + i) * rows.len() + i] += amount;
+                    }
+                }
+            },
+        );
+    }
+
+    /// The diagonal of `self · diag(weights) · selfᵀ`.
+    pub(crate) fn weighted_row_squares(&self, weights: &[f64]) -> Vec<f64> {
+        let of_panel = |panel: &Panel| {
+            let mut sums = vec![0.0; panel.nodes() * panel.size];
+            for (place, sums) in sums.chunks_exact_mut(panel.size).enumerate() {
+                for (column, values) in panel.row(place).entries() {
+                    sums.iter_mut()
+                        .zip(values)
+                        .for_each(|(sum, value)| *sum += weights[column] * value * value);
+                }
+            }
+            sums
+        };
+        self.panels.par_iter().map(of_panel).collect::<Vec<_>>().concat()
+    }
+
     /// The sum of the products of corresponding entries of two matrices with one pattern.
     pub(crate) fn inner_product(&self, other: &Self) -> f64 {
         let panels = self.panels.par_iter().zip(&other.panels);
@@ -125,6 +186,14 @@ impl SparseMatrix {
             entries: self.entries,
         }
     }
+}
+
+/// Multiplies the dense matrix in `values` from the right by a diagonal block.
+fn multiply_by(block: Row, values: &mut [f64], original: &mut Vec<f64>) {
+    original.clear();
+    original.extend_from_slice(values);
+    values.fill(0.0);
+    dense::add_matrix_product(original, block.values, values, values.len() / block.size, block.size);
 }
 
 /// Overwrites `columns` and `values` with `row · right`.
@@ -168,7 +237,11 @@ fn add_row_product(row: Row, right: &SparseMatrix, places: &mut [u32], columns: 
         (3, Some(5), Some(3)) => add_blocks::<3, 5, 3>(row, right, places, values),
         (3, Some(1), Some(3)) => add_blocks::<3, 1, 3>(row, right, places, values),
         (3, Some(3), Some(3)) => add_blocks::<3, 3, 3>(row, right, places, values),
+        (3, Some(3), Some(6)) => add_blocks::<3, 3, 6>(row, right, places, values),
         (4, Some(4), Some(4)) => add_blocks::<4, 4, 4>(row, right, places, values),
+        (6, Some(3), Some(3)) => add_blocks::<6, 3, 3>(row, right, places, values),
+        (6, Some(3), Some(6)) => add_blocks::<6, 3, 6>(row, right, places, values),
+        (6, Some(6), Some(6)) => add_blocks::<6, 6, 6>(row, right, places, values),
         (size, ..) => with_constant_size!(size,
             R => add_columns(Row { size: R, ..row }, right, places, values),
             _ => add_columns(row, right, places, values)),

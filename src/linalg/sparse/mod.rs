@@ -15,6 +15,7 @@ mod convert;
 pub mod kernel;
 mod multiply;
 mod rounded;
+mod transposed;
 
 use std::ops::Range;
 
@@ -25,6 +26,7 @@ use crate::error::{Error, Result};
 pub use assembler::Assembler;
 pub use multiply::Repeated;
 pub use rounded::Rounded;
+pub use transposed::{ColumnSums, Transposed};
 
 /// A sparse matrix in block CSR form, with 32-bit column indices.
 ///
@@ -260,7 +262,8 @@ impl SparseMatrix {
             let block = self.row(node).block(rows.clone());
             (0..rows.len()).map(move |i| block.map_or(0.0, |block| block[i * rows.len() + i]))
         };
-        (0..self.row_layout.nodes()).flat_map(of_node).collect()
+        let of_panel = |panel| self.row_layout.panel_nodes(panel).flat_map(of_node).collect();
+        (0..self.row_layout.panels()).into_par_iter().map(of_panel).collect::<Vec<Vec<f64>>>().concat()
     }
 
     /// The diagonal blocks, each changed by `invert`: one of the routines of [`dense`].

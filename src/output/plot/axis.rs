@@ -95,7 +95,9 @@ impl Axis {
             for multiple in 1..=if span < 6.0 { 9 } else { 1 } {
                 let label = match multiple {
                     1 if exponent % stride == 0 => power_of_ten(exponent),
-                    2 | 5 if span < 1.6 && exponent == 0 => multiple.to_string(),
+                    2 | 5 if span < 1.6 && (0..=1).contains(&exponent) => {
+                        (multiple * 10_i32.pow(exponent as u32)).to_string()
+                    }
                     2 | 5 if span < 1.6 => format!("{multiple}·{}", power_of_ten(exponent)),
                     _ => String::new(),
                 };

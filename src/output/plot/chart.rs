@@ -20,7 +20,7 @@ pub struct Chart {
     pub axes: [(String, Scale); 2],
     pub series: Vec<Series>,
     /// Slopes to show as dashed lines, on logarithmic axes.
-    pub slopes: Vec<usize>,
+    pub slopes: Vec<i32>,
 }
 
 impl Chart {
@@ -76,12 +76,11 @@ impl Chart {
         let points = || self.series.iter().flat_map(|series| &series.points);
         let ends =
             [f64::min, f64::max].map(|pick| points().map(|point| point[0]).reduce(pick).unwrap_or(1.0));
-        let guide = |&slope: &usize| {
+        let guide = |&slope: &i32| {
             let factor =
-                points().map(|[x, y]| y / (x / ends[0]).powi(slope as i32)).fold(f64::INFINITY, f64::min)
-                    / 2.0;
-            let points = ends.map(|x| [x, factor * (x / ends[0]).powi(slope as i32)]).to_vec();
-            Series { label: format!("slope {slope}"), points }
+                points().map(|[x, y]| y / (x / ends[0]).powi(slope)).fold(f64::INFINITY, f64::min) / 2.0;
+            let points = ends.map(|x| [x, factor * (x / ends[0]).powi(slope)]).to_vec();
+            Series { label: format!("slope {slope}").replace('-', "−"), points }
         };
         self.slopes.iter().filter(|_| ends[0] < ends[1]).map(guide).collect()
     }

@@ -1,0 +1,76 @@
+//! Block Gauss–Seidel over patches of any size, such as whole lines of thin cells.
+
+use multiversion::multiversion;
+use rayon::prelude::*;
+
+use super::schedule::{Direction, Schedule};
+use super::smoother::Smoother;
+use crate::error::Result;
+use crate::linalg::kernel::{Shared, Value, any_row_product};
+use crate::linalg::{Cholesky, Lists, Pattern, Scratch, SparseMatrix};
+use crate::machine;
+
+/// Relaxes the nodes of each patch together, through a sparse factorization.
+pub struct SparsePatches {
+    factors: Vec<Factor>,
+    schedule: Schedule,
+    work: Scratch<Vec<f64>>,
+}
+
+/// Most patches are conditioned well enough for half the bytes.
+enum Factor {
+    Single(Cholesky<f32>),
+    Double(Cholesky),
+}
+
+impl SparsePatches {
+    /// Each patch lists its nodes in ascending order.
+    pub fn new(matrix: &SparseMatrix, patches: &Lists) -> Result<Self> {
+        let analyse = |patch| {
+            let pattern = Pattern::of_matrix(matrix, &patches[patch])?;
+            Ok((pattern.cost(matrix.row_layout()).values as usize, &patches[patch], pattern))
+        };
+        let mut plans: Vec<_> = (0..patches.len()).into_par_iter().map(analyse).collect::<Result<_>>()?;
+        let values: usize = plans.iter().map(|plan| plan.0).sum();
+        machine::ensure_memory("the smoother for the thin cells", (matrix.bytes() + 9 * values) as f64)?;
+
+        // The largest patches go first, where they can share a colour and so run side by side.
+        plans.sort_by_key(|plan| plan.0 < values / 32);
+        let costs: Vec<usize> = plans.iter().map(|plan| plan.0).collect();
+        let schedule =
+            Schedule::by_cost(matrix, &costs, |patch| plans[patch].1.iter().map(|&node| node as usize));
+        let factorize = |(_, _, pattern)| {
+            let factor = Cholesky::of_matrix(matrix, &pattern)?;
+            Ok(factor.rounded().map_or(Factor::Double(factor), Factor::Single))
+        };
+        let factors = plans.into_par_iter().with_max_len(1).map(factorize).collect::<Result<_>>()?;
+        Ok(Self { factors, schedule, work: Scratch::new() })
+    }
+}
+
+impl Smoother for SparsePatches {
+    /// One pass, however many are asked for: a patch solves for so much that a second gains little.
+    fn sweep(&self, matrix: &SparseMatrix, b: &[f64], x: &mut [f64], direction: Direction, _passes: usize) {
+        let x = Shared::new(x);
+        self.schedule.run(direction, 1, |patch, _| {
+            self.work.with(Vec::new, |change| match &self.factors[patch] {
+                Factor::Single(factor) => relax(matrix, factor, b, x, change),
+                Factor::Double(factor) => relax(matrix, factor, b, x, change),
+            });
+        });
+    }
+}
+
+/// Solves for the unknowns of a patch, with all others held fixed.
+#[multiversion(targets("x86_64+avx2"))]
+fn relax<T: Value>(matrix: &SparseMatrix, factor: &Cholesky<T>, b: &[f64], x: Shared, change: &mut Vec<f64>) {
+    let layout = matrix.row_layout();
+    change.resize(factor.len(), 0.0);
+    for (node, unknowns) in factor.nodes() {
+        let residual = &mut change[unknowns];
+        any_row_product(matrix.row(node), |column| x.get(column), residual);
+        residual.iter_mut().zip(&b[layout.range(node)]).for_each(|(residual, b)| *residual = b - *residual);
+    }
+    factor.solve(change);
+    factor.nodes().for_each(|(node, unknowns)| x.add(layout.range(node).start, &change[unknowns]));
+}

@@ -1,0 +1,67 @@
+//! A matrix that is kept as its factor.
+
+use multiversion::multiversion;
+
+use super::kernel::{any_row_product, with_constant_size};
+use super::sparse::{ColumnSums, Panel, Row};
+use super::vector::serial_dot;
+use super::{Layout, Lists, Operator, SparseMatrix, dense};
+
+/// The matrix FᵀF ⊗ I, applied as F and then Fᵀ.
+///
+/// Rounding in a stored FᵀF gives every vector a false energy, 1e-16 of what its entries would have one by
+/// one, which swamps the softest vectors once the condition number nears 1e16. In factored form that share is
+/// 1e-32.
+pub struct Gram {
+    pub factor: SparseMatrix,
+    pub copies: usize,
+    /// For each column node, the row nodes that have a block there.
+    pub(super) sources: Lists,
+    sums: ColumnSums,
+}
+
+impl Gram {
+    pub fn new(factor: SparseMatrix, copies: usize) -> Self {
+        Self { sources: factor.rows_of_columns(), sums: ColumnSums::new(&factor), factor, copies }
+    }
+
+    /// The nodes of one copy.
+    pub fn layout(&self) -> &Layout {
+        self.factor.column_layout()
+    }
+
+    /// One copy, multiplied out.
+    pub fn expanded(&self) -> SparseMatrix {
+        self.factor.transpose().product(&self.factor)
+    }
+}
+
+impl Operator for Gram {
+    fn dim(&self) -> usize {
+        self.factor.ncols() * self.copies
+    }
+
+    fn apply(&self, x: &[f64], y: &mut [f64]) {
+        self.sums.sum(&self.factor, self.copies, y, |panel, terms| panel_terms(panel, self.copies, x, terms));
+    }
+}
+
+/// Overwrites `terms` with rowᵀ · row · x for each row node.
+#[multiversion(targets("x86_64+avx2"))]
+fn panel_terms(panel: &Panel, copies: usize, x: &[f64], terms: &mut [f64]) {
+    #[inline(always)]
+    fn through(image: &mut [f64], panel: &Panel, copies: usize, x: &[f64], terms: &mut [f64]) {
+        for (row, terms) in panel.rows_with(copies, terms) {
+            let row = Row { size: image.len(), ..row };
+            for copy in 0..copies {
+                any_row_product(row, |column| x[column * copies + copy], image);
+                for (place, (_, values)) in row.entries().enumerate() {
+                    terms[place * copies + copy] = serial_dot(values, image);
+                }
+            }
+        }
+    }
+    with_constant_size!(panel.size,
+        R => through(&mut [0.0; R], panel, copies, x, terms),
+        _ => through(&mut [0.0; dense::LARGEST_NODE][..panel.size], panel, copies, x, terms));
+}

@@ -1,0 +1,101 @@
+//! Additive Schwarz, with sparse factors.
+
+use rayon::prelude::*;
+
+use super::kernel::{Shared, with_constant_size};
+use super::{Cholesky, Gram, Layout, Lists, Operator, Pattern, Scratch, SparseMatrix, vector};
+use crate::error::Result;
+use crate::machine;
+
+/// The sum of the inverses of a matrix cut to each of some patches. It is positive definite if they
+/// cover the nodes.
+pub struct PatchInverses {
+    layout: Layout,
+    copies: usize,
+    /// Patches of one colour share no node, so they can add to the result at the same time.
+    colours: Vec<Vec<Cholesky>>,
+    work: Scratch<Vec<f64>>,
+}
+
+impl PatchInverses {
+    pub fn new(gram: &Gram, patches: &Lists) -> Result<Self> {
+        let mut colours: Vec<(Vec<bool>, Vec<&[u32]>)> = Vec::new();
+        for patch in patches.iter() {
+            let fits = |(is_taken, _): &(Vec<bool>, _)| patch.iter().all(|&node| !is_taken[node as usize]);
+            let colour = colours.iter().position(fits).unwrap_or(colours.len());
+            colours.resize_with(colours.len().max(colour + 1), || {
+                (vec![false; gram.layout().nodes()], Vec::new())
+            });
+            patch.iter().for_each(|&node| colours[colour].0[node as usize] = true);
+            colours[colour].1.push(patch);
+        }
+        let factorize = |patch: &&[u32]| Self::factorize(gram, &Pattern::of_gram(gram, patch)?);
+        let colours = colours.iter().map(|(_, patches)| patches.par_iter().map(factorize).collect());
+        Ok(Self::of_factors(gram, colours.collect::<Result<_>>()?))
+    }
+
+    /// One patch of all nodes: the exact inverse.
+    pub fn whole(gram: &Gram) -> Result<Self> {
+        let nodes: Vec<u32> = (0..gram.layout().nodes() as u32).collect();
+        Ok(Self::of_factors(gram, vec![vec![Self::factorize(gram, &Pattern::of_gram(gram, &nodes)?)?]]))
+    }
+
+    /// The exact inverse of a stored matrix, given its factor.
+    pub fn of_factor(matrix: &SparseMatrix, factor: Cholesky) -> Self {
+        Self {
+            layout: matrix.row_layout().clone(),
+            copies: 1,
+            colours: vec![vec![factor]],
+            work: Scratch::new(),
+        }
+    }
+
+    fn factorize(gram: &Gram, pattern: &Pattern) -> Result<Cholesky> {
+        const BYTES_PER_VALUE: f64 = 12.0;
+        machine::ensure_memory(
+            "the sparse factorization",
+            BYTES_PER_VALUE * pattern.cost(gram.layout()).values,
+        )?;
+        Ok(Cholesky::of_gram(gram, pattern))
+    }
+
+    fn of_factors(gram: &Gram, colours: Vec<Vec<Cholesky>>) -> Self {
+        Self { layout: gram.layout().clone(), copies: gram.copies, colours, work: Scratch::new() }
+    }
+
+    /// Adds the solutions on some patches, for all `N` copies at once.
+    fn add_patches<const N: usize>(&self, factors: &[Cholesky], b: &[f64], x: Shared, work: &mut Vec<f64>) {
+        for factor in factors {
+            work.resize(N * factor.len(), 0.0);
+            let (local, b) = (work.as_chunks_mut::<N>().0, b.as_chunks::<N>().0);
+            for (node, unknowns) in factor.nodes() {
+                local[unknowns].copy_from_slice(&b[self.layout.range(node)]);
+            }
+            factor.solve_several(local);
+            for (node, unknowns) in factor.nodes() {
+                x.add(N * self.layout.range(node).start, local[unknowns].as_flattened());
+            }
+        }
+    }
+}
+
+impl Operator for PatchInverses {
+    fn dim(&self) -> usize {
+        self.layout.len() * self.copies
+    }
+
+    fn apply(&self, b: &[f64], x: &mut [f64]) {
+        const TASKS: usize = 64;
+        vector::clear(x);
+        let x = Shared::new(x);
+        for colour in &self.colours {
+            colour.par_chunks(colour.len().div_ceil(TASKS)).for_each(|factors| {
+                self.work.with(Vec::new, |work| {
+                    with_constant_size!(self.copies, [1, 2, 3, 4],
+                        N => self.add_patches::<N>(factors, b, x, work),
+                        _ => unreachable!("a tensor has at most four rows"));
+                });
+            });
+        }
+    }
+}

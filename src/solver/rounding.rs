@@ -1,0 +1,95 @@
+//! How much rounding can do to a solve, and what to tell the user when it is too much.
+
+use crate::amg::ROUNDING_MARGIN;
+use crate::linalg::{Operator, scaled_inverse_norm, vector};
+use crate::mesh::Shape;
+use crate::method::Spaces;
+
+/// A relative error above this reaches the fourth digit.
+pub const SPOILT: f64 = 1e-4;
+/// The same for [`hessian_noise`], which leaves out the rounding of the products and so falls short.
+pub const SPOILT_BY_NOISE: f64 = 2e-5;
+
+/// How far a cell's weak derivative amplifies its unknowns: about this over its height.
+fn amplification(spaces: &Spaces) -> f64 {
+    ((spaces.reference.element.m + 1) * (spaces.reference.element.r + spaces.mesh.dim())) as f64 / 1.5
+}
+
+/// By Poincaré's inequality, `length`·‖∇²u‖ is at least about this share of the energy norm.
+pub fn least_share(spaces: &Spaces, length: f64) -> f64 {
+    (6.0 * length / spaces.quality.diameter).min(1.0)
+}
+
+/// A relative error in the energy norm is, in σ, at most about that over this share.
+pub fn visible_share(spaces: &Spaces, eps: f64) -> f64 {
+    least_share(spaces, eps.max(spaces.quality.smallest_height))
+}
+
+/// An estimate of the relative error in energy that storing the hybrid matrix causes, from the cells alone.
+///
+/// Rounding gives a smooth function a false energy in each cell: one rounding unit of the cell's stiffness, of
+/// either sign. It stands against the least energy that Poincaré's inequality allows. The two weights are fitted to
+/// measured errors: many like cells average out, and a single stiff one does not.
+pub fn false_energy_estimate(spaces: &Spaces, eps: f64) -> f64 {
+    let (quality, amplification) = (&spaces.quality, amplification(spaces));
+    let energy_density = |wavenumber: f64| wavenumber.powi(2) * (1.0 + (eps * wavenumber).powi(2));
+    let least =
+        energy_density(6.5 / quality.diameter) * quality.shapes.iter().map(|shape| shape.volume).sum::<f64>();
+    let share = |shape: &Shape| shape.volume * energy_density(amplification / shape.height) / least;
+    let shares = || quality.shapes.iter().map(share);
+    f64::EPSILON
+        * (shares().map(|share| share * share).sum::<f64>().sqrt() / 4.0
+            + 30.0 * shares().fold(0.0, f64::max))
+}
+
+/// The largest share of any vector's energy that raising a matrix by the [`ROUNDING_MARGIN`] has added. Near 1,
+/// the stored matrix knows nothing of its softest vectors.
+pub fn measure_false_energy(diagonal: &[f64], inverse: &dyn Operator) -> f64 {
+    ROUNDING_MARGIN * scaled_inverse_norm(diagonal, |b, x| inverse.apply(b, x))
+}
+
+/// The L² norm of the noise that the last bit of u puts into its Hessian, and the cell that has the most. None if
+/// no cell is small enough for that to matter.
+pub fn hessian_noise(spaces: &Spaces, u: &[f64]) -> Option<(f64, usize)> {
+    let wavenumber = amplification(spaces) * spaces.quality.diameter / spaces.quality.smallest_height;
+    if f64::EPSILON * wavenumber.powi(2) < SPOILT_BY_NOISE {
+        return None;
+    }
+    let mut last_bits = vector::random(u.len(), 4);
+    vector::update(&mut last_bits, [u], |bit, [u]| *bit *= f64::EPSILON / 2.0 * u);
+    let squares = spaces.map_cells(1, |cell, square| {
+        let local = spaces.local(cell);
+        let gradient = local.gradient_of(&spaces.u.gather(&spaces.mesh, cell, &last_bits));
+        square[0] = local.simplex.volume * local.weak_hessian().of_gradients(gradient).norm_squared();
+    });
+    Some((squares.iter().sum::<f64>().sqrt(), place_of_largest(squares.into_iter())))
+}
+
+/// A warning for those who take the stored matrices elsewhere, if rounding in them may reach the fourth digit.
+pub fn stored_matrix_warning(spaces: &Spaces, eps: f64) -> Option<String> {
+    let cell = if f64::EPSILON * spaces.quality.largest_aspect_ratio.powi(2) > SPOILT {
+        thinnest_cell(spaces)
+    } else if false_energy_estimate(spaces, eps) > SPOILT {
+        stiffest_cell(spaces)
+    } else {
+        return None;
+    };
+    let cell = spaces.mesh.describe_cell(cell);
+    Some(format!(
+        "rounding in these matrices may spoil their solution, because of {cell}; compare it with `bilap solve`"
+    ))
+}
+
+/// The cell with the largest aspect ratio.
+pub fn thinnest_cell(spaces: &Spaces) -> usize {
+    place_of_largest(spaces.quality.shapes.iter().map(Shape::aspect_ratio))
+}
+
+/// The cell whose matrix has the largest entries.
+pub fn stiffest_cell(spaces: &Spaces) -> usize {
+    place_of_largest(spaces.quality.shapes.iter().map(|shape| shape.volume / shape.height.powi(4)))
+}
+
+fn place_of_largest(values: impl Iterator<Item = f64>) -> usize {
+    values.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(place, _)| place)
+}

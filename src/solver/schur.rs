@@ -1,0 +1,61 @@
+//! The Schur complement S = C + ε²B M⁻¹Bᵀ as the ε-norm.
+//!
+//! S is also the Schur complement of the hybrid matrix onto u. So S⁻¹ is a hybrid solve with no load on u_g, and
+//! any preconditioner of the hybrid matrix gives one for S that is at least as good, on any mesh.
+
+use crate::linalg::{Operator, Scratch};
+use crate::method::{Hybrid, Mixed};
+
+/// S⁻¹, from an approximate inverse of the hybrid matrix.
+pub struct SchurInverse<'a> {
+    hybrid: &'a Hybrid<'a>,
+    on_faces: Box<dyn Operator + 'a>,
+    work: Scratch<[Vec<f64>; 2]>,
+}
+
+impl<'a> SchurInverse<'a> {
+    pub fn new(hybrid: &'a Hybrid<'a>, on_faces: Box<dyn Operator + 'a>) -> Self {
+        Self { hybrid, on_faces, work: Scratch::new() }
+    }
+}
+
+impl Operator for SchurInverse<'_> {
+    fn dim(&self) -> usize {
+        self.hybrid.spaces.u.len()
+    }
+
+    fn apply(&self, load: &[f64], u: &mut [f64]) {
+        self.work.with(
+            || [(); 2].map(|()| vec![0.0; self.on_faces.dim()]),
+            |[right, solution]| {
+                self.hybrid.condense_load(load, right);
+                self.on_faces.apply(right, solution);
+                self.hybrid.recover_u(solution, load, u);
+            },
+        );
+    }
+}
+
+/// S itself, which only the spectrum needs.
+pub struct SchurComplement<'a> {
+    pub blocks: &'a Mixed,
+    pub eps: f64,
+    /// M⁻¹ on the face unknowns, to many digits.
+    pub mass_inverse: &'a dyn Operator,
+}
+
+impl Operator for SchurComplement<'_> {
+    fn dim(&self) -> usize {
+        self.blocks.c.nrows()
+    }
+
+    fn apply(&self, u: &[f64], y: &mut [f64]) {
+        let (Mixed { b_transposed, c, .. }, faces) = (self.blocks, self.mass_inverse.dim());
+        let mut moments = vec![0.0; b_transposed.nrows()];
+        b_transposed.apply(u, &mut moments);
+        let mut sigma = moments.clone();
+        self.mass_inverse.apply(&moments[..faces], &mut sigma[..faces]);
+        self.blocks.apply_b(self.eps * self.eps, &sigma, y);
+        c.add_product(1.0, u, y);
+    }
+}

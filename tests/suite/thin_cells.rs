@@ -1,0 +1,194 @@
+//! Right answers on layer-adapted meshes, slivers and tiny cells, and refusals where there can be none.
+
+use std::f64::consts::{PI, TAU};
+
+use bilap::{Error, Formulation, Layers, Mesh, Norm, Options, Problem, Solver};
+
+use crate::common::*;
+
+/// Both iterative formulations, each also with the direct solver.
+fn every_solver() -> Vec<Options> {
+    let iterative = ITERATIVE.map(|formulation| Options::default().formulation(formulation));
+    [iterative, iterative.map(|options| options.solver(Solver::Direct))].concat()
+}
+
+fn check_prototype_values(formulation: Formulation) {
+    type Row = (String, Option<Layers>, String, f64, String, f64, f64, f64);
+    let mut reader = csv::Reader::from_path(data("thin-values.csv")).unwrap();
+    let rows: Vec<Row> = reader.deserialize().map(Result::unwrap).collect();
+    assert_eq!(rows.len(), 25);
+    for row @ (name, layers, element, eps, load, compliance, gradient, hessian) in &rows {
+        let mesh = match layers {
+            Some(layers) => layer_mesh(&divisions(name), *layers, *eps, element),
+            None => mesh(&format!("meshes/{name}")),
+        };
+        let solution = solve(&discretize(mesh, element), load, *eps, tight(formulation));
+        assert_close(&figures(solution.report()), &[*compliance, *gradient, *hessian], 1e-6, row);
+    }
+}
+
+#[test]
+fn the_mixed_method_gives_the_prototypes_values() {
+    check_prototype_values(Formulation::Mixed);
+}
+
+#[test]
+fn the_hybrid_form_gives_the_prototypes_values() {
+    check_prototype_values(Formulation::Hybrid);
+}
+
+#[test]
+fn sigma_on_the_boundary_is_right_however_thin_the_layer() {
+    // ε ∂ₓₓu = π at the middle of a side. The discrete value is near that, and has a limit as ε → 0.
+    for (element, error) in [("1,1,1", 0.4), ("1,1,2", 0.4), ("3,3,3", 0.2)] {
+        let scaled_hessian = |eps: f64, options: &Options| {
+            let discretization = discretize(layer_mesh(&[8, 8], Layers::Shishkin, eps, element), element);
+            let solution = discretization.solve(&Problem::boundary_layer(), eps, options).unwrap();
+            assert!(solution.report().converged);
+            eps * solution.at(&[0.0, 0.45]).unwrap().hessian[0][0] / (0.45 * PI).sin()
+        };
+        let limit = scaled_hessian(1e-7, &tight(Formulation::Hybrid));
+        assert_close(&[limit], &[PI], error, element);
+        for (eps, options) in
+            [1e-8, 1e-10].into_iter().flat_map(|eps| every_solver().into_iter().map(move |one| (eps, one)))
+        {
+            assert_close(&[scaled_hessian(eps, &options)], &[limit], 2e-5, (element, eps, options));
+        }
+    }
+}
+
+#[test]
+fn a_tilted_layer_mesh_gives_what_an_upright_one_does() {
+    for (divisions, element) in [(&[8, 8][..], "1,2,2"), (&[8, 8], "2,2,3"), (&[4, 4, 4], "1,1,2")] {
+        let (dim, eps) = (divisions.len(), 1e-8);
+        let upright = layer_mesh(divisions, Layers::Shishkin, eps, element);
+        let (mut coordinates, cells) = arrays(&upright);
+        for point in coordinates.chunks_exact_mut(dim) {
+            for axis in 1..dim {
+                let (a, b) = (point[axis - 1], point[axis]);
+                (point[axis - 1], point[axis]) = (0.6 * a - 0.8 * b, 0.8 * a + 0.6 * b);
+            }
+        }
+        let tilted = discretize(Mesh::new(dim, &coordinates, &cells).unwrap(), element);
+        let expected =
+            figures(solve(&discretize(upright, element), "1", eps, tight(Formulation::Hybrid)).report());
+        for formulation in ITERATIVE {
+            let actual = figures(solve(&tilted, "1", eps, tight(formulation)).report());
+            assert_close(&actual, &expected, 1e-6, (element, formulation));
+        }
+    }
+}
+
+/// A twelve-sided disk of rings that shrink towards its centre, down to the given radius.
+fn graded_disk(smallest: f64) -> Mesh {
+    let radii: Vec<f64> =
+        std::iter::successors(Some(0.5), |r| Some(0.6 * r)).take_while(|&r| r > smallest).collect();
+    let (mut coordinates, mut cells, centre) = (Vec::new(), Vec::new(), 12 * radii.len());
+    for (ring, radius) in radii.iter().enumerate() {
+        for place in 0..12 {
+            let angle = TAU * (place as f64 + ring as f64 / 2.0) / 12.0;
+            coordinates.extend([0.5 + radius * angle.cos(), 0.5 + radius * angle.sin()]);
+            let (a, b) = (12 * ring + place, 12 * ring + (place + 1) % 12);
+            cells.extend(if a + 12 < centre {
+                vec![a, b, a + 12, b, b + 12, a + 12]
+            } else {
+                vec![a, b, centre]
+            });
+        }
+    }
+    coordinates.extend([0.5, 0.5]);
+    Mesh::new(2, &coordinates, &cells).unwrap()
+}
+
+/// The square of 8 × 8 boxes, with the vertex to the right of the centre moved to within `length` of it.
+fn with_short_edge(length: f64) -> Mesh {
+    let (mut coordinates, cells) = arrays(&mesh("square:8"));
+    let moved = coordinates.as_chunks_mut().0.iter_mut().find(|point| **point == [0.625, 0.5]).unwrap();
+    *moved = [0.5 + 0.9 * length, 0.5 + 0.3 * length];
+    Mesh::new(2, &coordinates, &cells).unwrap()
+}
+
+#[test]
+fn tiny_cells_change_nothing_that_small_ones_have_settled() {
+    let pairs =
+        [(graded_disk(1e-4), graded_disk(1e-8), 1e-6), (with_short_edge(1e-5), with_short_edge(2e-6), 1e-5)];
+    for ((small, tiny, agreement), element) in
+        pairs.iter().flat_map(|pair| ["1", "2,2,3"].map(|element| (pair, element)))
+    {
+        let (small, tiny) = (discretize(small.clone(), element), discretize(tiny.clone(), element));
+        for eps in [1.0, 1e-2] {
+            let expected = figures(solve(&small, LOAD, eps, tight(Formulation::Mixed)).report());
+            for options in every_solver() {
+                let actual = figures(solve(&tiny, LOAD, eps, options).report());
+                assert_close(&actual, &expected, *agreement, (element, eps, options));
+            }
+        }
+    }
+}
+
+#[test]
+fn rounding_never_spoils_a_solve_in_silence() {
+    let expected = figures(
+        solve(&discretize(with_short_edge(1e-6), "2"), LOAD, 1.0, tight(Formulation::Mixed)).report(),
+    );
+    let others =
+        [Options::default().norm(Norm::Lifted), Options::default().formulation(Formulation::FirstOrder)];
+    let mut refusals = 0;
+    for length in [1e-7, 1e-8, 1e-9, 1e-11] {
+        let discretization = discretize(with_short_edge(length), "2");
+        for options in every_solver().into_iter().chain(others) {
+            let message = match discretization.solve(
+                &Problem::load(LOAD).unwrap(),
+                1.0,
+                &options.max_iterations(200),
+            ) {
+                Ok(solution) if solution.report().converged => {
+                    assert_close(&figures(solution.report()), &expected, 2e-5, (length, options));
+                    continue;
+                }
+                Ok(solution) => solution.report().failure.clone().unwrap(),
+                Err(Error::Rounding(message)) => message,
+                Err(other) => panic!("{other}"),
+            };
+            assert!(message.contains("; "), "no remedy in: {message}");
+            refusals += usize::from(message.contains("rounding") && message.contains(" at (0.5"));
+        }
+    }
+    assert!((8..24).contains(&refusals), "{refusals}");
+}
+
+#[test]
+fn the_balanced_error_falls_at_a_rate_that_does_not_depend_on_eps() {
+    let error = |n: usize, element: &str, eps: f64| {
+        let discretization = discretize(layer_mesh(&[n, n], Layers::Bakhvalov, eps, element), element);
+        let solution =
+            discretization.solve(&Problem::boundary_layer(), eps, &tight(Formulation::Hybrid)).unwrap();
+        assert!(solution.report().warnings.is_empty());
+        solution.report().errors.unwrap().balanced.unwrap()
+    };
+    for (element, k) in [("1,1,1", 1.0), ("2,2,2", 2.0)] {
+        let errors = [1e-5, 1e-9].map(|eps| [16, 32].map(|n| error(n, element, eps)));
+        assert_close(&errors[0], &errors[1], 0.02, element);
+        assert!((errors[1][0] / errors[1][1]).log2() > k - 0.15, "{element}: {errors:?}");
+    }
+    // Raviart–Thomas rows cannot vary across a thin cell, and miss the whole of ε^½ ‖∇²u‖₀ = π.
+    assert!([16, 32].iter().all(|&n| (PI..PI + 0.5).contains(&error(n, "0,1,1", 1e-6))));
+}
+
+#[test]
+fn the_boundary_layer_solution_is_the_one_that_is_documented() {
+    let g = |t: &str| {
+        format!(
+            "(sin(pi*{t}) + pi*eps*(exp(-{t}/eps) + exp(({t}-1)/eps) - 1 - exp(-1/eps))/(1 - exp(-1/eps)))"
+        )
+    };
+    let (written_out, discretization) =
+        (Problem::exact(&(g("x") + "*" + &g("y"))).unwrap(), discretize(mesh("square:8"), "2"));
+    for eps in [3.0, 0.05] {
+        let [built_in, expected] = [&Problem::boundary_layer(), &written_out].map(|problem| {
+            let solution = discretization.solve(problem, eps, &tight(Formulation::Mixed)).unwrap();
+            [solution.report().compliance, solution.report().errors.unwrap().err1]
+        });
+        assert_close(&built_in, &expected, 1e-8, eps);
+    }
+}
