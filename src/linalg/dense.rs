@@ -84,7 +84,9 @@ pub fn add_product(a: &[f64], x: &[f64], y: &mut [f64]) {
         let mut sums = [0.0; N];
         for (j, x) in x.iter().enumerate() {
             let column = &a[j * rows + first..][..N];
-            (0..N).for_each(|i| sums[i] += column[i] * x);
+            for i in 0..N {
+                sums[i] += column[i] * x;
+            }
         }
         add_scaled(1.0, &sums, &mut y[first..first + N]);
         first + N
