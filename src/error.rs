@@ -35,6 +35,9 @@ pub enum Error {
     /// The input is sound, but rounding stopped the solve. The message names a cell and a remedy.
     #[error("{0}")]
     Rounding(String),
+    /// A callback stopped the work before it had a result.
+    #[error("stopped by the caller")]
+    Stopped,
     /// A file could not be read or written.
     #[error("{}: {source}", path.display())]
     #[non_exhaustive]

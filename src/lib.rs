@@ -5,14 +5,19 @@
 #![doc = include_str!("../examples/quick_start.rs")]
 //! ```
 //!
-//! Start from [`Discretization`]. The Krylov solvers in [`linalg`] and the multigrid in [`amg`] also work
+//! Start from [`Discretization`]. A [`System`] keeps its preconditioner between loads and takes parts of your own,
+//! and a [`Study`] sweeps the options. `examples/` has a short program for each task.
+//!
+//! The Krylov solvers in [`linalg`] and the multigrid in [`amg`] also work
 //! alone, on matrices from `sprs` or `nalgebra-sparse`.
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
 mod error;
+mod lazy;
 mod machine;
+mod options;
 mod text;
 
 // Each module uses only those above it.
@@ -30,6 +35,8 @@ mod method;
 
 mod solver;
 
+mod case;
+
 mod output;
 
 mod study;
@@ -41,8 +48,11 @@ pub mod cli;
 pub use element::Element;
 pub use error::{Error, Result};
 pub use mesh::{Layers, Mesh};
-pub use method::{Errors, PointValues, WeakFunction};
+pub use method::{CoarseSpace, Errors, PointValues, WeakFunction};
+pub use output::{Field, FieldPlot};
 pub use problem::Problem;
 pub use solver::{
-    Blocks, Discretization, Formulation, Norm, Options, Report, Seconds, Solution, Solver, Spectrum, Unknowns,
+    Blocks, Discretization, Formulation, HybridSystem, Matrices, Norm, Options, Recipe, Relaxation, Report,
+    SaddlePoint, Seconds, Solution, Solver, Spectrum, Stage, System, Unknowns,
 };
+pub use study::{Record, Study};

@@ -111,12 +111,12 @@ pub fn strong_couplings(matrix: &SparseMatrix) -> Lists {
     let layout = matrix.row_layout();
     let norm = |block: &[f64]| serial_dot(block, block).sqrt();
     let own: Vec<f64> = (0..layout.nodes())
-        .map(|node| matrix.row(node).block(layout.range(node)).map_or(0.0, norm))
+        .map(|node| matrix.row(node).node_block(layout.range(node)).map_or(0.0, norm))
         .collect();
     Lists::build(layout.nodes(), |node, strong| {
         let couplings = || {
             let others =
-                matrix.row(node).blocks(layout).filter(|&(other, _)| other != node && own[other] > 0.0);
+                matrix.row(node).node_blocks(layout).filter(|&(other, _)| other != node && own[other] > 0.0);
             others.map(|(other, block)| (other as u32, norm(block) / own[other].sqrt()))
         };
         let threshold = STRONG_SHARE * couplings().map(|(_, strength)| strength).fold(0.0, f64::max);

@@ -1,54 +1,31 @@
 //! One multigrid cycle.
 
-use super::hierarchy::DIRECT_UNKNOWNS;
-use super::hierarchy::{Level, LevelSolver, Multigrid};
+use super::level::{DIRECT_UNKNOWNS, Level, LevelSolver};
 use super::schedule::Direction::{Backward, Forward};
-use crate::linalg::{Cholesky, Operator, SparseMatrix, vector};
+use crate::linalg::{Cholesky, SparseMatrix, vector};
 
 /// The vectors that pass between a level and the next.
-pub(super) struct Workspace {
+pub struct Workspace {
     residual: Vec<f64>,
     coarse_b: Vec<f64>,
     coarse_x: Vec<f64>,
 }
 
-impl Operator for Multigrid<'_> {
-    fn dim(&self) -> usize {
-        self.levels[0].matrix.nrows()
-    }
-
-    fn apply(&self, b: &[f64], x: &mut [f64]) {
-        let allocate = |pair: &[Level]| {
-            let zeros = |level: usize| vec![0.0; pair[level].matrix.nrows()];
-            Workspace { residual: zeros(0), coarse_b: zeros(1), coarse_x: zeros(1) }
-        };
-        vector::clear(x);
-        self.scratch
-            .with(|| self.levels.windows(2).map(allocate).collect(), |work| cycle(&self.levels, work, b, x));
-    }
-}
-
-impl Multigrid<'_> {
-    /// Improves `x` by a forward and a backward sweep of the finest level's smoother. If the matrix is so
-    /// small that it is solved directly, `x` becomes the solution.
-    ///
-    /// # Panics
-    /// Unless `b` and `x` have the matrix's size.
-    pub fn smooth(&self, b: &[f64], x: &mut [f64]) {
-        assert_eq!([b.len(), x.len()], [self.dim(); 2]);
-        match &self.levels[0] {
-            Level { matrix, solver: LevelSolver::Iterative { smoother, .. } } => {
-                [Forward, Backward]
-                    .into_iter()
-                    .for_each(|direction| smoother.sweep(matrix, b, x, direction, 1));
-            }
-            Level { solver: LevelSolver::Direct(_), .. } => self.apply(b, x),
-        }
+impl Workspace {
+    pub fn between(levels: &[Level]) -> Vec<Self> {
+        let zeros = |level: usize| vec![0.0; levels[level].matrix.nrows()];
+        (1..levels.len())
+            .map(|coarse| Self {
+                residual: zeros(coarse - 1),
+                coarse_b: zeros(coarse),
+                coarse_x: zeros(coarse),
+            })
+            .collect()
     }
 }
 
 /// Improves `x` on the first of `levels`.
-fn cycle(levels: &[Level], work: &mut [Workspace], b: &[f64], x: &mut [f64]) {
+pub fn cycle(levels: &[Level], work: &mut [Workspace], b: &[f64], x: &mut [f64]) {
     let Level { matrix, solver } = &levels[0];
     let (smoother, passes, transfer) = match solver {
         LevelSolver::Iterative { smoother, passes, transfer } => (smoother, *passes, transfer),

@@ -16,7 +16,7 @@ pub fn minimize(
     coarse: &NearNull,
     steps: usize,
 ) -> Result<()> {
-    let (jacobi, constraints) = (matrix.inverse_diagonal_blocks()?, constraints(prolongator, coarse));
+    let (jacobi, constraints) = (matrix.node_jacobi()?, constraints(prolongator, coarse));
     let [mut gradient, mut direction, mut work] = [(); 3].map(|()| prolongator.duplicate());
     gradient.set_to_product(matrix, prolongator);
     project(&mut gradient, &constraints);

@@ -28,6 +28,8 @@ mod aggregation;
 mod cycle;
 mod energy;
 mod hierarchy;
+mod level;
+mod multigrid;
 mod parameters;
 mod prolongation;
 mod schedule;
@@ -35,12 +37,15 @@ mod smoother;
 mod sparse_patches;
 mod summary;
 
-pub use hierarchy::Multigrid;
+pub use multigrid::Multigrid;
+pub use parameters::{Coarsening, Parameters};
+pub use schedule::Direction;
+pub use smoother::Smoother;
 pub use summary::{LevelSize, Summary};
 
 pub(crate) use aggregation::Geometry;
-pub(crate) use hierarchy::{Hints, ROUNDING_MARGIN};
-pub(crate) use parameters::{Coarsening, Parameters};
+pub(crate) use hierarchy::{Hints, ROUNDING_MARGIN, Smoothers};
+pub(crate) use level::LevelMatrix;
 pub(crate) use prolongation::{NearNull, jacobi_smoothed};
-pub(crate) use smoother::{GaussSeidel, Smoother, SymmetricSweep};
+pub(crate) use smoother::{GaussSeidel, InTurn, SymmetricSweep};
 pub(crate) use sparse_patches::SparsePatches;

@@ -1,5 +1,6 @@
 //! Prolongators that reproduce the near-null vectors.
 
+use nalgebra::DMatrix;
 use rayon::prelude::*;
 
 use super::aggregation::Aggregates;
@@ -32,69 +33,81 @@ impl NearNull {
     pub(super) fn relax(&mut self, matrix: &SparseMatrix, smoother: &dyn Smoother) {
         let zero = vec![0.0; matrix.nrows()];
         for vector in &mut self.vectors {
-            [Forward, Backward]
-                .into_iter()
-                .for_each(|direction| smoother.sweep(matrix, &zero, vector, direction, 2));
+            smoother.sweep(matrix, &zero, vector, Forward, 2);
+            smoother.sweep(matrix, &zero, vector, Backward, 2);
         }
     }
 }
 
-/// The tentative prolongator, and the near-null vectors of the next level.
+/// The near-null vectors cut to one aggregate, as the columns of B = Q R.
 ///
-/// Its columns are the near-null vectors cut to each aggregate and orthonormalized there. They are scaled by
-/// the matrix's `diagonal`, so that the stiffest aggregates do not dominate the total energy. It is stored
-/// with room to grow: a row has a block for each aggregate in its node's list in `room`.
+/// Q has a row for each of the aggregate's unknowns, and orthogonal columns. They are scaled to about unit energy,
+/// so that the stiffest aggregates do not dominate the prolongator's total.
+struct LocalFactors {
+    q: DMatrix<f64>,
+    r: DMatrix<f64>,
+}
+
+impl LocalFactors {
+    fn new(unknowns: impl Iterator<Item = usize> + Clone, diagonal: &[f64], near_null: &NearNull) -> Self {
+        let (rows, count, mut b) = (unknowns.clone().count(), near_null.count(), Vec::new());
+        near_null.gather(unknowns.clone(), &mut b);
+        let (b, mut q) = (DMatrix::from_column_slice(rows, count, &b), DMatrix::from_vec(rows, count, b));
+        dense::orthonormalize(q.as_mut_slice(), rows);
+        let scale = (unknowns.map(|unknown| diagonal[unknown]).sum::<f64>() / rows as f64).sqrt();
+        let r = DMatrix::from_fn(count, count, |i, j| {
+            scale * serial_dot(q.column(i).as_slice(), b.column(j).as_slice())
+        });
+        Self { q: q / scale, r }
+    }
+}
+
+/// The tentative prolongator P, and the near-null vectors B_c of the next level, for which P B_c = B.
+///
+/// P is block diagonal, with each aggregate's Q, and B_c stacks their R. P also stores zeros, for its energy to be
+/// lowered in: a node's rows have columns for every aggregate in its list in `supports`.
 pub fn tentative(
     fine: &Layout,
     diagonal: &[f64],
     aggregates: &Aggregates,
     near_null: &NearNull,
-    room: &Lists,
+    supports: &Lists,
 ) -> (SparseMatrix, NearNull) {
-    let count = near_null.count();
-    let coarse = Layout::uniform(aggregates.members.len(), count);
-    let factorize = |aggregate: usize| {
-        let mut vectors = Vec::new();
-        near_null.gather(aggregates.members.of(aggregate).flat_map(|node| fine.range(node)), &mut vectors);
-        let (mut q, rows) = (vectors.clone(), vectors.len() / count);
-        dense::orthonormalize(&mut q, rows);
-        let stiffness =
-            aggregates.members.of(aggregate).flat_map(|node| &diagonal[fine.range(node)]).sum::<f64>()
-                / rows as f64;
-        let scale = stiffness.sqrt();
-        let r = vectors
-            .chunks(rows)
-            .flat_map(|vector| q.chunks(rows).map(|q| scale * serial_dot(q, vector)))
-            .collect();
-        q.iter_mut().for_each(|entry| *entry /= scale);
-        (q, r)
-    };
-    let factors: Vec<(Vec<f64>, Vec<f64>)> = (0..coarse.nodes()).into_par_iter().map(factorize).collect();
+    let (members, count) = (&aggregates.members, near_null.count());
+    let coarse = Layout::uniform(members.len(), count);
+    let unknowns_of = |aggregate: usize| members.of(aggregate).flat_map(|node| fine.range(node));
+    let factors: Vec<LocalFactors> = (0..members.len())
+        .into_par_iter()
+        .map(|aggregate| LocalFactors::new(unknowns_of(aggregate), diagonal, near_null))
+        .collect();
 
-    let mut prolongator = SparseMatrix::zeros(fine, &coarse, |node, list| list.extend(room.of(node)));
-    prolongator.update_rows(
-        || (),
-        |(), node, columns, values| {
-            let Some(owner) = aggregates.owners[node].map(|owner| owner as usize) else { return };
-            let (q, size) = (&factors[owner].0, fine.range(node).len());
-            let earlier = aggregates.members.of(owner).take_while(|&member| member != node);
-            let first_row: usize = earlier.map(|member| fine.range(member).len()).sum();
-            let place = columns.partition_point(|&column| (column as usize) < owner * count);
-            for (target, q) in values[place * size..].chunks_mut(size).zip(q.chunks(q.len() / count)) {
-                target.copy_from_slice(&q[first_row..first_row + size]);
+    let fill = |(): &mut (), node: usize, columns: &mut Vec<u32>, values: &mut Vec<f64>| {
+        let rows = fine.range(node);
+        for aggregate in supports.of(node) {
+            columns.extend(coarse.range(aggregate).map(|column| column as u32));
+            if aggregates.owners[node] == Some(aggregate as u32) {
+                let earlier_rows = unknowns_of(aggregate).take_while(|&unknown| unknown < rows.start).count();
+                values.extend(factors[aggregate].q.rows(earlier_rows, rows.len()));
+            } else {
+                values.resize(columns.len() * rows.len(), 0.0);
             }
-        },
-    );
+        }
+    };
+    let prolongator = SparseMatrix::build(fine, &coarse, || (), fill);
 
-    let coarse_vector =
-        |j| factors.iter().flat_map(|(_, r)| &r[j * count..(j + 1) * count]).copied().collect();
-    (prolongator, NearNull { vectors: (0..count).map(coarse_vector).collect() })
+    let mut vectors = vec![Vec::with_capacity(coarse.len()); count];
+    for LocalFactors { r, .. } in &factors {
+        for (vector, column) in vectors.iter_mut().zip(r.column_iter()) {
+            vector.extend(column);
+        }
+    }
+    (prolongator, NearNull { vectors })
 }
 
 /// `(I − ω D⁻¹A) P` with ω = 4 / (3 ρ(D⁻¹A)): one damped block Jacobi step on each column.
 pub fn jacobi_smoothed(matrix: &SparseMatrix, prolongator: &SparseMatrix) -> Result<SparseMatrix> {
     const LANCZOS_STEPS: usize = 8;
-    let jacobi = matrix.inverse_diagonal_blocks()?;
+    let jacobi = matrix.node_jacobi()?;
     let [_, radius] = Lanczos::run(matrix, &jacobi, LANCZOS_STEPS).outer_ends();
     let mut smoothed = matrix.product(prolongator);
     smoothed.scale_rows(&jacobi);

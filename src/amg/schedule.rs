@@ -14,9 +14,12 @@ use crate::linalg::SparseMatrix;
 const ENTRIES_PER_CHUNK: usize = 1 << 16;
 const MOST_CHUNKS: usize = 256;
 
-#[derive(Clone, Copy, PartialEq)]
+/// Which of a [`Smoother`](super::Smoother)'s two sweeps to run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Direction {
+    /// The sweep before the coarse correction.
     Forward,
+    /// Its adjoint, after the coarse correction.
     Backward,
 }
 
@@ -27,7 +30,7 @@ impl Direction {
 
     /// The indices of `range`, in this direction.
     #[inline(always)]
-    pub fn along(self, range: Range<usize>) -> impl Iterator<Item = usize> {
+    pub(crate) fn along(self, range: Range<usize>) -> impl Iterator<Item = usize> {
         let mirror = (range.start + range.end).wrapping_sub(1);
         range.map(move |index| if self == Self::Forward { index } else { mirror - index })
     }

@@ -14,7 +14,10 @@ const PATCHES_PER_BATCH: usize = 32;
 /// Larger patches are split.
 const LARGEST_PATCH: usize = dense::LARGEST_NODE;
 
-/// What a multigrid level asks of its smoother. The backward sweep must be the forward one's adjoint.
+/// What a multigrid level asks of its smoother.
+///
+/// For the cycle to be symmetric and positive definite, the backward sweep must be the forward one's adjoint, and
+/// both must reduce the error's energy. A coarse matrix may have rows of zeros, whose unknowns are to be left alone.
 pub trait Smoother: Send + Sync {
     /// Improves `x` as a solution of `matrix · x = b`, relaxing each unknown `passes` times.
     fn sweep(&self, matrix: &SparseMatrix, b: &[f64], x: &mut [f64], direction: Direction, passes: usize);
@@ -100,10 +103,14 @@ impl Smoother for GaussSeidel {
 }
 
 /// One smoother and then another.
-impl<A: Smoother, B: Smoother> Smoother for (A, B) {
+pub struct InTurn<A, B>(pub A, pub B);
+
+impl<A: Smoother, B: Smoother> Smoother for InTurn<A, B> {
     fn sweep(&self, matrix: &SparseMatrix, b: &[f64], x: &mut [f64], direction: Direction, passes: usize) {
         let both: [&dyn Smoother; 2] = [&self.0, &self.1];
-        direction.along(0..2).for_each(|index| both[index].sweep(matrix, b, x, direction, passes));
+        for index in direction.along(0..2) {
+            both[index].sweep(matrix, b, x, direction, passes);
+        }
     }
 }
 
@@ -207,11 +214,9 @@ fn relax(sweep: Sweep, nodes: &[u32], inverse: &[f64], [residual, change]: &mut 
     let Sweep { matrix, b, x, .. } = sweep;
     let mut n = 0;
     for &node in nodes {
-        let rows = matrix.row_layout().range(node as usize);
-        let residual = &mut residual[n..n + rows.len()];
-        n += rows.len();
-        any_row_product(matrix.row(node as usize), |column| x.get(column), residual);
-        residual.iter_mut().zip(&b[rows]).for_each(|(residual, b)| *residual = b - *residual);
+        let size = matrix.row_layout().range(node as usize).len();
+        node_residual(matrix, node as usize, b, x, &mut residual[n..n + size]);
+        n += size;
     }
     change[..n].fill(0.0);
     dense::add_product(inverse, &residual[..n], &mut change[..n]);
@@ -220,5 +225,14 @@ fn relax(sweep: Sweep, nodes: &[u32], inverse: &[f64], [residual, change]: &mut 
         let rows = matrix.row_layout().range(node as usize);
         x.add(rows.start, &change[done..done + rows.len()]);
         done += rows.len();
+    }
+}
+
+/// Overwrites `residual` with one node's rows of b − A x.
+#[inline(always)]
+pub(super) fn node_residual(matrix: &SparseMatrix, node: usize, b: &[f64], x: Shared, residual: &mut [f64]) {
+    any_row_product(matrix.row(node), |column| x.get(column), residual);
+    for (residual, b) in residual.iter_mut().zip(&b[matrix.row_layout().range(node)]) {
+        *residual = b - *residual;
     }
 }

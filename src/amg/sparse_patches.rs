@@ -4,9 +4,9 @@ use multiversion::multiversion;
 use rayon::prelude::*;
 
 use super::schedule::{Direction, Schedule};
-use super::smoother::Smoother;
+use super::smoother::{Smoother, node_residual};
 use crate::error::Result;
-use crate::linalg::kernel::{Shared, Value, any_row_product};
+use crate::linalg::kernel::{Shared, Value};
 use crate::linalg::{Cholesky, Lists, Pattern, Scratch, SparseMatrix};
 use crate::machine;
 
@@ -67,9 +67,7 @@ fn relax<T: Value>(matrix: &SparseMatrix, factor: &Cholesky<T>, b: &[f64], x: Sh
     let layout = matrix.row_layout();
     change.resize(factor.len(), 0.0);
     for (node, unknowns) in factor.nodes() {
-        let residual = &mut change[unknowns];
-        any_row_product(matrix.row(node), |column| x.get(column), residual);
-        residual.iter_mut().zip(&b[layout.range(node)]).for_each(|(residual, b)| *residual = b - *residual);
+        node_residual(matrix, node, b, x, &mut change[unknowns]);
     }
     factor.solve(change);
     factor.nodes().for_each(|(node, unknowns)| x.add(layout.range(node).start, &change[unknowns]));

@@ -1,15 +1,16 @@
 //! `bilap export`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::case::Case;
+use super::flags::Flags;
 use super::{Status, console};
+use crate::case::Case;
 use crate::error::Result;
 use crate::output::export::{self, Format};
 use crate::output::file;
-use crate::solver::{Norm, Options, stored_matrix_warning};
+use crate::solver::{Norm, Options};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -26,19 +27,22 @@ pub struct Export {
     /// The file formats.
     #[arg(long, value_enum, value_delimiter = ',', default_value = "matrix-market,petsc")]
     format: Vec<Format>,
-    #[command(flatten)]
-    case: Case,
+    /// The H² seminorm in the matrix `norm`.
+    #[arg(long, value_enum, default_value_t = Norm::Lifted)]
+    norm: Norm,
+    #[command(flatten, next_help_heading = "Problem")]
+    case: Flags<Case>,
 }
 
 impl Export {
     pub(super) fn run(&self) -> Result<Status> {
         let spinner = console::spinner().with_message("assembling and writing");
-        let (discretization, problem) = self.case.build(&Options::default())?;
+        let case = self.case.read()?;
+        let discretization = case.discretize(Path::new(""), &Options::default())?;
         file::create_folder(&self.out)?;
-        let norm = self.case.norm.unwrap_or(Norm::Lifted);
-        export::write(&self.out, &self.format, &discretization, &problem, self.case.eps, norm)?;
+        export::write(&self.out, &self.format, &discretization, &case.problem.build()?, case.eps, self.norm)?;
         drop(spinner);
-        let rounding = stored_matrix_warning(&discretization.spaces, self.case.eps);
+        let rounding = discretization.rounding_warning(case.eps);
         for warning in discretization.mesh().warnings().iter().chain(&rounding) {
             console::remark(format_args!("warning: {warning}"));
         }

@@ -1,8 +1,8 @@
 //! The command line: arguments and printing only.
 
-mod case;
 mod console;
 mod export;
+mod flags;
 mod reproduce;
 mod solve;
 mod study;

@@ -1,20 +1,24 @@
 //! `bilap solve`.
 
-use std::path::PathBuf;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use clap::Args;
 use serde::Serialize;
+use serde_json::{Map, Value};
 
-use super::case::Case;
+use super::flags::Flags;
 use super::{Status, console};
-use crate::error::{Error, Result};
-use crate::mesh::{Adaptation, Layers};
+use crate::case::Case;
+use crate::error::{Error, Result, ensure};
+use crate::mesh::Adaptation;
 use crate::method::PointValues;
-use crate::output::plot::{self, HeatMap, Scale, Slice};
-use crate::output::table::{scientific, short};
-use crate::output::{Field, file, report, vtu};
-use crate::solver::{Blocks, Formulation, Options, Report, Solver, Stage, name_of};
+use crate::options::name_of;
+use crate::output::plot::{self, Slice};
+use crate::output::table::scientific;
+use crate::output::{Field, FieldPlot, file, report, vtu};
+use crate::solver::{Options, Report, Stage};
 
 /// The version of the JSON report.
 const FORMAT: u32 = 1;
@@ -33,32 +37,12 @@ Exit status: 0 solved, 2 bad input, 3 not converged or spoilt by rounding (any r
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Solve {
-    #[command(flatten)]
-    case: Case,
-    #[command(flatten)]
-    method: Method,
+    #[command(flatten, next_help_heading = "Problem")]
+    case: Flags<Case>,
+    #[command(flatten, next_help_heading = "Solver")]
+    options: Flags<Options>,
     #[command(flatten)]
     outputs: Outputs,
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Solver")]
-struct Method {
-    /// Which of the equivalent methods to assemble.
-    #[arg(long, value_enum, default_value_t = Formulation::Mixed)]
-    formulation: Formulation,
-    /// The linear solver [default: cg for hybrid, direct for first-order, else minres].
-    #[arg(long, value_enum)]
-    solver: Option<Solver>,
-    /// How the preconditioner's blocks are inverted.
-    #[arg(long, value_enum, default_value_t = Blocks::Amg)]
-    blocks: Blocks,
-    /// The relative preconditioned residual to reach.
-    #[arg(long, default_value = "1e-8", allow_hyphen_values = true)]
-    tol: f64,
-    /// The most iterations to take.
-    #[arg(long, default_value_t = Options::default().max_iterations, value_name = "N")]
-    max_iterations: usize,
 }
 
 #[derive(Args)]
@@ -70,9 +54,6 @@ struct Outputs {
     /// Print what was chosen and why, and the multigrid hierarchy (to standard error, with --json).
     #[arg(long, short)]
     verbose: bool,
-    /// Estimate the preconditioned spectrum and each block's condition number.
-    #[arg(long)]
-    spectrum: bool,
     /// Print all fields at a point. May be repeated.
     #[arg(long, value_name = "X,Y[,Z]", allow_hyphen_values = true, value_parser = parse_point)]
     probe: Vec<Point>,
@@ -101,13 +82,9 @@ fn parse_point(text: &str) -> Result<Point, String> {
 struct Json<'a> {
     format: u32,
     version: &'static str,
-    mesh: &'a str,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    layers: Option<Layers>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    layer_width: Option<f64>,
-    refine: usize,
-    perturb: f64,
+    /// Each option that is set, unless the report has that key.
+    #[serde(flatten)]
+    options: Map<String, Value>,
     threads: usize,
     #[serde(flatten)]
     report: &'a Report,
@@ -116,79 +93,51 @@ struct Json<'a> {
 }
 
 impl Solve {
-    fn options(&self) -> Options {
-        let Method { formulation, solver, blocks, tol, max_iterations } = self.method;
-        let options = Options::default().formulation(formulation).blocks(blocks);
-        let options = self.case.norm.map_or(options, |norm| options.norm(norm));
-        let options = options.tolerance(tol).max_iterations(max_iterations).spectrum(self.outputs.spectrum);
-        solver.map_or(options, |solver| options.solver(solver))
-    }
-
     pub(super) fn run(&self) -> Result<Status> {
-        let (start, outputs, options) = (Instant::now(), &self.outputs, self.options());
+        let (start, outputs) = (Instant::now(), &self.outputs);
+        let (case, options) = (&self.case.read()?, &self.options.read()?);
         outputs.plot.as_deref().map(plot::check_extension).transpose()?;
-        outputs.vtu.iter().chain(&outputs.plot).try_for_each(|path| self.check_output(path))?;
+        outputs.vtu.iter().chain(&outputs.plot).try_for_each(|path| check_output(path, &case.mesh))?;
         let spinner = console::spinner().with_message("building the mesh");
-        let (discretization, problem) = self.case.build(&options)?;
-        let mesh = discretization.mesh();
-        outputs.probe.iter().try_for_each(|point| mesh.locate(point).map(drop))?;
+        let discretization = case.discretize(Path::new(""), options)?;
+        let (mesh, locator) = (discretization.mesh(), &discretization.spaces().locator);
+        outputs.probe.iter().try_for_each(|point| locator.locate(mesh, point).map(drop))?;
         outputs.vtu.iter().try_for_each(|_| vtu::check_dimension(mesh))?;
-        let map = HeatMap::new(mesh, outputs.field, Scale::Linear, outputs.slice)?;
+        let mut plot = FieldPlot::new(outputs.field);
+        if let Some(Slice { axis, value }) = outputs.slice {
+            plot = plot.slice(axis, value);
+        }
+        plot.heat_map(mesh)?;
 
-        let watch = |stage| spinner.set_message(describe(stage));
-        let solution = discretization.solve_watched(&problem, self.case.eps, &options, &watch)?;
+        let solution = discretization.solve_watched(&case.problem.build()?, case.eps, options, |stage| {
+            spinner.set_message(describe(stage));
+            ControlFlow::Continue(())
+        })?;
         drop((spinner, discretization));
         let mut report = solution.report().clone();
         report.seconds.total = start.elapsed().as_secs_f64();
-        self.print(
-            &report,
-            &outputs.probe.iter().map(|point| solution.at(point)).collect::<Result<Vec<_>>>()?,
-        )?;
+        self.print(case, options, &report, &solution.at_points(&outputs.probe)?)?;
 
         if let Some(path) = &outputs.vtu {
-            vtu::write(path, &solution)?;
+            solution.write_vtu(path)?;
         }
         if let Some(path) = &outputs.plot {
-            let note = if report.converged { "" } else { ", not converged" };
-            map.figure(&solution, &format!("{problem}, ε = {}{note}", short(report.eps))).save(path)?;
+            plot.save(&solution, path)?;
         }
         Ok(Status::of(report.converged))
     }
 
-    fn check_output(&self, path: &std::path::Path) -> Result<()> {
-        if path
-            .canonicalize()
-            .is_ok_and(|output| std::fs::canonicalize(&self.case.mesh).is_ok_and(|mesh| mesh == output))
-        {
-            return Err(Error::Invalid(format!("the output {} would overwrite the mesh", path.display())));
-        }
-        file::check_writable(path)
-    }
-
-    fn print(&self, report: &Report, probes: &[PointValues]) -> Result<()> {
-        let Case { mesh, refine, perturb, .. } = &self.case;
+    fn print(&self, case: &Case, options: &Options, report: &Report, probes: &[PointValues]) -> Result<()> {
+        let mesh = &case.mesh;
         report.warnings.iter().for_each(|warning| console::remark(format_args!("warning: {warning}")));
-        let adaptation = self.case.adaptation();
         let details = self.outputs.verbose.then(|| report::describe_preconditioner(report));
         if self.outputs.json {
-            let (version, threads) = (env!("CARGO_PKG_VERSION"), rayon::current_num_threads());
-            let json = Json {
-                format: FORMAT,
-                version,
-                mesh,
-                layers: adaptation.map(|adaptation| adaptation.layers),
-                layer_width: adaptation.map(|adaptation| adaptation.width),
-                refine: *refine,
-                perturb: *perturb,
-                threads,
-                report,
-                probes,
-            };
-            let text = serde_json::to_string(&json).map_err(|cause| Error::Numerical(cause.to_string()))?;
+            let text =
+                json(case, options, report, probes).map_err(|cause| Error::Numerical(cause.to_string()))?;
             details.iter().for_each(|details| console::remark(details.trim_end()));
             console::print(text + "\n")?;
         } else {
-            let name = match adaptation {
+            let name = match case.adaptation() {
                 Some(Adaptation { layers, width, .. }) => {
                     format!("{mesh} with {} layers, L = {width}", name_of(&layers))
                 }
@@ -208,13 +157,41 @@ impl Solve {
     }
 }
 
+fn check_output(path: &Path, mesh: &str) -> Result<()> {
+    let is_mesh =
+        path.canonicalize().is_ok_and(|output| std::fs::canonicalize(mesh).is_ok_and(|mesh| mesh == output));
+    ensure!(!is_mesh, Invalid, "the output {} would overwrite the mesh", path.display());
+    file::check_writable(path)
+}
+
+fn json(
+    case: &Case,
+    options: &Options,
+    report: &Report,
+    probes: &[PointValues],
+) -> serde_json::Result<String> {
+    fn keys(value: &impl Serialize) -> serde_json::Result<Map<String, Value>> {
+        serde_json::from_value(serde_json::to_value(value)?)
+    }
+    let (mut given, reported) = (keys(&case.clone().spelt_out())?, keys(report)?);
+    given.extend(keys(options)?);
+    given.retain(|key, value| {
+        !reported.contains_key(key) && !matches!(value, Value::Null | Value::Bool(false))
+    });
+    let (version, threads) = (env!("CARGO_PKG_VERSION"), rayon::current_num_threads());
+    serde_json::to_string(&Json { format: FORMAT, version, options: given, threads, report, probes })
+}
+
 fn describe(stage: Stage) -> String {
     match stage {
         Stage::Assembling => "assembling".to_owned(),
         Stage::SettingUp => "setting up the solver".to_owned(),
+        Stage::EstimatingSpectrum => "estimating the spectrum".to_owned(),
+        Stage::Solving => "solving".to_owned(),
         Stage::Iterating { iteration, residual } => {
             format!("iteration {iteration}, residual {}", scientific(residual, 1))
         }
+        Stage::IteratingForSigma => "solving for sigma".to_owned(),
         Stage::Recovering => "recovering the fields".to_owned(),
     }
 }

@@ -1,9 +1,11 @@
 //! `bilap study`.
 
 use std::collections::BTreeSet;
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use clap::Args;
+use indicatif::ProgressBar;
 
 use super::{Status, console};
 use crate::error::Result;
@@ -51,18 +53,9 @@ impl RunStudy {
         let bar = console::progress("{bar:30} {pos}/{len} {elapsed} {wide_msg}");
         match &self.merge {
             Some(others) => others.iter().try_for_each(|other| store.merge(other))?,
-            None => study::run(&mut store, self.shard, &|event| match event {
-                Event::Planned { done, total } => bar.update(|state| {
-                    state.set_len(total as u64);
-                    state.set_pos(done as u64);
-                }),
-                Event::Started(label) => bar.set_message(label.to_owned()),
-                Event::Finished(label, record) => {
-                    bar.inc(1);
-                    record.cause_of_failure().iter().for_each(|cause| {
-                        bar.suspend(|| console::remark(format_args!("failed: {label}: {cause}")))
-                    });
-                }
+            None => study::run(&mut store, self.shard, &mut |event| {
+                show(event, &bar);
+                ControlFlow::Continue(())
             })?,
         }
         bar.set_message("drawing the plots");
@@ -70,7 +63,7 @@ impl RunStudy {
         drop(bar);
 
         let warnings: BTreeSet<&String> =
-            store.records().flat_map(|record| &record.report).flat_map(|report| &report.warnings).collect();
+            store.records().flat_map(Record::report).flat_map(|report| &report.warnings).collect();
         warnings.iter().for_each(|warning| console::remark(format_args!("warning: {warning}")));
         let (stored, solved) =
             (store.records().count(), store.records().filter(|record| record.is_solved()).count());
@@ -81,5 +74,21 @@ impl RunStudy {
             if stored > 0 { study::overview(&store).plain() } else { String::new() }
         ))?;
         Ok(Status::of(store.records().all(Record::is_solved)))
+    }
+}
+
+fn show(event: Event, bar: &ProgressBar) {
+    match event {
+        Event::Planned { done, total } => bar.update(|state| {
+            state.set_len(total as u64);
+            state.set_pos(done as u64);
+        }),
+        Event::Started(label) => bar.set_message(label.to_owned()),
+        Event::Finished(label, record) => {
+            bar.inc(1);
+            if let Some(cause) = record.failure() {
+                bar.suspend(|| console::remark(format_args!("failed: {label}: {cause}")));
+            }
+        }
     }
 }

@@ -3,7 +3,7 @@
 //! Results are coefficients in bases that are orthonormal in the mean: an integral over the cell is |T|
 //! times a dot product.
 
-use super::matrix::{Matrix, column, product, reshape, separate};
+use super::matrix::{Matrix, column, for_each_row, product, reshape, separate};
 use super::reference::Reference;
 use super::space::Basis;
 use crate::mesh::Simplex;
@@ -21,7 +21,7 @@ pub struct Local<'a> {
 pub struct WeakHessian<'a> {
     local: &'a Local<'a>,
     basis: Basis<'a>,
-    /// N, for one copy of the stress space. Its transpose takes the moments of τn on each face.
+    /// N, for one row group. Its transpose takes the moments of τn on each face.
     pub of_faces: Matrix,
 }
 
@@ -48,29 +48,19 @@ impl<'a> Local<'a> {
     }
 
     pub fn weak_hessian(&self) -> WeakHessian<'_> {
-        let Reference { dim, sizes, stress_space, copies, .. } = self.reference;
+        let Reference { dim, sizes, stress_space, row_groups, .. } = self.reference;
+        // ⟨v_g, τn⟩ is a sum over the rows of τ, each of which meets one component of v_g.
+        let per_component = sizes.sigma_face / dim;
+        let one_row =
+            self.reference.weak_derivative_of_faces(&self.simplex, stress_space.ambient, per_component);
+        let one_group = if row_groups == dim { one_row } else { for_each_row(&one_row, *dim) };
         let basis = stress_space.basis(&self.simplex);
-        let mut faces = self.reference.weak_derivative_of_faces(
-            &self.simplex,
-            stress_space.ambient,
-            sizes.sigma_face / dim,
-        );
-        if *copies == 1 {
-            let (one_row, height) = (faces, dim * stress_space.ambient);
-            faces = Matrix::zeros(dim * height, dim * one_row.ncols());
-            for (index, column) in one_row.as_slice().chunks_exact(height).enumerate() {
-                for row in 0..*dim {
-                    faces.as_mut_slice()[((index * dim + row) * dim + row) * height..][..height]
-                        .copy_from_slice(column);
-                }
-            }
-        }
-        WeakHessian { local: self, of_faces: basis.project(faces), basis }
+        WeakHessian { local: self, of_faces: basis.project(one_group), basis }
     }
 }
 
 impl WeakHessian<'_> {
-    /// K p for ambient gradient fields p, one a column. Each gives a column for every copy of the space.
+    /// K p for ambient gradient fields p, one a column. Each gives a column for every row group.
     pub fn of_gradients(&self, fields: Matrix) -> Matrix {
         let Local { reference, simplex, .. } = self.local;
         let (inputs, space) = (reference.gradient_space.ambient, &reference.stress_space);
@@ -81,13 +71,30 @@ impl WeakHessian<'_> {
         self.basis.project(reshape(rows, space.ambient_len()))
     }
 
+    /// K, on the basis of the weak gradients, in the form of [`of_gradients`](Self::of_gradients).
+    pub fn of_gradient_basis(&self) -> Matrix {
+        let size = self.local.reference.gradient_space.len();
+        self.of_gradients(self.local.gradient_basis.expand(Matrix::identity(size, size)))
+    }
+
+    /// K G: from the local unknowns of u to the coefficients of one row group after another.
+    pub fn of_u(&self) -> Matrix {
+        let height = self.local.reference.row_groups * self.of_faces.nrows();
+        reshape(self.of_gradients(self.local.basis_gradients()), height)
+    }
+
+    /// N: from v_g on each face to the same coefficients.
+    pub fn of_face_gradients(&self) -> Matrix {
+        for_each_row(&self.of_faces, self.local.reference.row_groups)
+    }
+
     /// ∇²_w v in ambient coefficients, row by row, from p = G v and the coefficients of v_g on each face.
     pub fn evaluate(&self, gradient: &[f64], face_gradients: &[f64]) -> Matrix {
-        let from_faces = product(&self.of_faces, &separate(face_gradients, self.local.reference.copies));
+        let from_faces = product(&self.of_faces, &separate(face_gradients, self.local.reference.row_groups));
         self.expand(self.of_gradients(column(gradient)) + from_faces)
     }
 
-    /// The ambient coefficients, row by row, of the tensor that has these in the copies of the space.
+    /// The ambient coefficients, row by row, of the tensor that has these in its row groups.
     pub fn expand(&self, coefficients: Matrix) -> Matrix {
         self.basis.expand(coefficients)
     }

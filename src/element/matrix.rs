@@ -37,18 +37,29 @@ pub fn column(entries: &[f64]) -> Matrix {
     Matrix::from_column_slice(entries.len(), 1, entries)
 }
 
-/// Merges each `copies` consecutive columns into one, taking their entries in turn.
-pub fn interleave(a: &Matrix, copies: usize) -> Matrix {
+/// Merges each `count` consecutive columns into one, taking their entries in turn.
+pub fn interleave(a: &Matrix, count: usize) -> Matrix {
     let mut merged = Vec::with_capacity(a.len());
-    for group in a.as_slice().chunks_exact((a.nrows() * copies).max(1)) {
+    for group in a.as_slice().chunks_exact((a.nrows() * count).max(1)) {
         (0..a.nrows()).for_each(|row| merged.extend(group[row..].iter().step_by(a.nrows())));
     }
-    Matrix::from_vec(a.nrows() * copies, a.ncols() / copies, merged)
+    Matrix::from_vec(a.nrows() * count, a.ncols() / count, merged)
 }
 
 /// Undoes [`interleave`] for one column.
-pub fn separate(entries: &[f64], copies: usize) -> Matrix {
-    Matrix::from_row_slice(entries.len() / copies, copies, entries)
+pub fn separate(entries: &[f64], count: usize) -> Matrix {
+    Matrix::from_row_slice(entries.len() / count, count, entries)
+}
+
+/// From a map into one row of a tensor, the map into `rows` of them. Each column becomes `rows` consecutive ones,
+/// with its entries in the first row's place, then in the second's, and so on.
+pub fn for_each_row(a: &Matrix, rows: usize) -> Matrix {
+    let mut spread = Matrix::zeros(rows * a.nrows(), rows * a.ncols());
+    for (index, column) in spread.as_mut_slice().chunks_exact_mut(rows * a.nrows()).enumerate() {
+        let (source, row) = (index / rows, index % rows);
+        column[row * a.nrows()..][..a.nrows()].copy_from_slice(a.column(source).as_slice());
+    }
+    spread
 }
 
 /// The matrices side by side.

@@ -14,6 +14,7 @@ mod reference;
 mod space;
 
 pub use family::Element;
+pub(crate) use family::Sizes;
 pub(crate) use hdiv::DivConforming;
 pub(crate) use local::{Local, WeakHessian};
 pub(crate) use quadrature::Quadrature;

@@ -17,10 +17,11 @@ pub struct Reference {
     pub face_basis: Polynomials,
     /// V_{k−1,m−1}(T), where weak gradients lie.
     pub gradient_space: Space,
-    /// Σ(T) is `copies` of this space: d of Raviart–Thomas or Brezzi–Douglas–Marini, one for each row of the
-    /// tensor, or else one of the third family's space, whose rows are coupled.
+    /// The space of one row group of Σ(T).
     pub stress_space: Space,
-    pub copies: usize,
+    /// The tensor's rows fall into so many groups that do not couple. There are d for Raviart–Thomas and
+    /// Brezzi–Douglas–Marini, of one row each. The third family has one group of all rows.
+    pub row_groups: usize,
     /// For each face, the means of ψₐ φ_q over it.
     traces: Vec<Matrix>,
     /// For each face, the means of ψₐ ψ_b over it where ψ_b has the lower degree, and zero elsewhere.
@@ -40,7 +41,7 @@ impl Reference {
             let means = product(trace, &trace.transpose());
             means.map_with_location(|a, b, mean| if basis.degree(b) < basis.degree(a) { mean } else { 0.0 })
         };
-        let (stress_space, copies) =
+        let (stress_space, row_groups) =
             if m > k { (Space::new(dim, 2, r, true), 1) } else { (Space::new(dim, 1, r, r < k), dim) };
         Self {
             dim,
@@ -48,7 +49,7 @@ impl Reference {
             sizes: element.sizes(dim),
             gradient_space: Space::new(dim, 1, k - 1, m > k),
             stress_space,
-            copies,
+            row_groups,
             derivative_terms: traces.iter().map(derivative_term).collect(),
             traces,
             basis,

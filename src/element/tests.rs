@@ -6,7 +6,7 @@ use crate::mesh::{Point, Simplex, factorial};
 
 /// Runs `check` for every family and degree that is promised, on a skewed cell.
 fn for_each_element(check: impl Fn(&Local)) {
-    for (dim, highest) in [(2, 5), (3, 3), (4, 1)] {
+    for (dim, highest) in [(2, 8), (3, 4), (4, 2)] {
         let noise = random(20, dim as u64);
         let corner = |v: usize| {
             std::array::from_fn(|axis| {
@@ -58,9 +58,9 @@ fn interpolate(local: &Local, function: impl Fn(Point) -> f64) -> Matrix {
 
 /// An orthonormal basis of Σ(T), in ambient coefficients.
 fn stress_basis(local: &Local) -> Matrix {
-    let Reference { stress_space, copies, .. } = local.reference;
-    let one_copy = local.weak_hessian().expand(Matrix::identity(stress_space.len(), stress_space.len()));
-    Matrix::identity(*copies, *copies).kronecker(&one_copy)
+    let Reference { stress_space, row_groups, .. } = local.reference;
+    let one_group = local.weak_hessian().expand(Matrix::identity(stress_space.len(), stress_space.len()));
+    Matrix::identity(*row_groups, *row_groups).kronecker(&one_group)
 }
 
 #[test]

@@ -1,9 +1,9 @@
 //! A fixed polynomial in a well-conditioned matrix that approximates its inverse.
 
-use super::{Lanczos, Operator, Repeated, Rounded, Scratch, vector};
+use super::{Lanczos, Operator, Rounded, Scratch, vector};
 
 /// A matrix A with a simple approximation P of its inverse.
-pub trait Splitting: Sync {
+pub trait Splitting: Send + Sync {
     fn dim(&self) -> usize;
 
     /// `x = damping · P b`.
@@ -30,15 +30,9 @@ impl Step {
 }
 
 /// A matrix whose diagonal blocks are the identity, with P = I. A step is one pass over a lean copy of it.
-pub struct UnitDiagonal(Rounded);
+pub struct UnitDiagonal<'a>(pub &'a Rounded);
 
-impl UnitDiagonal {
-    pub fn new(matrix: Repeated) -> Self {
-        Self(Rounded::new(matrix))
-    }
-}
-
-impl Splitting for UnitDiagonal {
+impl Splitting for UnitDiagonal<'_> {
     fn dim(&self) -> usize {
         self.0.dim()
     }
@@ -169,9 +163,10 @@ mod tests {
     #[test]
     fn reaches_the_accuracy_asked_for() {
         let (matrix, triple) = (with_unit_diagonal(), Diagonal(vec![3.0; 40]));
+        let copy = Rounded::new(matrix.repeated(1));
         for accuracy in [0.3, 1e-2, 1e-5] {
             for inverse in [
-                Chebyshev::new(UnitDiagonal::new(matrix.repeated(1)), [0.1, 1.9], accuracy),
+                Chebyshev::new(UnitDiagonal(&copy), [0.1, 1.9], accuracy),
                 Chebyshev::new(Preconditioned::new(&matrix, &triple), [0.3, 5.7], accuracy),
             ] {
                 let spectrum = (dense_operator(&inverse) * dense_matrix(&matrix)).symmetric_eigenvalues();
@@ -182,8 +177,8 @@ mod tests {
 
     #[test]
     fn stays_definite_when_the_bounds_are_wrong() {
-        let matrix = with_unit_diagonal();
-        let inverse = Chebyshev::new(UnitDiagonal::new(matrix.repeated(1)), [0.5, 1.0], 1e-3);
+        let copy = Rounded::new(with_unit_diagonal().repeated(1));
+        let inverse = Chebyshev::new(UnitDiagonal(&copy), [0.5, 1.0], 1e-3);
         assert!(dense_operator(&inverse).symmetric_eigenvalues().min() > 0.0);
     }
 }

@@ -14,23 +14,23 @@ use super::{Layout, Lists, Operator, SparseMatrix, dense};
 /// 1e-32.
 pub struct Gram {
     pub factor: SparseMatrix,
-    pub copies: usize,
+    pub components: usize,
     /// For each column node, the row nodes that have a block there.
     pub(super) sources: Lists,
     sums: ColumnSums,
 }
 
 impl Gram {
-    pub fn new(factor: SparseMatrix, copies: usize) -> Self {
-        Self { sources: factor.rows_of_columns(), sums: ColumnSums::new(&factor), factor, copies }
+    pub fn new(factor: SparseMatrix, components: usize) -> Self {
+        Self { sources: factor.rows_of_columns(), sums: ColumnSums::new(&factor), factor, components }
     }
 
-    /// The nodes of one copy.
+    /// The nodes of one component.
     pub fn layout(&self) -> &Layout {
         self.factor.column_layout()
     }
 
-    /// One copy, multiplied out.
+    /// One component, multiplied out.
     pub fn expanded(&self) -> SparseMatrix {
         self.factor.transpose().product(&self.factor)
     }
@@ -38,30 +38,32 @@ impl Gram {
 
 impl Operator for Gram {
     fn dim(&self) -> usize {
-        self.factor.ncols() * self.copies
+        self.factor.ncols() * self.components
     }
 
     fn apply(&self, x: &[f64], y: &mut [f64]) {
-        self.sums.sum(&self.factor, self.copies, y, |panel, terms| panel_terms(panel, self.copies, x, terms));
+        self.sums.sum(&self.factor, self.components, y, |panel, terms| {
+            panel_terms(panel, self.components, x, terms)
+        });
     }
 }
 
 /// Overwrites `terms` with rowᵀ · row · x for each row node.
 #[multiversion(targets("x86_64+avx2"))]
-fn panel_terms(panel: &Panel, copies: usize, x: &[f64], terms: &mut [f64]) {
+fn panel_terms(panel: &Panel, components: usize, x: &[f64], terms: &mut [f64]) {
     #[inline(always)]
-    fn through(image: &mut [f64], panel: &Panel, copies: usize, x: &[f64], terms: &mut [f64]) {
-        for (row, terms) in panel.rows_with(copies, terms) {
+    fn through(image: &mut [f64], panel: &Panel, components: usize, x: &[f64], terms: &mut [f64]) {
+        for (row, terms) in panel.rows_with(components, terms) {
             let row = Row { size: image.len(), ..row };
-            for copy in 0..copies {
-                any_row_product(row, |column| x[column * copies + copy], image);
+            for component in 0..components {
+                any_row_product(row, |column| x[column * components + component], image);
                 for (place, (_, values)) in row.entries().enumerate() {
-                    terms[place * copies + copy] = serial_dot(values, image);
+                    terms[place * components + component] = serial_dot(values, image);
                 }
             }
         }
     }
     with_constant_size!(panel.size,
-        R => through(&mut [0.0; R], panel, copies, x, terms),
-        _ => through(&mut [0.0; dense::LARGEST_NODE][..panel.size], panel, copies, x, terms));
+        R => through(&mut [0.0; R], panel, components, x, terms),
+        _ => through(&mut [0.0; dense::LARGEST_NODE][..panel.size], panel, components, x, terms));
 }

@@ -5,6 +5,23 @@ use nalgebra::DMatrix;
 use super::Operator;
 use super::vector::{dot, random, update};
 
+/// One step of the Lanczos recurrence for P·A, whose vectors v and z = Pv are kept at length β.
+///
+/// Overwrites `v_old` with the next v, and `image` with Az. Returns the diagonal entry α.
+pub(super) fn three_term_step(
+    matrix: &dyn Operator,
+    [v, z]: [&[f64]; 2],
+    [beta, beta_old]: [f64; 2],
+    v_old: &mut [f64],
+    image: &mut [f64],
+) -> f64 {
+    matrix.apply(z, image);
+    let (inverse_beta, back) = (1.0 / beta, beta / beta_old);
+    let alpha = dot(z, image) * inverse_beta * inverse_beta;
+    update(v_old, [image, v], |old, [image, v]| *old = (image - alpha * v) * inverse_beta - back * *old);
+    alpha
+}
+
 /// The tridiagonal matrix that the Lanczos process builds for P·A, from a seeded random start.
 pub struct Lanczos {
     /// One row more than columns: the last holds the coupling to the rest of the space.
@@ -20,12 +37,7 @@ impl Lanczos {
         let mut tridiagonal = DMatrix::zeros(steps + 1, steps + 1);
         let (mut taken, mut largest) = (0, 0.0_f64);
         while taken < steps && beta > 1e-10 * largest {
-            matrix.apply(&z, &mut image);
-            let alpha = dot(&z, &image) / (beta * beta);
-            let (scale, back) = (1.0 / beta, beta / beta_old);
-            update(&mut v_old, [&image, &v], |old, [image, v]| {
-                *old = (image - alpha * v) * scale - back * *old
-            });
+            let alpha = three_term_step(matrix, [&v, &z], [beta, beta_old], &mut v_old, &mut image);
             std::mem::swap(&mut v, &mut v_old);
             preconditioner.apply(&v, &mut z);
             (beta_old, beta) = (beta, dot(&v, &z).max(0.0).sqrt());

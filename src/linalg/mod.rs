@@ -30,9 +30,9 @@ pub(crate) use krylov::Floor;
 pub(crate) use lanczos::{Lanczos, scaled_inverse_norm};
 pub(crate) use layout::Layout;
 pub(crate) use lists::Lists;
-pub(crate) use operator::{Diagonal, Scratch};
+pub(crate) use operator::{Boxed, Diagonal, Pointer, Scratch};
 pub(crate) use patch_inverses::PatchInverses;
-pub(crate) use sparse::{Assembler, Repeated, Rounded, Transposed, kernel};
+pub(crate) use sparse::{Assembler, Rounded, Transposed, kernel};
 
 #[cfg(test)]
 pub(crate) mod testing;

@@ -1,5 +1,6 @@
 //! The trait that matrices and preconditioners share.
 
+use std::ops::Deref;
 use std::sync::{Mutex, PoisonError};
 
 use super::vector;
@@ -32,6 +33,22 @@ impl Operator for Identity {
 
     fn apply(&self, x: &[f64], y: &mut [f64]) {
         vector::scale_into(1.0, x, y);
+    }
+}
+
+/// An operator of any kind that can be kept, and sent to another thread.
+pub type Boxed<'a> = Box<dyn Operator + Send + 'a>;
+
+/// An operator that lives elsewhere, behind a reference or an `Arc`.
+pub struct Pointer<P>(pub P);
+
+impl<P: Deref<Target: Operator> + Sync> Operator for Pointer<P> {
+    fn dim(&self) -> usize {
+        self.0.dim()
+    }
+
+    fn apply(&self, x: &[f64], y: &mut [f64]) {
+        self.0.apply(x, y);
     }
 }
 

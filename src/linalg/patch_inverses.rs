@@ -11,7 +11,7 @@ use crate::machine;
 /// cover the nodes.
 pub struct PatchInverses {
     layout: Layout,
-    copies: usize,
+    components: usize,
     /// Patches of one colour share no node, so they can add to the result at the same time.
     colours: Vec<Vec<Cholesky>>,
     work: Scratch<Vec<f64>>,
@@ -44,7 +44,7 @@ impl PatchInverses {
     pub fn of_factor(matrix: &SparseMatrix, factor: Cholesky) -> Self {
         Self {
             layout: matrix.row_layout().clone(),
-            copies: 1,
+            components: 1,
             colours: vec![vec![factor]],
             work: Scratch::new(),
         }
@@ -60,10 +60,10 @@ impl PatchInverses {
     }
 
     fn of_factors(gram: &Gram, colours: Vec<Vec<Cholesky>>) -> Self {
-        Self { layout: gram.layout().clone(), copies: gram.copies, colours, work: Scratch::new() }
+        Self { layout: gram.layout().clone(), components: gram.components, colours, work: Scratch::new() }
     }
 
-    /// Adds the solutions on some patches, for all `N` copies at once.
+    /// Adds the solutions on some patches, for all `N` components at once.
     fn add_patches<const N: usize>(&self, factors: &[Cholesky], b: &[f64], x: Shared, work: &mut Vec<f64>) {
         for factor in factors {
             work.resize(N * factor.len(), 0.0);
@@ -81,7 +81,7 @@ impl PatchInverses {
 
 impl Operator for PatchInverses {
     fn dim(&self) -> usize {
-        self.layout.len() * self.copies
+        self.layout.len() * self.components
     }
 
     fn apply(&self, b: &[f64], x: &mut [f64]) {
@@ -91,7 +91,7 @@ impl Operator for PatchInverses {
         for colour in &self.colours {
             colour.par_chunks(colour.len().div_ceil(TASKS)).for_each(|factors| {
                 self.work.with(Vec::new, |work| {
-                    with_constant_size!(self.copies, [1, 2, 3, 4],
+                    with_constant_size!(self.components, [1, 2, 3, 4],
                         N => self.add_patches::<N>(factors, b, x, work),
                         _ => unreachable!("a tensor has at most four rows"));
                 });

@@ -2,7 +2,7 @@
 
 use super::check::Labels;
 use super::simplex::{MAX_DIM, factorial};
-use super::{Mesh, ensure_room};
+use super::{Mesh, ensure_fits};
 use crate::error::{Result, ensure};
 
 impl Mesh {
@@ -30,7 +30,7 @@ impl Mesh {
         let dim = divisions.len();
         ensure!((2..=MAX_DIM).contains(&dim), Invalid, "a box has 2 to {MAX_DIM} axes, not {dim}");
         ensure!(!divisions.contains(&0), Invalid, "a mesh needs at least one division along each axis");
-        ensure_room(box_cell_count(divisions), dim)?;
+        ensure_fits(box_cell_count(divisions), dim)?;
         let (grid, cells) = kuhn_cells(divisions);
         let coordinates = grid.iter().zip(divisions.iter().cycle()).map(|(&i, &n)| i as f64 / n as f64);
         Self::connect(dim, coordinates.collect(), cells, &Labels::default())
@@ -42,7 +42,7 @@ impl Mesh {
     /// If `n` is zero or too large for the machine.
     pub fn lshape(n: usize) -> Result<Self> {
         ensure!(n > 0, Invalid, "a mesh needs at least one division along each axis");
-        ensure_room(4.0 * box_cell_count(&[n, n]), 2)?;
+        ensure_fits(4.0 * box_cell_count(&[n, n]), 2)?;
         let (grid, cells) = kuhn_cells(&[2 * n; 2]);
         let (mut coordinates, mut new_numbers) = (Vec::new(), Vec::new());
         for position in grid.chunks_exact(2) {

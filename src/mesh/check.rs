@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::simplex::{MAX_DIM, difference, dot, norm};
-use super::{Mesh, Side, ensure_room};
+use super::{Mesh, Side, ensure_fits};
 use crate::error::{Error, Result, ensure};
 use crate::linalg::Lists;
 
@@ -48,7 +48,7 @@ pub fn arrays(dim: usize, coordinates: &[f64], cells: &[usize], labels: &Labels)
     let whole = coordinates.len().is_multiple_of(dim) && cells.len().is_multiple_of(dim + 1);
     ensure!(whole, Mesh, "a vertex needs {dim} coordinates and a cell {} vertices", dim + 1);
     ensure!(!cells.is_empty(), Mesh, "the mesh has no cells");
-    ensure_room((cells.len().max(coordinates.len()) / (dim + 1)) as f64, dim)?;
+    ensure_fits((cells.len().max(coordinates.len()) / (dim + 1)) as f64, dim)?;
     if let Some(index) = coordinates.iter().position(|x| !x.is_finite()) {
         return Err(Error::Mesh(format!(
             "node {} has a coordinate that is not finite",

@@ -1,5 +1,7 @@
 //! Groups of vertices that thin cells tie together: lines across layers, and clumps around slivers.
 
+use std::collections::VecDeque;
+
 use super::simplex::{difference, norm};
 use super::{Mesh, Shape};
 use crate::linalg::Lists;
@@ -58,17 +60,24 @@ impl Partition {
     }
 }
 
-/// Whether islands become groups: regions of small cells beside large thin ones, as in a Shishkin mesh's corners.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Islands {
-    Joined,
-    Apart,
+#[derive(Clone, Copy)]
+struct Island {
+    /// One of its cells.
+    number: usize,
+    /// The largest diameter of a thin cell beside it.
+    thin_length: f64,
+}
+
+/// All vertices in groups. Most vertices of a well-shaped mesh are alone in theirs.
+pub struct VertexGroups {
+    /// With the ends of short edges joined, and the vertices of slivers.
+    pub lines: Lists,
+    /// With islands joined too: regions of small cells beside large thin ones, as in a Shishkin mesh's corners.
+    pub with_islands: Lists,
 }
 
 impl Mesh {
-    /// Sorts all vertices into groups, by joining the ends of short edges and the vertices of slivers. Most
-    /// vertices of a well-shaped mesh stay alone.
-    pub(crate) fn vertex_groups(&self, shapes: &[Shape], islands: Islands) -> Lists {
+    pub(crate) fn vertex_groups(&self, shapes: &[Shape]) -> VertexGroups {
         // Each tie has its length as a share of its cell's diameter.
         let (mut ties, mut has_short_edge) = (Vec::new(), vec![false; self.cell_count()]);
         for (cell, shape) in shapes.iter().enumerate() {
@@ -87,12 +96,11 @@ impl Mesh {
         ties.sort_by_key(|&(share, ..)| (4.0 * share.log2()).round() as i32);
         let mut groups = Partition::new(self.vertex_count(), LARGEST_GROUPS[self.dim - 2]);
         ties.into_iter().for_each(|(_, a, b)| groups.join(a, b));
-        if islands == Islands::Joined {
-            for cell in self.island_cells(shapes, &has_short_edge) {
-                self.edges(cell).for_each(|[a, b]| groups.join(a, b));
-            }
+        let lines = groups.sets();
+        for cell in self.island_cells(shapes, &has_short_edge) {
+            self.edges(cell).for_each(|[a, b]| groups.join(a, b));
         }
-        groups.sets()
+        VertexGroups { lines, with_islands: groups.sets() }
     }
 
     fn edges(&self, cell: usize) -> impl Iterator<Item = [usize; 2]> + '_ {
@@ -102,56 +110,68 @@ impl Mesh {
 
     /// The cells near the rim of each island: a connected region without short edges, whose cells are all small
     /// beside a thin cell next to it.
-    fn island_cells(&self, shapes: &[Shape], has_short_edge: &[bool]) -> Vec<usize> {
+    fn island_cells(&self, shapes: &[Shape], is_thin: &[bool]) -> Vec<usize> {
+        let islands = self.islands(shapes, is_thin);
+        let depths = self.depths_in(&islands, shapes, is_thin);
+        let mut is_deep = vec![false; shapes.len()];
+        let mut is_reached = vec![false; shapes.len()];
+        depths.iter().for_each(|&(cell, _)| is_reached[cell] = true);
+        for (cell, island) in islands.iter().enumerate() {
+            if let Some(island) = island {
+                is_deep[island.number] |= !is_reached[cell];
+            }
+        }
+        let is_joined = |&(cell, depth): &(usize, f64)| {
+            islands[cell]
+                .is_some_and(|island| !is_deep[island.number] || depth <= RIM_DEPTH * island.thin_length)
+        };
+        depths.into_iter().filter(is_joined).map(|(cell, _)| cell).collect()
+    }
+
+    /// For each cell, the island that it lies in.
+    fn islands(&self, shapes: &[Shape], is_thin: &[bool]) -> Vec<Option<Island>> {
         let neighbours = || {
             let pair = |face| Some([self.first_side(face).cell, self.sides(face).last()?.cell]);
             (0..self.interior_face_count()).filter_map(pair)
         };
         let mut regions = Partition::new(self.cell_count(), usize::MAX);
-        neighbours()
-            .filter(|&[a, b]| !has_short_edge[a] && !has_short_edge[b])
-            .for_each(|[a, b]| regions.join(a, b));
+        neighbours().filter(|&[a, b]| !is_thin[a] && !is_thin[b]).for_each(|[a, b]| regions.join(a, b));
 
-        let plain_cells = || (0..self.cell_count()).filter(|&cell| !has_short_edge[cell]);
         let (mut largest_inside, mut largest_beside) = (vec![0.0; shapes.len()], vec![0.0; shapes.len()]);
-        let record = |largest: &mut [f64], region_cell: usize, cell: usize| {
-            let entry = &mut largest[regions.root(region_cell)];
-            *entry = entry.max(shapes[cell].diameter);
-        };
-        plain_cells().for_each(|cell| record(&mut largest_inside, cell, cell));
+        for (cell, shape) in shapes.iter().enumerate() {
+            let region = regions.root(cell);
+            largest_inside[region] = shape.diameter.max(largest_inside[region]);
+        }
         for [plain, thin] in neighbours().flat_map(|[a, b]| [[a, b], [b, a]]) {
-            if has_short_edge[thin] && !has_short_edge[plain] {
-                record(&mut largest_beside, plain, thin);
+            if is_thin[thin] && !is_thin[plain] {
+                let region = regions.root(plain);
+                largest_beside[region] = shapes[thin].diameter.max(largest_beside[region]);
             }
         }
-        let is_island = |region: usize| largest_inside[region] < SHORT_SHARE * largest_beside[region];
+        let island_of = |cell: usize| {
+            let (number, thin_length) = (regions.root(cell), largest_beside[regions.root(cell)]);
+            (largest_inside[number] < SHORT_SHARE * thin_length).then_some(Island { number, thin_length })
+        };
+        (0..shapes.len()).map(island_of).collect()
+    }
 
-        // Inwards from the rim, a layer of cells at a time. Two layers advance by about one cell's size.
-        let mut depths = vec![None; shapes.len()];
-        let mut reached: Vec<usize> = (0..shapes.len()).filter(|&cell| has_short_edge[cell]).collect();
-        reached.iter().for_each(|&cell| depths[cell] = Some(0.0));
-        let (thin_cells, mut next) = (reached.len(), 0);
-        while let Some(&cell) = reached.get(next) {
-            next += 1;
+    /// The islands' cells with their depths, from the rim inwards, as far as [`ISLAND_DEPTH`].
+    fn depths_in(&self, islands: &[Option<Island>], shapes: &[Shape], is_thin: &[bool]) -> Vec<(usize, f64)> {
+        let (mut is_reached, mut depths) = (is_thin.to_vec(), Vec::new());
+        let mut front: VecDeque<_> =
+            (0..shapes.len()).filter(|&cell| is_thin[cell]).map(|cell| (cell, 0.0)).collect();
+        while let Some((cell, depth)) = front.pop_front() {
             for other in self.cell_faces(cell).flat_map(|face| self.sides(face)).map(|side| side.cell) {
-                let (region, depth) = (regions.root(other), depths[cell].unwrap_or(0.0));
-                if depths[other].is_none()
-                    && is_island(region)
-                    && depth < ISLAND_DEPTH * largest_beside[region]
-                {
-                    depths[other] = Some(depth + shapes[other].height / 2.0);
-                    reached.push(other);
+                let is_near = islands[other].is_some_and(|island| depth < ISLAND_DEPTH * island.thin_length);
+                if is_near && !is_reached[other] {
+                    // Two layers of cells advance by about one cell's size.
+                    let step = (other, depth + shapes[other].height / 2.0);
+                    is_reached[other] = true;
+                    front.push_back(step);
+                    depths.push(step);
                 }
             }
         }
-        let mut is_deep = vec![false; shapes.len()];
-        plain_cells()
-            .filter(|&cell| depths[cell].is_none())
-            .for_each(|cell| is_deep[regions.root(cell)] = true);
-        let is_joined = |&cell: &usize| {
-            let region = regions.root(cell);
-            !is_deep[region] || depths[cell].is_some_and(|depth| depth <= RIM_DEPTH * largest_beside[region])
-        };
-        reached.drain(thin_cells..).filter(is_joined).collect()
+        depths
     }
 }

@@ -5,6 +5,7 @@ mod check;
 mod faces;
 mod groups;
 mod layers;
+mod locator;
 mod ordering;
 mod perturb;
 mod read;
@@ -20,9 +21,10 @@ pub(crate) use builtin::kuhn_cells;
 use check::Labels;
 use faces::Faces;
 pub(crate) use faces::Side;
-pub(crate) use groups::Islands;
+pub(crate) use groups::VertexGroups;
 pub use layers::Layers;
 pub(crate) use layers::check_layer_width;
+pub(crate) use locator::Locator;
 pub(crate) use shape::Shape;
 pub(crate) use simplex::{MAX_DIM, Point, Simplex, describe_point, difference, dot, factorial, norm};
 pub(crate) use source::{Adaptation, MeshSource};
@@ -192,27 +194,10 @@ impl Mesh {
     pub(crate) fn vertex_graph(&self) -> Lists {
         ordering::vertex_graph(self.dim, self.vertex_count(), &self.cells)
     }
-
-    /// The cell that a point lies deepest in, and its barycentric coordinates there.
-    pub(crate) fn locate(&self, point: &[f64]) -> Result<(usize, [f64; MAX_DIM + 1])> {
-        const SLACK: f64 = -1e-9;
-        let fits = point.len() == self.dim && point.iter().all(|x| x.is_finite());
-        ensure!(fits, Invalid, "the point {point:?} needs {} finite coordinates", self.dim);
-        let (mut best, mut best_depth) = ((0, [0.0; MAX_DIM + 1]), f64::NEG_INFINITY);
-        for cell in 0..self.cell_count() {
-            let weights = self.simplex(cell).barycentric(simplex::padded(point));
-            let depth = weights[..=self.dim].iter().copied().fold(f64::INFINITY, f64::min);
-            if depth > best_depth && weights.iter().all(|weight| weight.is_finite()) {
-                (best, best_depth) = ((cell, weights), depth);
-            }
-        }
-        ensure!(best_depth >= SLACK, Invalid, "the point {point:?} lies outside the mesh");
-        Ok(best)
-    }
 }
 
 /// Refuses a mesh that could not be stored or indexed.
-fn ensure_room(cells: f64, dim: usize) -> Result<()> {
+fn ensure_fits(cells: f64, dim: usize) -> Result<()> {
     const BYTES_PER_CELL_VERTEX: f64 = 50.0;
     let corners = cells * (dim + 1) as f64;
     machine::ensure_memory(&format!("a mesh of {cells:.3e} cells"), corners * BYTES_PER_CELL_VERTEX)?;

@@ -1,5 +1,7 @@
 //! Renumbering a mesh so that neighbours are close in memory.
 
+use std::collections::VecDeque;
+
 use rayon::prelude::*;
 
 use crate::linalg::Lists;
@@ -38,17 +40,21 @@ pub fn for_locality(dim: usize, coordinates: &[f64], cells: &[u32]) -> Ordered {
     let mut seeds: Vec<usize> = (0..vertex_count).filter(|&vertex| !graph[vertex].is_empty()).collect();
     seeds.par_sort_by(|&a, &b| point(a).iter().sum::<f64>().total_cmp(&point(b).iter().sum()));
 
-    let (mut new_numbers, mut old_vertices, mut next) = (vec![UNVISITED; vertex_count], Vec::new(), 0);
+    let (mut new_numbers, mut old_vertices) = (vec![UNVISITED; vertex_count], Vec::new());
     for seed in seeds {
-        let mut from = (new_numbers[seed] == UNVISITED).then_some(seed);
-        while let Some(vertex) = from {
+        if new_numbers[seed] != UNVISITED {
+            continue;
+        }
+        // A vertex is among its own neighbours, so the seed gets its number with them.
+        let mut front = VecDeque::from([seed]);
+        while let Some(vertex) = front.pop_front() {
             for neighbour in graph.of(vertex) {
                 if new_numbers[neighbour] == UNVISITED {
                     new_numbers[neighbour] = old_vertices.len() as u32;
                     old_vertices.push(neighbour);
+                    front.push_back(neighbour);
                 }
             }
-            from = old_vertices.get(next).copied().inspect(|_| next += 1);
         }
     }
 

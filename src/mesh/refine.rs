@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::check::Labels;
 use super::simplex::{Simplex, dot};
-use super::{Mesh, ensure_room, ordering};
+use super::{Mesh, ensure_fits, ordering};
 use crate::error::{Result, ensure};
 
 /// A new cell's vertex: the midpoint of two of the old cell's vertices, which may be the same one.
@@ -21,7 +21,7 @@ impl Mesh {
             Invalid,
             "only 2D and 3D meshes can be refined; use a finer box4:N"
         );
-        ensure_room(self.cell_count() as f64 * (self.dim as f64 * times as f64).exp2(), self.dim)?;
+        ensure_fits(self.cell_count() as f64 * (self.dim as f64 * times as f64).exp2(), self.dim)?;
         for _ in 0..times {
             self = self.refined_once()?;
         }

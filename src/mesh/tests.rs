@@ -94,15 +94,41 @@ fn layer_adapted_axes_follow_their_formulas() {
 
 #[test]
 fn groups_are_the_lines_across_a_layer_and_the_islands_in_its_corners() {
-    let sizes = |mesh: &Mesh, islands| {
-        let mut sizes: Vec<usize> =
-            mesh.vertex_groups(&mesh.shapes(), islands).iter().map(<[u32]>::len).collect();
+    let sizes = |groups: Lists| {
+        let mut sizes: Vec<usize> = groups.iter().map(<[u32]>::len).collect();
         sizes.sort_unstable();
         sizes.chunk_by(|a, b| a == b).map(|alike| (alike[0], alike.len())).collect::<Vec<_>>()
     };
-    let shishkin = Mesh::layer_adapted(&[16, 16], Layers::Shishkin, 1e-6, 2.0).unwrap();
-    assert_eq!(sizes(&shishkin, Islands::Joined), [(1, 49), (5, 28), (25, 4)]);
-    assert_eq!(sizes(&shishkin, Islands::Apart), [(1, 49 + 64), (5, 28), (9, 4)]);
-    assert_eq!(sizes(&Mesh::unit_box(&[40, 4]).unwrap(), Islands::Joined), [(41, 5)]);
-    assert_eq!(sizes(&Mesh::cube(3).unwrap(), Islands::Joined), [(1, 64)]);
+    let groups = |mesh: Result<Mesh>| mesh.map(|mesh| mesh.vertex_groups(&mesh.shapes())).unwrap();
+    let shishkin = groups(Mesh::layer_adapted(&[16, 16], Layers::Shishkin, 1e-6, 2.0));
+    assert_eq!(sizes(shishkin.with_islands), [(1, 49), (5, 28), (25, 4)]);
+    assert_eq!(sizes(shishkin.lines), [(1, 49 + 64), (5, 28), (9, 4)]);
+    assert_eq!(sizes(groups(Mesh::unit_box(&[40, 4])).with_islands), [(41, 5)]);
+    assert_eq!(sizes(groups(Mesh::cube(3)).with_islands), [(1, 64)]);
+}
+
+#[test]
+fn the_search_tree_finds_the_cell_that_trying_every_cell_finds() {
+    let meshes = [
+        Mesh::lshape(4).unwrap().perturbed(0.3, 1),
+        Mesh::layer_adapted(&[12, 12], Layers::Bakhvalov, 1e-10, 2.0),
+        Mesh::layer_adapted(&[4, 4, 4], Layers::Shishkin, 1e-4, 2.0),
+        Mesh::unit_box(&[2; 4]),
+    ];
+    for mesh in meshes.map(Result::unwrap) {
+        let (with_tree, mut inside) = (Locator::default(), 0);
+        with_tree.expect(&mesh, 1000);
+        // Vertices, and points around them from rounding's distance to that of the domain.
+        for (vertex, reach) in
+            (0..mesh.vertex_count()).flat_map(|v| [0.0, 1e-15, 1e-10, 1e-5, 1.0].map(|reach| (v, reach)))
+        {
+            let offsets = crate::linalg::vector::random(mesh.dim(), vertex as u64);
+            let point: Vec<f64> =
+                mesh.vertex(vertex).iter().zip(offsets).map(|(x, offset)| x + reach * offset).collect();
+            let found = with_tree.locate(&mesh, &point).ok();
+            assert_eq!(found, Locator::default().locate(&mesh, &point).ok(), "{point:?}");
+            inside += usize::from(found.is_some());
+        }
+        assert!((2 * mesh.vertex_count()..5 * mesh.vertex_count()).contains(&inside));
+    }
 }

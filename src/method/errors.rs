@@ -9,7 +9,7 @@ use crate::element::matrix::{Matrix, column, product, reshape};
 use crate::error::Result;
 use crate::linalg::vector::dot;
 use crate::mesh::Point;
-use crate::problem::{Program, Registers, ensure_finite};
+use crate::problem::{Function, Registers, ensure_finite};
 
 /// Errors against the exact solution u, with p_h = Q^div ∇_h u_h and e = Q^div ∇u − p_h.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -31,25 +31,47 @@ pub struct Errors {
     pub balanced: Option<f64>,
 }
 
-impl Errors {
-    pub(crate) const NAMES: [&str; 6] = ["err1", "err_sigma", "err_u", "err3", "l2", "balanced"];
-    /// The place of `balanced` among them.
-    pub(crate) const BALANCED: usize = 5;
+/// One of the [`Errors`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Measure {
+    Err1,
+    ErrSigma,
+    ErrU,
+    Err3,
+    L2,
+    Balanced,
+}
 
-    /// The measures in the order of [`NAMES`](Self::NAMES).
-    pub(crate) fn values(&self) -> [Option<f64>; 6] {
-        [
-            Some(self.err1),
-            Some(self.err_sigma),
-            Some(self.err_u),
-            Some(self.err3),
-            Some(self.l2),
-            self.balanced,
-        ]
+impl Measure {
+    pub const ALL: [Self; 6] = [Self::Err1, Self::ErrSigma, Self::ErrU, Self::Err3, Self::L2, Self::Balanced];
+
+    /// Its key in a report.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Err1 => "err1",
+            Self::ErrSigma => "err_sigma",
+            Self::ErrU => "err_u",
+            Self::Err3 => "err3",
+            Self::L2 => "l2",
+            Self::Balanced => "balanced",
+        }
+    }
+}
+
+impl Errors {
+    pub(crate) fn get(&self, measure: Measure) -> Option<f64> {
+        match measure {
+            Measure::Err1 => Some(self.err1),
+            Measure::ErrSigma => Some(self.err_sigma),
+            Measure::ErrU => Some(self.err_u),
+            Measure::Err3 => Some(self.err3),
+            Measure::L2 => Some(self.l2),
+            Measure::Balanced => self.balanced,
+        }
     }
 
     /// `exact` gives u, its gradient and its Hessian.
-    pub(crate) fn measure(spaces: &Spaces, fields: &Fields, exact: &Program, eps: f64) -> Result<Self> {
+    pub(crate) fn measure(spaces: &Spaces, fields: &Fields, exact: &Function, eps: f64) -> Result<Self> {
         let (mesh, reference, dim) = (&spaces.mesh, &spaces.reference, spaces.mesh.dim());
         let rule = Quadrature::new(dim, spaces.data_degree());
         let counts =

@@ -36,21 +36,26 @@ pub struct Fields {
     flux: Option<Vec<f64>>,
 }
 
+/// What [`Fields`] keeps of one cell.
+pub struct CellParts {
+    pub moments: Matrix,
+    pub gradient: Matrix,
+    pub hessian: Matrix,
+}
+
 impl Fields {
-    /// `parts` gives a cell's moments, gradient and Hessian.
-    pub fn new(spaces: &Spaces, parts: impl Fn(usize, &Local) -> [Matrix; 3] + Sync) -> Self {
+    pub fn new(spaces: &Spaces, parts: impl Fn(usize, &Local) -> CellParts + Sync) -> Self {
         let reference = &spaces.reference;
-        let hessian = reference.known_moments() + reference.gradient_space.ambient_len();
-        let end = hessian + reference.copies * reference.stress_space.ambient_len();
-        let values = spaces.map_cells(end, |cell, mut values| {
-            for part in parts(cell, &spaces.local(cell)) {
-                values
-                    .split_off_mut(..part.len())
-                    .expect("the parts fill a cell's values")
-                    .copy_from_slice(part.as_slice());
-            }
+        let gradient_start = reference.known_moments();
+        let hessian_start = gradient_start + reference.gradient_space.ambient_len();
+        let end = hessian_start + reference.row_groups * reference.stress_space.ambient_len();
+        let values = spaces.map_cells(end, |cell, values| {
+            let CellParts { moments, gradient, hessian } = parts(cell, &spaces.local(cell));
+            values[..gradient_start].copy_from_slice(moments.as_slice());
+            values[gradient_start..hessian_start].copy_from_slice(gradient.as_slice());
+            values[hessian_start..].copy_from_slice(hessian.as_slice());
         });
-        Self { values, bounds: [reference.known_moments(), hessian, end], flux: None }
+        Self { values, bounds: [gradient_start, hessian_start, end], flux: None }
     }
 
     pub fn with_flux(self, flux: Vec<f64>) -> Self {

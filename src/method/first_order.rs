@@ -13,6 +13,7 @@
 
 use rayon::prelude::*;
 
+use super::fields::CellParts;
 use super::spaces::Numbering;
 use super::{Fields, Spaces};
 use crate::element::matrix::{Matrix, inner, interleave, product, separate};
@@ -45,7 +46,7 @@ impl<'a> FirstOrder<'a> {
         Self {
             spaces,
             numberings: [sigma.clone(), flux, broken(vectors), broken(u.per_cell)],
-            length: mesh.mean_size(),
+            length: spaces.quality.mean_size,
             eps: spaces.nonzero_eps(eps),
         }
     }
@@ -69,43 +70,49 @@ impl<'a> FirstOrder<'a> {
         DivConforming::new(moments, &weights).combine(Matrix::identity(size, size))
     }
 
-    /// The local bases of one copy of Σ, and of the flux.
+    /// The local bases of one row group of Σ, and of the flux.
     fn bases(&self, cell: usize, local: &Local, hessian: &WeakHessian) -> [Matrix; 2] {
         let on_faces = local.weak_gradient.ncols() - self.spaces.u.per_cell;
         let moments = [hessian.of_faces.clone(), local.weak_gradient.columns(0, on_faces).into_owned()];
         moments.map(|moments| self.conforming(cell, local, moments))
     }
 
-    fn cell_entries(&self, cell: usize) -> Vec<(usize, usize, f64)> {
-        let (local, copies, own) =
-            (self.spaces.local(cell), self.spaces.reference.copies, self.spaces.u.per_cell);
+    /// The terms of the system on a cell, each after the fields of its rows and columns. Those off the diagonal
+    /// stand for their transposes too.
+    fn local_form(&self, cell: usize) -> [(usize, usize, Matrix); 5] {
+        let (local, groups) = (self.spaces.local(cell), self.spaces.reference.row_groups);
         let hessian = local.weak_hessian();
-        let [stresses, fluxes] = self.bases(cell, &local, &hessian);
-        let identity = Matrix::identity(fluxes.nrows(), fluxes.nrows());
-        let by_parts = hessian.of_gradients(local.gradient_basis.expand(identity.clone()));
-        let stress_divergence = interleave(&inner(&stresses, &by_parts), copies) * -self.eps;
+        let [tau, psi] = self.bases(cell, &local, &hessian);
+        let (identity, own) = (|size| Matrix::identity(size, size), self.spaces.u.per_cell);
         let cell_gradient = local.weak_gradient.columns(local.weak_gradient.ncols() - own, own).into_owned();
-        let minus_flux_divergence = inner(&fluxes, &cell_gradient) * self.length;
-        let blocks = [
-            (S, S, inner(&stresses, &stresses).kronecker(&Matrix::identity(copies, copies))),
-            (P, S, stress_divergence.transpose()),
-            (S, P, stress_divergence),
-            (PHI, P, -fluxes.transpose()),
-            (P, PHI, -fluxes),
-            (P, P, -identity),
-            (U, PHI, minus_flux_divergence.transpose()),
-            (PHI, U, minus_flux_divergence),
-        ];
+        [
+            (S, S, inner(&tau, &tau).kronecker(&identity(groups))), // (s, τ)
+            (S, P, interleave(&inner(&tau, &hessian.of_gradient_basis()), groups) * -self.eps), // ε(div τ, p)
+            (PHI, P, -psi.transpose()),                             // −(ψ, p)
+            (PHI, U, inner(&psi, &cell_gradient) * self.length),    // −(div ψ, u)
+            (P, P, -identity(psi.nrows())),                         // −(p, q)
+        ]
+    }
 
+    /// A cell's terms as entries of the whole matrix.
+    fn cell_entries(&self, cell: usize) -> Vec<(usize, usize, f64)> {
+        let unknowns = |field: usize| {
+            let offset = self.offset(field);
+            self.numberings[field]
+                .indices(&self.spaces.mesh, cell)
+                .map(move |(global, local)| (offset + global, local))
+        };
         let mut entries = Vec::new();
-        for (row_field, column_field, block) in blocks {
-            let (first_row, first_column) = (self.offset(row_field), self.offset(column_field));
+        for (row_field, column_field, term) in self.local_form(cell) {
             // Orthogonal functions give entries that are zero but for rounding, and would only cause fill.
-            let negligible = 1e-14 * block.amax();
-            for (column, j) in self.numberings[column_field].indices(&self.spaces.mesh, cell) {
-                let rows = self.numberings[row_field].indices(&self.spaces.mesh, cell);
-                let kept = rows.filter(|&(_, i)| block[(i, j)].abs() > negligible);
-                entries.extend(kept.map(|(row, i)| (first_row + row, first_column + column, block[(i, j)])));
+            let negligible = 1e-14 * term.amax();
+            for (column, j) in unknowns(column_field) {
+                for (row, i) in unknowns(row_field).filter(|&(_, i)| term[(i, j)].abs() > negligible) {
+                    entries.push((row, column, term[(i, j)]));
+                    if row_field != column_field {
+                        entries.push((column, row, term[(i, j)]));
+                    }
+                }
             }
         }
         entries
@@ -116,16 +123,19 @@ impl<'a> FirstOrder<'a> {
         self.length / self.spaces.mesh.simplex(cell).volume.sqrt()
     }
 
-    /// The matrix and the right-hand side, for a projected load vector on V_h.
-    pub fn assemble(&self, load: &[f64]) -> Result<(SparseMatrix, Vec<f64>)> {
-        let Spaces { mesh, u, .. } = self.spaces;
-        let entries: Vec<_> =
-            (0..mesh.cell_count()).into_par_iter().map(|cell| self.cell_entries(cell)).collect();
-        let mut right = vec![0.0; self.offset(U)];
+    pub fn matrix(&self) -> Result<SparseMatrix> {
+        let cells = (0..self.spaces.mesh.cell_count()).into_par_iter();
+        let entries: Vec<_> = cells.map(|cell| self.cell_entries(cell)).collect();
+        SparseMatrix::from_triplets(self.len(), self.len(), entries.into_iter().flatten())
+    }
+
+    /// For a projected load vector on V_h.
+    pub fn right_hand_side(&self, load: &[f64]) -> Vec<f64> {
+        let (u, mut right) = (&self.spaces.u, vec![0.0; self.offset(U)]);
         for (cell, load) in load[u.face_len()..].chunks_exact(u.per_cell).enumerate() {
             right.extend(load.iter().map(|load| -load * self.u_scale(cell)));
         }
-        Ok((SparseMatrix::from_triplets(self.len(), self.len(), entries.into_iter().flatten())?, right))
+        right
     }
 
     /// An order in which LDLᵀ meets none of the zeros on the diagonal.
@@ -166,9 +176,14 @@ impl<'a> FirstOrder<'a> {
         let fields = Fields::new(spaces, |cell, local| {
             let (hessian, root) = (local.weak_hessian(), local.simplex.volume.sqrt());
             let [stresses, _] = self.bases(cell, local, &hessian);
-            let stress = product(&stresses, &separate(gather(S, cell).as_slice(), spaces.reference.copies));
+            let stress =
+                product(&stresses, &separate(gather(S, cell).as_slice(), spaces.reference.row_groups));
             let gradient = local.gradient_basis.expand(gather(P, cell) / root);
-            [gather(U, cell) * self.u_scale(cell), gradient, hessian.expand(stress / (root * self.eps))]
+            CellParts {
+                moments: gather(U, cell) * self.u_scale(cell),
+                gradient,
+                hessian: hessian.expand(stress / (root * self.eps)),
+            }
         });
         fields.with_flux(spaces.map_cells(spaces.reference.gradient_space.ambient_len(), |cell, flux| {
             let local = spaces.local(cell);

@@ -5,14 +5,19 @@
 //! A cell's form is a sum of squares, |F_f x + F_0 u₀|², in its face unknowns x and its own u₀. With
 //! F_0 = Q [R; 0] and QᵀF_f = [Y; Z], the u₀ of least energy is −R⁻¹Y x, and the energy that remains is |Z x|².
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
-use super::spaces::Numbering;
+use super::embedding::FineSpace;
+use super::fields::CellParts;
+use super::hybrid_factor::{Columns, LocalFactor, Rows};
+use super::spaces::{CellSum, Numbering};
 use super::{Fields, Spaces};
 use crate::element::Local;
-use crate::element::matrix::{Matrix, Qr, beside, gram, reshape};
+use crate::element::matrix::{Matrix, Qr, beside, gram};
 use crate::linalg::vector::{add_scaled, serial_dot};
-use crate::linalg::{Assembler, Gram, SparseMatrix, dense};
+use crate::linalg::{Gram, SparseMatrix, dense};
 
 pub struct Hybrid<'a> {
     pub spaces: &'a Spaces,
@@ -20,49 +25,32 @@ pub struct Hybrid<'a> {
     pub eps: f64,
     pub faces: Numbering,
     /// The condensed matrix.
-    pub matrix: SparseMatrix,
+    pub matrix: Arc<SparseMatrix>,
     /// For each cell, −R⁻¹Y and then R⁻¹.
     eliminations: Vec<f64>,
 }
 
-/// F_f and F_0. Their rows are √|T| times the coefficients of ∇_w v, and then of ε∇²_w v.
+/// The F for which ε²(∇²_w u, ∇²_w v) + (∇_w u, ∇_w v) = Fu · Fv on a cell:
+///
+/// ```text
+///               u_b, u₀   ε u_g
+/// F = √|T| · [  G         0  ]    ∇_w u
+///            [  ε K G     N  ]    ε ∇²_w u
+/// ```
 ///
 /// In that order QR pivots on the gradient, and the Hessian's rows keep their digits however small ε is.
-fn local_factors(local: &Local, eps: f64) -> [Matrix; 2] {
-    let (reference, hessian, root) = (local.reference, local.weak_hessian(), local.simplex.volume.sqrt());
-    let (sizes, copies, per_copy) = (reference.sizes, reference.copies, hessian.of_faces.nrows());
-    let (bending_rows, per_face) = (copies * per_copy, sizes.u_face + sizes.sigma_face);
-    let first_bending = local.weak_gradient.nrows();
-    let rows = first_bending + bending_rows;
-    let curvatures = reshape(hessian.of_gradients(local.basis_gradients()), bending_rows);
-    let fill_for_u = |unknown: usize, column: &mut [f64]| {
-        add_scaled(root, local.weak_gradient.column(unknown).as_slice(), column);
-        add_scaled(root * eps, curvatures.column(unknown).as_slice(), &mut column[first_bending..]);
-    };
-    let fill_for_gradient = |unknown: usize, column: &mut [f64]| {
-        let lifted = hessian.of_faces.column(unknown / copies);
-        add_scaled(root, lifted.as_slice(), &mut column[first_bending + unknown % copies * per_copy..]);
-    };
-
-    let faces = reference.dim + 1;
-    let (mut of_faces, mut of_cell) =
-        (Matrix::zeros(rows, faces * per_face), Matrix::zeros(rows, sizes.u_cell));
-    for (index, column) in of_faces.as_mut_slice().chunks_exact_mut(rows).enumerate() {
-        let (face, place) = (index / per_face, index % per_face);
-        match place.checked_sub(sizes.u_face) {
-            None => fill_for_u(face * sizes.u_face + place, column),
-            Some(place) => fill_for_gradient(face * sizes.sigma_face + place, column),
-        }
-    }
-    for (index, column) in of_cell.as_mut_slice().chunks_exact_mut(rows).enumerate() {
-        fill_for_u(faces * sizes.u_face + index, column);
-    }
-    [of_faces, of_cell]
+fn local_form(local: &Local, eps: f64) -> LocalFactor {
+    let (hessian, root) = (local.weak_hessian(), local.simplex.volume.sqrt());
+    let mut factor = LocalFactor::zeros(local.reference);
+    factor.add(Rows::Gradient, Columns::U, root, &local.weak_gradient);
+    factor.add(Rows::Hessian, Columns::U, root * eps, &hessian.of_u());
+    factor.add(Rows::Hessian, Columns::FaceGradients, root, &hessian.of_face_gradients());
+    factor
 }
 
 /// Z, and [−R⁻¹Y  R⁻¹].
 fn condense(local: &Local, eps: f64) -> [Matrix; 2] {
-    let [of_faces, of_cell] = local_factors(local, eps);
+    let LocalFactor { of_faces, of_cell, .. } = local_form(local, eps);
     let own = of_cell.ncols();
     if own == 0 {
         return [of_faces, Matrix::zeros(0, 0)];
@@ -75,24 +63,32 @@ fn condense(local: &Local, eps: f64) -> [Matrix; 2] {
 
 impl<'a> Hybrid<'a> {
     pub fn assemble(spaces: &'a Spaces, eps: f64) -> Self {
-        let Spaces { mesh, u, sigma, .. } = spaces;
-        let (faces, eps) =
-            (Numbering::new(mesh, u.faces, u.per_face + sigma.per_face, 0), spaces.nonzero_eps(eps));
-        let (mut matrix, n) = (faces.pattern(mesh, &faces), faces.local_len(mesh));
-        let sum = Assembler::new(&mut matrix);
-        let eliminations = spaces.map_cells(u.per_cell * (n + u.per_cell), |cell, stored| {
-            let [factor, elimination] = condense(&spaces.local(cell), eps);
-            stored.copy_from_slice(elimination.as_slice());
-            let nodes: Vec<_> = faces.nodes(mesh, cell).collect();
-            sum.add(&nodes, &nodes, gram(&factor).as_slice(), n);
-        });
-        Self { spaces, eps, faces, matrix, eliminations }
+        let Spaces { mesh, u, .. } = spaces;
+        let (faces, eps) = (Self::numbering(spaces), spaces.nonzero_eps(eps));
+        let mut matrix = faces.pattern(mesh, &faces);
+        let sum = CellSum::new(&mut matrix, mesh, &faces, &faces);
+        let eliminations =
+            spaces.map_cells(u.per_cell * (faces.local_len(mesh) + u.per_cell), |cell, stored| {
+                let [factor, elimination] = condense(&spaces.local(cell), eps);
+                stored.copy_from_slice(elimination.as_slice());
+                sum.add(cell, &gram(&factor));
+            });
+        Self { spaces, eps, faces, matrix: Arc::new(matrix), eliminations }
+    }
+
+    /// The unknowns of the condensed system.
+    pub fn numbering(spaces: &Spaces) -> Numbering {
+        Numbering::new(&spaces.mesh, spaces.u.faces, spaces.u.per_face + spaces.sigma.per_face, 0)
+    }
+
+    pub fn fine_space(&self) -> FineSpace<'_> {
+        FineSpace::Hybrid { faces: &self.faces, eps: self.eps }
     }
 
     /// The condensed matrix in factored form.
     pub fn factored(&self) -> Gram {
         let (mesh, reference) = (&self.spaces.mesh, &self.spaces.reference);
-        let rows = reference.copies * reference.stress_space.len() + reference.gradient_space.len();
+        let rows = reference.row_groups * reference.stress_space.len() + reference.gradient_space.len();
         let height = self.faces.local_len(mesh).min(rows - reference.sizes.u_cell);
         let factor = self.faces.cell_rows(mesh, height, |cell| {
             let [factor, _] = condense(&self.spaces.local(cell), self.eps);
@@ -160,7 +156,7 @@ impl<'a> Hybrid<'a> {
             let face_gradients: Vec<f64> = scaled.map(|scaled| scaled / self.eps).collect();
             let gradient = local.gradient_of(&unknowns);
             let hessian = local.weak_hessian().evaluate(gradient.as_slice(), &face_gradients);
-            [reference.moments(&unknowns), gradient, hessian]
+            CellParts { moments: reference.moments(&unknowns), gradient, hessian }
         });
         (u, fields)
     }

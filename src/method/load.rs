@@ -6,10 +6,10 @@ use crate::element::matrix::Matrix;
 use crate::error::Result;
 use crate::linalg::{dense, vector::serial_dot};
 use crate::mesh::Point;
-use crate::problem::{Program, Registers, ensure_finite};
+use crate::problem::{Function, Registers, ensure_finite};
 
 /// (f, v) with the true (enriched) Crouzeix–Raviart functions for k = 1, and (f, Q_{m−2} v) above.
-pub fn load_vector(spaces: &Spaces, load: &Program, eps: f64) -> Result<Vec<f64>> {
+pub fn load_vector(spaces: &Spaces, load: &Function, eps: f64) -> Result<Vec<f64>> {
     let reference = &spaces.reference;
     if reference.element.k > 1 {
         return projected_load_vector(spaces, load, eps);
@@ -33,7 +33,7 @@ pub fn load_vector(spaces: &Spaces, load: &Program, eps: f64) -> Result<Vec<f64>
 }
 
 /// (f, Q_{m−2} v), which touches cell unknowns only.
-pub fn projected_load_vector(spaces: &Spaces, load: &Program, eps: f64) -> Result<Vec<f64>> {
+pub fn projected_load_vector(spaces: &Spaces, load: &Function, eps: f64) -> Result<Vec<f64>> {
     integrate(spaces, load, eps, spaces.u.per_cell, |_, moments, local| {
         let first = local.len() - moments.len();
         local[first..].copy_from_slice(moments);
@@ -43,7 +43,7 @@ pub fn projected_load_vector(spaces: &Spaces, load: &Program, eps: f64) -> Resul
 /// Sums the local vectors that `distribute` makes from the first `count` of each cell's (f, ψₐ).
 fn integrate(
     spaces: &Spaces,
-    load: &Program,
+    load: &Function,
     eps: f64,
     count: usize,
     distribute: impl Fn(usize, &[f64], &mut [f64]) + Sync,

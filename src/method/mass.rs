@@ -5,10 +5,10 @@ use crate::element::matrix::{Matrix, Qr};
 use crate::error::Result;
 use crate::linalg::{Gram, Operator, SparseMatrix, dense};
 
-/// So many copies of one matrix. Its condition number is the square of the cells' aspect ratio, so on thin cells
+/// One matrix, repeated for each row group of the tensor. Its condition number is the square of the cells' aspect ratio, so on thin cells
 /// it is kept in factored form.
 pub enum FaceMass {
-    Stored { matrix: SparseMatrix, copies: usize },
+    Stored { matrix: SparseMatrix, row_groups: usize },
     Factored(Gram),
 }
 
@@ -20,14 +20,14 @@ impl FaceMass {
         faces: &Numbering,
     ) -> Result<SparseMatrix> {
         let factor = match self {
-            Self::Stored { matrix, .. } => return matrix.map_diagonal_blocks(dense::invert_cholesky_factor),
+            Self::Stored { matrix, .. } => return matrix.map_node_diagonal(dense::invert_cholesky_factor),
             Self::Factored(gram) => &gram.factor,
         };
         let (layout, size, height) = (&faces.layout, faces.per_face, faces.local_len(&spaces.mesh));
         let fill = |(): &mut (), face: usize, columns: &mut Vec<u32>, values: &mut Vec<f64>| {
             let mut functions = Matrix::zeros(2 * height, size);
             for (index, side) in spaces.mesh.sides(face).enumerate() {
-                let block = factor.row(side.cell).block(layout.range(face)).unwrap_or_default();
+                let block = factor.row(side.cell).node_block(layout.range(face)).unwrap_or_default();
                 functions.rows_mut(index * height, height).copy_from_slice(block);
             }
             columns.extend(layout.range(face).map(|column| column as u32));
@@ -49,29 +49,30 @@ impl FaceMass {
 
     /// The entries, in no particular order.
     pub fn triplets(&self) -> Box<dyn Iterator<Item = (usize, usize, f64)> + '_> {
-        let (one_copy, copies): (Box<dyn Iterator<Item = _>>, _) = match self {
-            Self::Stored { matrix, copies } => (Box::new(matrix.triplets()), *copies),
+        let (one_group, groups): (Box<dyn Iterator<Item = _>>, _) = match self {
+            Self::Stored { matrix, row_groups } => (Box::new(matrix.triplets()), *row_groups),
             Self::Factored(gram) => {
-                (Box::new(gram.expanded().triplets().collect::<Vec<_>>().into_iter()), gram.copies)
+                (Box::new(gram.expanded().triplets().collect::<Vec<_>>().into_iter()), gram.components)
             }
         };
-        let repeat =
-            move |(i, j, value)| (0..copies).map(move |copy| (i * copies + copy, j * copies + copy, value));
-        Box::new(one_copy.flat_map(repeat))
+        let repeat = move |(i, j, value)| {
+            (0..groups).map(move |group| (i * groups + group, j * groups + group, value))
+        };
+        Box::new(one_group.flat_map(repeat))
     }
 }
 
 impl Operator for FaceMass {
     fn dim(&self) -> usize {
         match self {
-            Self::Stored { matrix, copies } => matrix.nrows() * copies,
+            Self::Stored { matrix, row_groups } => matrix.nrows() * row_groups,
             Self::Factored(gram) => gram.dim(),
         }
     }
 
     fn apply(&self, x: &[f64], y: &mut [f64]) {
         match self {
-            Self::Stored { matrix, copies } => matrix.repeated(*copies).apply(x, y),
+            Self::Stored { matrix, row_groups } => matrix.repeated(*row_groups).apply(x, y),
             Self::Factored(gram) => gram.apply(x, y),
         }
     }

@@ -1,23 +1,28 @@
 //! The discrete problem on a whole mesh: spaces, the matrices of each formulation, fields and errors.
 
 mod coarse;
+mod embedding;
 mod errors;
 mod fields;
 mod first_order;
 mod hybrid;
+mod hybrid_factor;
 mod load;
 mod mass;
 mod mixed;
 mod patches;
 mod quality;
 mod spaces;
+mod stresses;
 mod weak_function;
 
+pub use coarse::CoarseSpace;
 pub use errors::Errors;
 pub use fields::PointValues;
 pub use weak_function::WeakFunction;
 
-pub(crate) use coarse::{CoarseSpace, Target};
+pub(crate) use embedding::FineSpace;
+pub(crate) use errors::Measure;
 pub(crate) use fields::{CellFields, Fields};
 pub(crate) use first_order::FirstOrder;
 pub(crate) use hybrid::Hybrid;

@@ -55,7 +55,7 @@ pub fn ridge_patches(
 
 /// The nodes of all faces and cells that touch each group of vertices.
 pub fn star_patches(mesh: &Mesh, numbering: &Numbering, groups: &Lists) -> Lists {
-    if groups.len() == 0 {
+    if groups.is_empty() {
         return Lists::new();
     }
     let cells = mesh.cells_around_vertices();

@@ -1,7 +1,7 @@
 //! What the cells' sizes and shapes mean for a solve.
 
 use crate::linalg::Lists;
-use crate::mesh::{Islands, Mesh, Shape};
+use crate::mesh::{Mesh, Shape, VertexGroups};
 
 /// A mesh has thin cells if one has an aspect ratio above this, in 2, 3 and 4 dimensions …
 const THIN_RATIOS: [f64; 3] = [8.0, 15.0, 15.0];
@@ -16,13 +16,16 @@ const LONG_LINE_RATIO: f64 = 14.0;
 /// The figures of a mesh that the solver's choices rest on.
 pub struct Quality {
     pub shapes: Vec<Shape>,
-    /// The mesh's.
+    /// The mesh's [diameter](Mesh::diameter) and [mean size](Mesh::mean_size).
     pub diameter: f64,
+    pub mean_size: f64,
     pub smallest_height: f64,
     pub largest_aspect_ratio: f64,
     pub has_thin_cells: bool,
     /// The groups of several vertices that thin cells tie together.
     pub groups: Lists,
+    /// If there are thin cells: all vertices in groups, with the islands left apart.
+    pub lines: Lists,
     /// Every group, and every other vertex, touches a cell of at least this diameter.
     pub smallest_spacing: f64,
     /// Whether a group runs a long way across very thin cells, as on a stretched box but not in a layer.
@@ -41,10 +44,12 @@ impl Quality {
         let mut quality = Self {
             shapes,
             diameter: mesh.diameter(),
+            mean_size: mesh.mean_size(),
             smallest_height,
             largest_aspect_ratio,
             has_thin_cells,
             groups: Lists::new(),
+            lines: Lists::new(),
             smallest_spacing: smallest_height,
             has_long_lines: false,
         };
@@ -55,10 +60,11 @@ impl Quality {
     }
 
     fn find_groups(&mut self, mesh: &Mesh) {
-        let all = mesh.vertex_groups(&self.shapes, Islands::Joined);
+        let VertexGroups { lines, with_islands } = mesh.vertex_groups(&self.shapes);
+        self.lines = lines;
         let mut spacings = largest_at_vertices(mesh, &self.shapes, |shape| shape.diameter);
         let ratios = largest_at_vertices(mesh, &self.shapes, Shape::aspect_ratio);
-        for group in all.iter().filter(|group| group.len() > 1) {
+        for group in with_islands.iter().filter(|group| group.len() > 1) {
             let vertices = group.iter().map(|&vertex| vertex as usize);
             let spacing = vertices.clone().map(|vertex| spacings[vertex]).fold(0.0, f64::max);
             let very_thin = vertices.clone().filter(|&vertex| ratios[vertex] >= LONG_LINE_RATIO).count();

@@ -9,8 +9,8 @@ use super::Quality;
 use crate::element::matrix::Matrix;
 use crate::element::{Element, Local, Reference};
 use crate::error::Result;
-use crate::linalg::{Layout, SparseMatrix};
-use crate::mesh::{MAX_DIM, Mesh, Side};
+use crate::linalg::{Assembler, Layout, SparseMatrix};
+use crate::mesh::{Locator, MAX_DIM, Mesh, Side};
 
 /// A space with unknowns on the first so many faces and in every cell.
 #[derive(Clone, Debug)]
@@ -85,9 +85,10 @@ impl Numbering {
     pub fn pattern(&self, mesh: &Mesh, columns: &Self) -> SparseMatrix {
         SparseMatrix::zeros(&self.layout, &columns.layout, |node, list| {
             let mut add = |cell| list.extend(columns.nodes(mesh, cell).map(|(node, _)| node));
-            match node.checked_sub(self.faces) {
-                Some(cell) => add(cell),
-                None => mesh.sides(node).for_each(|side| add(side.cell)),
+            if node < self.faces {
+                mesh.sides(node).for_each(|side| add(side.cell));
+            } else {
+                add(node - self.faces);
             }
         })
     }
@@ -112,6 +113,31 @@ impl Numbering {
     }
 }
 
+/// Sums the cells' local matrices, from many threads, into one that has the [pattern](Numbering::pattern) for them.
+pub struct CellSum<'a> {
+    assembler: Assembler<'a>,
+    mesh: &'a Mesh,
+    rows: &'a Numbering,
+    columns: &'a Numbering,
+}
+
+impl<'a> CellSum<'a> {
+    pub fn new(
+        matrix: &'a mut SparseMatrix,
+        mesh: &'a Mesh,
+        rows: &'a Numbering,
+        columns: &'a Numbering,
+    ) -> Self {
+        Self { assembler: Assembler::new(matrix), mesh, rows, columns }
+    }
+
+    pub fn add(&self, cell: usize, local: &Matrix) {
+        let [rows, columns] =
+            [self.rows, self.columns].map(|space| space.nodes(self.mesh, cell).collect::<Vec<_>>());
+        self.assembler.add(&rows, &columns, local.as_slice(), local.nrows());
+    }
+}
+
 /// A mesh with an element on it.
 pub struct Spaces {
     pub mesh: Mesh,
@@ -119,6 +145,7 @@ pub struct Spaces {
     pub sigma: Numbering,
     pub u: Numbering,
     pub quality: Quality,
+    pub locator: Locator,
 }
 
 impl Spaces {
@@ -127,7 +154,7 @@ impl Spaces {
         let sizes = reference.sizes;
         let sigma = Numbering::new(&mesh, mesh.face_count(), sizes.sigma_face, sizes.sigma_cell);
         let u = Numbering::new(&mesh, mesh.interior_face_count(), sizes.u_face, sizes.u_cell);
-        Self { quality: Quality::of(&mesh), mesh, reference, sigma, u }
+        Self { quality: Quality::of(&mesh), locator: Locator::default(), mesh, reference, sigma, u }
     }
 
     pub fn local(&self, cell: usize) -> Local<'_> {

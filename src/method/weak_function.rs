@@ -45,6 +45,11 @@ impl WeakFunction {
         Self { spaces, values }
     }
 
+    /// All unknowns as a vector of V_h: those of each interior face, then those of each cell.
+    pub fn coefficients(&self) -> &[f64] {
+        &self.values
+    }
+
     /// The coefficients of v₀ on a cell; none if m = 1. Panics if there is no such cell.
     pub fn cell_part(&self, cell: usize) -> &[f64] {
         let u = &self.spaces.u;
@@ -63,7 +68,7 @@ impl WeakFunction {
     /// If the point is not in the mesh.
     pub fn weak_gradient(&self, point: &[f64]) -> Result<Vec<f64>> {
         let Spaces { mesh, reference, u, .. } = &*self.spaces;
-        let (cell, lambda) = mesh.locate(point)?;
+        let (cell, lambda) = self.spaces.locator.locate(mesh, point)?;
         let gradient = self.spaces.local(cell).gradient_of(&u.gather(mesh, cell, &self.values));
         Ok(evaluate(gradient.as_slice(), mesh.dim(), &reference.basis.at(&lambda).collect::<Vec<_>>()))
     }

@@ -8,9 +8,9 @@ use super::file;
 use super::matrix_formats::Object::{self, Matrix, Vector};
 use crate::error::Result;
 use crate::linalg::{SparseMatrix, vector::dot};
-use crate::method::{self, CoarseSpace, Hybrid, Spaces, Target};
+use crate::method::{CoarseSpace, FineSpace, Spaces};
 use crate::problem::Problem;
-use crate::solver::{Discretization, Norm};
+use crate::solver::{Discretization, Matrices, Norm};
 
 /// The version of the folder's layout.
 const FORMAT: u32 = 1;
@@ -32,10 +32,9 @@ pub fn write(
     eps: f64,
     norm: Norm,
 ) -> Result<()> {
-    let spaces = &*discretization.spaces;
+    let spaces = discretization.spaces();
     let Spaces { mesh, sigma, u, .. } = spaces;
-    problem.check_eps(eps)?;
-    let load = method::load_vector(spaces, &problem.compile(mesh.dim())?.load, eps)?;
+    let load = discretization.load_vector(problem, eps)?;
     let norm_matrix = discretization.norm_matrix(eps, norm)?;
 
     // The manifest comes last and vouches for the rest, so an older one must not outlive a failure.
@@ -49,25 +48,23 @@ pub fn write(
             Format::Petsc => file::write_with(&folder.join(format!("{name}.petsc")), |out| object.petsc(out)),
         })
     };
-    let blocks = discretization.blocks(&mut 0.0)?;
-    save("M", Matrix(&SparseMatrix::from_triplets(sigma.len(), sigma.len(), blocks.mass_triplets())?))?;
-    save("B", Matrix(blocks.b()))?;
-    save("C", Matrix(&blocks.c))?;
+    let Matrices { m, b, c } = discretization.matrices()?;
+    save("M", Matrix(m))?;
+    save("B", Matrix(b))?;
+    save("C", Matrix(c))?;
     save("norm", Matrix(&norm_matrix))?;
     save("load", Vector(&load))?;
     save("embedding", Matrix(&linear_embedding(spaces)?))?;
     for which in 0..=mesh.dim() {
-        let linear = discretization.interpolate(|point| which.checked_sub(1).map_or(1.0, |axis| point[axis]));
-        save(&format!("near_null_{which}"), Vector(&linear.values))?;
+        let linear = discretization.interpolate(|point| if which == 0 { 1.0 } else { point[which - 1] });
+        save(&format!("near_null_{which}"), Vector(linear.coefficients()))?;
     }
 
-    let hybrid = Hybrid::assemble(spaces, eps);
-    let mut hybrid_load = vec![0.0; hybrid.faces.len()];
-    hybrid.condense_load(&load, &mut hybrid_load);
-    save("hybrid", Matrix(&hybrid.matrix))?;
+    let hybrid = discretization.hybrid_system(eps)?;
+    let hybrid_load = hybrid.right_hand_side(&load)?;
+    save("hybrid", Matrix(hybrid.matrix()))?;
     save("hybrid_load", Vector(&hybrid_load))?;
-    let mut cells_alone = vec![0.0; u.len()];
-    hybrid.recover_u(&vec![0.0; hybrid_load.len()], &load, &mut cells_alone);
+    let cells_alone = hybrid.recover(&vec![0.0; hybrid_load.len()], &load)?;
 
     let manifest = serde_json::json!({
         "format": FORMAT,
@@ -79,7 +76,7 @@ pub fn write(
         "norm": norm,
         "unknowns": { "sigma": sigma.len(), "u": u.len(), "hybrid": hybrid_load.len() },
         "u_per_face": u.per_face,
-        "hybrid_per_face": hybrid.faces.per_face,
+        "hybrid_per_face": u.per_face + sigma.per_face,
         "hybrid_compliance_offset": dot(&load, &cells_alone),
     });
     file::write_json(&manifest_path, &manifest)
@@ -87,8 +84,7 @@ pub fn write(
 
 /// The hat functions of the interior vertices, in the unknowns of V_h.
 fn linear_embedding(spaces: &Spaces) -> Result<SparseMatrix> {
-    let target = Target { numbering: &spaces.u, gradient_scale: None };
-    let padded = CoarseSpace::Linear.embedding(spaces, target, &[]);
+    let padded = CoarseSpace::Linear.embedding(spaces, FineSpace::Virtual, &[]);
     let is_boundary = spaces.mesh.is_boundary_vertex();
     let interior: Vec<usize> = (0..is_boundary.len()).filter(|&vertex| !is_boundary[vertex]).collect();
     let entries = padded

@@ -4,8 +4,9 @@ use clap::ValueEnum;
 
 use crate::method::PointValues;
 
-/// Vectors and tensors are drawn by their Euclidean or Frobenius norm.
+/// A field to draw. Vectors and tensors are drawn by their Euclidean or Frobenius norm.
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+#[non_exhaustive]
 pub enum Field {
     /// The reconstruction of u.
     U,
@@ -21,7 +22,7 @@ pub enum Field {
 }
 
 impl Field {
-    pub fn of(self, values: &PointValues) -> f64 {
+    pub(super) fn of(self, values: &PointValues) -> f64 {
         let norm = |rows: &[Vec<f64>]| rows.iter().flatten().fold(0.0, |norm: f64, &entry| norm.hypot(entry));
         match self {
             Self::U => values.u,
@@ -32,7 +33,7 @@ impl Field {
         }
     }
 
-    pub fn symbol(self) -> &'static str {
+    pub(super) fn symbol(self) -> &'static str {
         match self {
             Self::U => "u",
             Self::Gradient => "|∇u|",

@@ -8,6 +8,8 @@ pub mod table;
 pub mod vtu;
 
 mod field;
+mod field_plot;
 mod matrix_formats;
 
 pub use field::Field;
+pub use field_plot::FieldPlot;

@@ -1,8 +1,9 @@
 //! The report of one solve, for reading.
 
 use super::table::{mesh_size, scientific, short};
-use crate::method::{Errors, PointValues};
-use crate::solver::{Formulation, Report, Solver, Spectrum, name_of};
+use crate::method::{Measure, PointValues};
+use crate::options::name_of;
+use crate::solver::{Formulation, Report, Solver, Spectrum};
 
 fn line(label: &str, value: impl AsRef<str>) -> String {
     format!("{label:<15}{}\n", value.as_ref())
@@ -19,10 +20,10 @@ pub fn describe(mesh_name: &str, report: &Report) -> String {
         line("iterations", format!("{}, {}", report.iterations, verdict(report))),
     ]
     .concat();
-    for (name, value) in
-        report.errors.iter().flat_map(|errors| Errors::NAMES.into_iter().zip(errors.values()))
-    {
-        text.extend(value.map(|value| line(name, scientific(value, 3))));
+    for measure in Measure::ALL {
+        if let Some(error) = report.errors.and_then(|errors| errors.get(measure)) {
+            text += &line(measure.name(), scientific(error, 3));
+        }
     }
     text += "\n";
     for (name, value) in [

@@ -27,7 +27,17 @@ pub fn check_dimension(mesh: &Mesh) -> Result<()> {
     Ok(())
 }
 
-pub fn write(path: &Path, solution: &Solution) -> Result<()> {
+impl Solution {
+    /// Writes all fields for ParaView. The file appears whole or not at all.
+    ///
+    /// # Errors
+    /// If the mesh has four dimensions, or the file cannot be written.
+    pub fn write_vtu(&self, path: impl AsRef<Path>) -> Result<()> {
+        write(path.as_ref(), self)
+    }
+}
+
+fn write(path: &Path, solution: &Solution) -> Result<()> {
     let (mesh, dim) = (solution.mesh(), solution.mesh().dim());
     check_dimension(mesh)?;
     let (lattice, pieces) = subdivide(dim, solution.report().element[2]);

@@ -16,7 +16,7 @@ pub struct Program {
 #[derive(Default)]
 pub struct Registers {
     lanes: Vec<[f64; LANES]>,
-    outputs: Vec<f64>,
+    pub(super) outputs: Vec<f64>,
 }
 
 impl Program {

@@ -2,10 +2,11 @@ use std::f64::consts::PI;
 
 use super::expression::FUNCTIONS;
 use super::*;
+use crate::mesh::{Mesh, Point};
 
 const AT: Point = [0.3, 0.6, 0.2, 0.9];
 
-fn values(program: &Program, point: Point) -> Vec<f64> {
+fn values(program: &Function, point: Point) -> Vec<f64> {
     program.evaluate(&[point], 0.5, &mut Registers::default()).to_vec()
 }
 

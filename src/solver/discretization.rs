@@ -1,53 +1,33 @@
 //! The entry point: a mesh and an element, solved for any problem and ε.
 
-use std::sync::{Arc, OnceLock};
+use std::ops::ControlFlow;
 
-use super::energy::{HybridEnergy, raise_above_rounding};
-use super::job::{Job, Outcome, Stage};
-use super::mass::MassSetup;
-use super::memory::check_room_for_schur_norm;
-use super::norm::EpsNorm;
-use super::options::check_eps;
-use super::plan::Plan;
+use super::assembly::Assembly;
+use super::custom::Custom;
+use super::matrices::{HybridSystem, Matrices};
+use super::memory::check_size;
+use super::monitor::{Monitor, Stage};
+use super::options::{Formulation, Norm, Options, check_eps};
 use super::recipe::Recipe;
-use super::report::timed;
-use super::{Formulation, Norm, Options, Report, Solution, Solver, Unknowns};
-use super::{check_size, first_order, hybrid, mixed, verdict};
-use crate::amg::Multigrid;
+use super::rounding::stored_matrix_warning;
+use super::saddle_point::SaddlePoint;
+use super::solution::Solution;
+use super::system::System;
+use crate::amg::{LevelMatrix, Multigrid};
 use crate::element::Element;
-use crate::error::{Error, Result, ensure};
-use crate::linalg::{SparseMatrix, vector::dot};
+use crate::error::{Result, ensure};
+use crate::lazy::Lazy;
+use crate::linalg::SparseMatrix;
 use crate::mesh::Mesh;
-use crate::method::{self, Errors, Mixed, Spaces, Target, WeakFunction};
+use crate::method::{self, FineSpace, Hybrid, Mixed, Spaces, WeakFunction};
 use crate::problem::Problem;
 
 /// An element on a mesh. It assembles M, B and C when they are first needed and keeps them, since they
 /// serve every ε and every load.
 pub struct Discretization {
-    pub(crate) spaces: Arc<Spaces>,
-    blocks: Cached<Mixed>,
-    paper_seminorm: Cached<SparseMatrix>,
-    mass_setup: Cached<MassSetup>,
-}
-
-/// A value that is computed once, with the time that took.
-struct Cached<T>(OnceLock<(T, f64)>);
-
-impl<T> Cached<T> {
-    /// Adds the time of the computation to `seconds`, whenever it ran.
-    fn get(&self, seconds: &mut f64, compute: impl FnOnce() -> Result<T>) -> Result<&T> {
-        // No lock is held while computing: a rayon thread that waited on it might be the one needed to finish.
-        let (value, cost) = match self.0.get() {
-            Some(known) => known,
-            None => {
-                let mut cost = 0.0;
-                let value = timed(&mut cost, compute)?;
-                self.0.get_or_init(|| (value, cost))
-            }
-        };
-        *seconds += cost;
-        Ok(value)
-    }
+    pub(super) assembly: Assembly,
+    /// M with every entry stored, which no solve needs.
+    whole_mass: Lazy<SparseMatrix>,
 }
 
 impl Discretization {
@@ -57,17 +37,12 @@ impl Discretization {
     /// If the degree is above the limit for the mesh's dimension: 8 in 2D, 4 in 3D and 2 in 4D.
     pub fn new(mesh: Mesh, element: Element) -> Result<Self> {
         element.check_dimension(mesh.dim())?;
-        Ok(Self {
-            spaces: Arc::new(Spaces::new(mesh, element)),
-            blocks: Cached(OnceLock::new()),
-            paper_seminorm: Cached(OnceLock::new()),
-            mass_setup: Cached(OnceLock::new()),
-        })
+        Ok(Self { assembly: Assembly::new(Spaces::new(mesh, element)), whole_mass: Lazy::default() })
     }
 
     /// The mesh.
     pub fn mesh(&self) -> &Mesh {
-        &self.spaces.mesh
+        &self.spaces().mesh
     }
 
     /// Solves ε²Δ²u − Δu = f with u = ∂ₙu = 0 on the boundary.
@@ -78,110 +53,36 @@ impl Discretization {
     /// If ε or an option is not allowed, the data is not finite, the problem does not fit in memory, or
     /// rounding stops the solve before it has any result.
     pub fn solve(&self, problem: &Problem, eps: f64, options: &Options) -> Result<Solution> {
-        self.solve_watched(problem, eps, options, &|_| ())
+        self.solve_watched(problem, eps, options, |_| ControlFlow::Continue(()))
     }
 
-    /// As [`solve`](Self::solve), telling `watch` of each stage.
-    pub(crate) fn solve_watched(
+    /// As [`solve`](Self::solve), telling `watch` of each stage and each iteration, on the calling thread.
+    ///
+    /// If `watch` breaks after an iteration, you get that iterate's solution, reported as not converged.
+    ///
+    /// # Errors
+    /// Also [`Error::Stopped`](crate::Error::Stopped), if it breaks at any other stage.
+    pub fn solve_watched(
         &self,
         problem: &Problem,
         eps: f64,
         options: &Options,
-        watch: &dyn Fn(Stage),
+        watch: impl FnMut(Stage) -> ControlFlow<()>,
     ) -> Result<Solution> {
-        let spaces = &*self.spaces;
-        let (mesh, element) = (&spaces.mesh, spaces.reference.element);
-        check_eps(eps)?;
-        check_size(mesh.dim(), mesh.cell_count() as f64, element, options)?;
-        problem.check_eps(eps)?;
-        let data = problem.compile(mesh.dim())?;
-
-        watch(Stage::Assembling);
-        let mut load_seconds = 0.0;
-        let load = timed(&mut load_seconds, || match options.formulation {
-            Formulation::FirstOrder => method::projected_load_vector(spaces, &data.load, eps),
-            _ => method::load_vector(spaces, &data.load, eps),
-        })?;
-        let plan = Plan::new(spaces, eps, options);
-        let job = Job { spaces, load: &load, eps, options, plan: &plan, watch };
-        let mut outcome = self.run(&job)?;
-
-        let Outcome { u, fields, seconds, .. } = &mut outcome;
-        let compliance =
-            u.as_ref().map_or_else(|| first_order::compliance(spaces, &load, fields), |u| dot(&load, u));
-        let [gradient_norm, hessian_norm] = timed(&mut seconds.total, || fields.norms(spaces));
-        let measure = |exact| timed(&mut seconds.total, || Errors::measure(spaces, fields, exact, eps));
-        let errors = data.exact.as_ref().map(measure).transpose()?;
-        let mut figures = [compliance, gradient_norm, hessian_norm]
-            .into_iter()
-            .chain(errors.iter().flat_map(Errors::values).flatten());
-        ensure!(
-            figures.all(f64::is_finite),
-            Numerical,
-            "the solution is too large for double precision; rescale the load"
-        );
-        seconds.assemble += load_seconds;
-        seconds.total += seconds.assemble + seconds.setup + seconds.solve;
-
-        let failure = verdict::failure(&job, &outcome, hessian_norm);
-        let Outcome { u, fields, system_size, progress, preconditioner, spectrum, seconds } = outcome;
-        let mut statistics = progress.main;
-        let is_direct = options.chosen_solver() == Solver::Direct;
-        if is_direct {
-            (statistics.iterations, statistics.history) = (0, vec![statistics.residual]);
-        }
-        let report = Report {
-            dim: mesh.dim(),
-            cells: mesh.cell_count(),
-            h: mesh.mean_size(),
-            element: element.degrees(),
-            eps,
-            problem: problem.to_string(),
-            formulation: options.formulation,
-            solver: options.chosen_solver(),
-            norm: if is_direct { options.norm.unwrap_or(Norm::Lifted) } else { plan.norm },
-            blocks: options.blocks,
-            tolerance: options.tolerance,
-            unknowns: Unknowns { sigma: spaces.sigma.len(), u: spaces.u.len(), system: system_size },
-            iterations: statistics.iterations,
-            sigma_iterations: progress.sigma_iterations,
-            converged: failure.is_none(),
-            limited_by_rounding: failure.is_none() && statistics.residual > options.tolerance,
-            failure,
-            residual: statistics.residual,
-            residual_history: statistics.history,
-            compliance,
-            gradient_norm,
-            hessian_norm,
-            errors,
-            choices: [plan.choices, preconditioner.choices].concat(),
-            multigrid: preconditioner.multigrid,
-            spectrum,
-            seconds,
-            warnings: mesh.warnings().iter().cloned().chain(data.warnings(mesh, eps)).collect(),
-        };
-        let weak_function = u.map(|values| WeakFunction { spaces: self.spaces.clone(), values });
-        Ok(Solution { spaces: self.spaces.clone(), fields, weak_function, report })
+        self.system(eps, options)?.for_one_solve().solve_watched(problem, watch)
     }
 
-    fn run(&self, job: &Job) -> Result<Outcome> {
-        let outcome = match job.options.formulation {
-            Formulation::Mixed | Formulation::WeakGalerkin => mixed::solve(self, job),
-            Formulation::Hybrid => hybrid::solve(job),
-            Formulation::FirstOrder => first_order::solve(job),
-        };
-        // In exact arithmetic no matrix here is singular, or indefinite where it must not be.
-        outcome.map_err(|error| match error {
-            Error::NotPositiveDefinite(_) | Error::Rounding(_) => {
-                Error::Rounding(verdict::breakdown(job, &error.to_string()))
-            }
-            other => other,
-        })
+    /// The linear system for one ε: to solve for many loads, or with a preconditioner of your own.
+    ///
+    /// # Errors
+    /// If ε or an option is not allowed, or the problem does not fit in memory.
+    pub fn system(&self, eps: f64, options: &Options) -> Result<System<'_>> {
+        System::new(&self.assembly, eps, options, Custom::default())
     }
 
     /// The canonical interpolant I^VE of a function that vanishes on the boundary.
     pub fn interpolate(&self, function: impl Fn(&[f64]) -> f64) -> WeakFunction {
-        WeakFunction::interpolate(self.spaces.clone(), &function)
+        WeakFunction::interpolate(self.assembly.spaces.clone(), &function)
     }
 
     /// Assembles M, B and C now rather than in the first solve.
@@ -189,7 +90,57 @@ impl Discretization {
     /// # Errors
     /// If they do not fit in memory.
     pub fn assemble(&self) -> Result<()> {
-        self.blocks(&mut 0.0).map(drop)
+        self.mixed().map(drop)
+    }
+
+    /// M, B and C. On thin or tiny cells, see [`rounding_warning`](Self::rounding_warning).
+    ///
+    /// # Errors
+    /// If they do not fit in memory.
+    pub fn matrices(&self) -> Result<Matrices<'_>> {
+        let (mixed, size) = (self.mixed()?, self.spaces().sigma.len());
+        let m = self.whole_mass.try_get(|| SparseMatrix::from_triplets(size, size, mixed.mass_triplets()))?;
+        Ok(Matrices { m, b: mixed.b(), c: &mixed.c })
+    }
+
+    /// The mixed system as one operator.
+    ///
+    /// # Errors
+    /// If ε is not allowed or the matrices do not fit in memory.
+    pub fn saddle_point(&self, eps: f64) -> Result<SaddlePoint<'_>> {
+        check_eps(eps)?;
+        Ok(SaddlePoint { matrices: self.mixed()?, eps })
+    }
+
+    /// The hybrid form, assembled for one ε.
+    ///
+    /// # Errors
+    /// If ε is not allowed or the matrix does not fit in memory.
+    pub fn hybrid_system(&self, eps: f64) -> Result<HybridSystem<'_>> {
+        let (Spaces { mesh, reference, .. }, options) = (self.spaces(), Options::default());
+        check_eps(eps)?;
+        check_size(
+            mesh.dim(),
+            mesh.cell_count() as f64,
+            reference.element,
+            &options.formulation(Formulation::Hybrid),
+        )?;
+        Ok(HybridSystem(Hybrid::assemble(self.spaces(), eps)))
+    }
+
+    /// ⟨⟨f, v⟩⟩ for each basis function v of V_h. The load may depend on ε.
+    ///
+    /// # Errors
+    /// If ε is not allowed, the problem is not for this dimension, or its load is not finite.
+    pub fn load_vector(&self, problem: &Problem, eps: f64) -> Result<Vec<f64>> {
+        check_eps(eps)?;
+        method::load_vector(self.spaces(), &problem.data(self.mesh().dim(), eps)?.load, eps)
+    }
+
+    /// A warning, which names a cell, if rounding in the stored matrices may spoil the fourth digit of their
+    /// solution. bilap's own solves work around that, or fail.
+    pub fn rounding_warning(&self, eps: f64) -> Option<String> {
+        stored_matrix_warning(self.spaces(), eps)
     }
 
     /// The matrix C + ε²H of the discrete ε-norm on V_h.
@@ -198,7 +149,7 @@ impl Discretization {
     /// If ε is not allowed or the matrix does not fit in memory, and for [`Norm::Schur`], which is dense.
     pub fn norm_matrix(&self, eps: f64, norm: Norm) -> Result<SparseMatrix> {
         check_eps(eps)?;
-        self.timed_norm_matrix(eps, norm, &mut 0.0)
+        self.assembly.norm_matrix(self.mixed()?, eps, norm, &Monitor::ahead_of_solves(Stage::SettingUp))
     }
 
     /// The multigrid that MINRES uses, for the [`norm_matrix`](Self::norm_matrix) of the same ε.
@@ -206,55 +157,18 @@ impl Discretization {
     /// # Errors
     /// If `matrix` is not a positive definite matrix from this discretization.
     pub fn multigrid<'a>(&self, matrix: &'a SparseMatrix, eps: f64) -> Result<Multigrid<'a>> {
-        let u = &self.spaces.u;
-        let fits = *matrix.row_layout() == u.layout && *matrix.column_layout() == u.layout;
+        let spaces = self.spaces();
+        let fits = *matrix.row_layout() == spaces.u.layout && *matrix.column_layout() == spaces.u.layout;
         ensure!(fits, Invalid, "the matrix is not a norm matrix of this discretization");
-        let (recipe, _) = Recipe::for_stored_norm(&self.spaces, eps);
-        recipe.build(&self.spaces, Target { numbering: u, gradient_scale: None }, matrix)
+        let (recipe, _) = Recipe::for_stored_norm(spaces, eps);
+        recipe.build(spaces, FineSpace::Virtual, LevelMatrix::Borrowed(matrix), &|_, _| Ok(None))
     }
 
-    pub(crate) fn blocks(&self, seconds: &mut f64) -> Result<&Mixed> {
-        self.blocks.get(seconds, || {
-            let Spaces { mesh, reference, .. } = &*self.spaces;
-            check_size(mesh.dim(), mesh.cell_count() as f64, reference.element, &Options::default())?;
-            Mixed::assemble(&self.spaces)
-        })
+    pub(crate) fn spaces(&self) -> &Spaces {
+        &self.assembly.spaces
     }
 
-    /// The ε-norm that the plan's preconditioner is built from.
-    pub(super) fn eps_norm(&self, plan: &Plan, seconds: &mut f64) -> Result<EpsNorm<'_>> {
-        if plan.norm == Norm::Schur {
-            let Spaces { mesh, reference, .. } = &*self.spaces;
-            check_room_for_schur_norm(mesh.dim(), mesh.cell_count(), reference.element)?;
-            return Ok(EpsNorm::Schur(Box::new(timed(seconds, || {
-                HybridEnergy::assemble(&self.spaces, plan.model_eps, plan)
-            }))));
-        }
-        let mut matrix = self.timed_norm_matrix(plan.model_eps, plan.norm, seconds)?;
-        raise_above_rounding(&mut matrix, plan);
-        Ok(EpsNorm::Stored(matrix))
-    }
-
-    fn timed_norm_matrix(&self, eps: f64, norm: Norm, seconds: &mut f64) -> Result<SparseMatrix> {
-        let blocks = self.blocks(&mut 0.0)?;
-        let mut matrix = match norm {
-            // One sparse product costs little more than a copy would, so this one is not worth its memory.
-            Norm::Lifted => timed(seconds, || blocks.lifted_seminorm()),
-            Norm::Paper => {
-                self.paper_seminorm.get(seconds, || Ok(method::paper_seminorm(&self.spaces)))?.duplicate()
-            }
-            Norm::Schur => {
-                let refusal =
-                    "the schur norm is dense, and has no matrix; use lifted or paper, or the hybrid matrix";
-                return Err(Error::Invalid(refusal.to_owned()));
-            }
-        };
-        timed(seconds, || matrix.combine(eps * eps, 1.0, &blocks.c));
-        Ok(matrix)
-    }
-
-    pub(super) fn mass_setup(&self, seconds: &mut f64) -> Result<&MassSetup> {
-        let mass = &self.blocks(&mut 0.0)?.face_mass;
-        self.mass_setup.get(seconds, || MassSetup::new(&self.spaces, mass))
+    pub(super) fn mixed(&self) -> Result<&Mixed> {
+        self.assembly.matrices(&Monitor::ahead_of_solves(Stage::Assembling))
     }
 }

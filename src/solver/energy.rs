@@ -1,18 +1,19 @@
 //! Approximate inverses of an energy: a stored ε-norm, or the hybrid matrix.
 
-use std::sync::OnceLock;
+use std::sync::Arc;
 
-use super::Blocks;
+use super::options::Blocks;
 use super::plan::Plan;
-use super::recipe::Recipe;
 use super::rounding::measure_false_energy;
-use crate::amg::{ROUNDING_MARGIN, Summary};
+use crate::amg::{LevelMatrix, ROUNDING_MARGIN, Summary};
 use crate::error::Result;
+use crate::lazy::Lazy;
 use crate::linalg::{
-    Cholesky, Diagonal, Factorization, Gram, Identity, Operator, PatchInverses, Pattern, SparseMatrix,
+    Boxed, Cholesky, Diagonal, Factorization, Gram, Identity, Operator, PatchInverses, Pattern, Pointer,
+    SparseMatrix,
 };
 use crate::machine;
-use crate::method::{Hybrid, Spaces, Target};
+use crate::method::{FineSpace, Hybrid, Spaces};
 
 /// Above this share of false energy, the iteration count shows that the stored matrix is not the true one.
 const DISTURBING_SHARE: f64 = 0.3;
@@ -23,11 +24,11 @@ const CHEAP_FACTORIZATION: f64 = 2000.0;
 
 /// An approximate inverse, and what is known of it.
 pub struct Inverse<'a> {
-    pub operator: Box<dyn Operator + 'a>,
+    pub operator: Boxed<'a>,
     pub facts: Facts,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Facts {
     pub multigrid: Option<Summary>,
     /// The largest share of a vector's energy that is the stored matrix's rounding margin.
@@ -48,14 +49,23 @@ pub fn raise_above_rounding(matrix: &mut SparseMatrix, plan: &Plan) {
 
 impl<'a> Inverse<'a> {
     /// What the plan's [`Blocks`] stand for, for a matrix that is [raised](raise_above_rounding).
-    pub fn of_stored(spaces: &Spaces, target: Target, matrix: &'a SparseMatrix, plan: &Plan) -> Result<Self> {
+    pub fn of_stored(
+        spaces: &Spaces,
+        fine: FineSpace,
+        matrix: &Arc<SparseMatrix>,
+        plan: &Plan,
+    ) -> Result<Self> {
         let mut facts = Facts::default();
-        let operator: Box<dyn Operator> = match plan.blocks {
+        let operator: Boxed = match plan.blocks {
             Blocks::None => Box::new(Identity(matrix.nrows())),
             Blocks::Jacobi => Box::new(Diagonal::jacobi(matrix.diagonal())),
             Blocks::Exact => Box::new(Factorization::new(matrix.nrows(), matrix.triplets())?),
             Blocks::Amg | Blocks::Poisson | Blocks::Constants => {
-                let multigrid = plan.recipe.build(spaces, target, matrix)?;
+                let given = |level, matrix: &_| {
+                    Ok(plan.custom.smoothers.as_ref().and_then(|make| make(level, matrix)))
+                };
+                let multigrid =
+                    plan.recipe.build(spaces, fine, LevelMatrix::Shared(matrix.clone()), &given)?;
                 facts.multigrid = Some(multigrid.summary());
                 Box::new(multigrid)
             }
@@ -63,9 +73,25 @@ impl<'a> Inverse<'a> {
         Ok(Self { operator, facts }.measured(matrix, plan))
     }
 
+    /// The caller's own.
+    pub fn given(operator: &'a dyn Operator, plan: &Plan) -> Self {
+        Self { operator: Box::new(Pointer(operator)), facts: Facts::default() }.assuming_the_worst(plan)
+    }
+
+    /// For an operator that may be too far from the inverse to measure with, and yet have the false energy.
+    fn assuming_the_worst(mut self, plan: &Plan) -> Self {
+        self.facts.false_share = plan.false_energy.unwrap_or(0.0);
+        self.facts.excess_stiffness =
+            plan.false_energy.filter(|&share| share > DISTURBING_SHARE).unwrap_or(0.0);
+        self
+    }
+
     /// With the facts of the false energy, if the plan fears any.
     fn measured(mut self, matrix: &SparseMatrix, plan: &Plan) -> Self {
         let Some(estimate) = plan.false_energy else { return self };
+        if plan.custom.changes_multigrid() {
+            return self.assuming_the_worst(plan);
+        }
         // A baseline is too far from the inverse to measure with.
         if matches!(plan.blocks, Blocks::Amg | Blocks::Exact) {
             self.facts.false_share = measure_false_energy(&matrix.diagonal(), &*self.operator);
@@ -80,34 +106,28 @@ impl<'a> Inverse<'a> {
 
 /// The hybrid form, with its factored matrix once that is needed.
 pub struct HybridEnergy<'a> {
-    pub form: Hybrid<'a>,
-    factored: OnceLock<Gram>,
+    pub form: Arc<Hybrid<'a>>,
+    factored: Lazy<Arc<Gram>>,
 }
 
 impl<'a> HybridEnergy<'a> {
     pub fn assemble(spaces: &'a Spaces, eps: f64, plan: &Plan) -> Self {
         let mut form = Hybrid::assemble(spaces, eps);
-        raise_above_rounding(&mut form.matrix, plan);
-        Self { form, factored: OnceLock::new() }
+        raise_above_rounding(Arc::make_mut(&mut form.matrix), plan);
+        Self { form: Arc::new(form), factored: Lazy::default() }
     }
 
-    pub fn factored(&self) -> &Gram {
-        self.factored.get_or_init(|| self.form.factored())
-    }
-
-    pub fn target(&self) -> Target<'_> {
-        Target { numbering: &self.form.faces, gradient_scale: Some(self.form.eps) }
+    pub fn factored(&self) -> &Arc<Gram> {
+        self.factored.get(|| Arc::new(self.form.factored()))
     }
 
     /// The plan's inverse, or a factorization where that is known to do better.
-    pub fn inverse(&self, plan: &Plan) -> Result<Inverse<'_>> {
+    pub fn inverse(&self, plan: &Plan<'a>) -> Result<Inverse<'a>> {
+        if let Some(given) = plan.custom.hybrid_inverse {
+            return Ok(Inverse::given(given, plan));
+        }
         let (spaces, matrix) = (self.form.spaces, &self.form.matrix);
-        // The cubic's normal slope is only linear along an edge, and across very thin cells that costs so much
-        // energy that the coarse levels do little. Few lines lie side by side there, so factors are sparse.
-        let is_locked = plan.blocks == Blocks::Amg
-            && plan.recipe.name == Recipe::LINES.name
-            && spaces.quality.has_long_lines;
-        let pattern = if is_locked { self.cheap_pattern()? } else { None };
+        let pattern = if plan.prefers_factors { self.cheap_pattern()? } else { None };
         let stored = match pattern {
             Some(pattern) => {
                 let choice = "one patch of all faces instead: it is cheaper on long lines of very thin cells";
@@ -116,11 +136,12 @@ impl<'a> HybridEnergy<'a> {
                 Inverse { operator, facts: Facts { choices: vec![choice.to_owned()], ..Facts::default() } }
                     .measured(matrix, plan)
             }
-            None => Inverse::of_stored(spaces, self.target(), matrix, plan)?,
+            None => Inverse::of_stored(spaces, self.form.fine_space(), matrix, plan)?,
         };
 
         let Facts { false_share, excess_stiffness, .. } = stored.facts;
         if excess_stiffness == 0.0
+            || plan.custom.changes_multigrid()
             || (excess_stiffness < HOPELESS_ESTIMATE && self.cheap_pattern()?.is_none())
         {
             return Ok(stored);

@@ -1,51 +1,67 @@
 //! The solve of the first-order system.
 
-use super::Seconds;
-use super::energy::Facts;
-use super::job::{Job, Outcome, Progress, Stage};
-use super::report::timed;
+use std::sync::Arc;
+
+use super::form::{Form, Recovered};
+use super::job::{Job, LinearSolver, Progress};
+use super::monitor::{Monitor, Stage};
+use super::plan::Plan;
 use crate::amg::ROUNDING_MARGIN;
 use crate::error::Result;
-use crate::linalg::{Factorization, Operator, SparseMatrix, vector};
-use crate::method::{Fields, FirstOrder, Spaces};
+use crate::linalg::{Factorization, Operator, Pointer, SparseMatrix, vector};
+use crate::method::{FirstOrder, Spaces};
 
-pub fn solve(job: &Job) -> Result<Outcome> {
-    let &Job { spaces, load, eps, plan, watch, .. } = job;
-    let (system, mut seconds) = (FirstOrder::new(spaces, eps), Seconds::default());
-    let (matrix, right) = timed(&mut seconds.assemble, || system.assemble(load))?;
-    watch(Stage::SettingUp);
-    let factors = timed(&mut seconds.setup, || {
-        Factorization::in_order(&system.elimination_order()?, matrix.triplets())
-    })?;
-    let mut x = vec![0.0; system.len()];
-    let statistics = timed(&mut seconds.solve, || factors.solve(&matrix, &right, &mut x, plan.tolerance))?;
-    let fields = timed(&mut seconds.total, || system.fields(&x));
+pub struct FirstOrderForm<'a> {
+    system: FirstOrder<'a>,
+    matrix: Arc<SparseMatrix>,
+}
 
-    let mut progress = Progress::of(statistics);
-    if spaces.quality.has_thin_cells || plan.false_energy.is_some() {
-        let change = timed(&mut seconds.solve, || change_by_rounding(&matrix, &factors, &right, &x));
-        let pairs = system.fields(&change).norms(spaces).into_iter().zip(fields.norms(spaces));
-        progress.sigma_floor =
-            pairs.filter(|pair| pair.1 != 0.0).map(|(change, size)| change / size).fold(0.0, f64::max);
+impl<'a> FirstOrderForm<'a> {
+    pub fn assemble(spaces: &'a Spaces, eps: f64) -> Result<Self> {
+        let system = FirstOrder::new(spaces, eps);
+        Ok(Self { matrix: Arc::new(system.matrix()?), system })
     }
-    let preconditioner = Facts::default();
-    Ok(Outcome { u: None, fields, system_size: x.len(), progress, preconditioner, spectrum: None, seconds })
+
+    /// The solution's error: its response to what is left of the residual, and to a few rounding units in the
+    /// matrix's diagonal. This system is stored, so on thin cells a small residual alone proves little.
+    fn change_by_rounding(&self, factors: &dyn Operator, right: &[f64], x: &[f64]) -> Vec<f64> {
+        let (mut force, mut change) = (vec![0.0; x.len()], vec![0.0; x.len()]);
+        self.matrix.residual(right, x, &mut force);
+        vector::update(&mut force, [&self.matrix.diagonal(), x], |force, [diagonal, x]| {
+            *force += ROUNDING_MARGIN * diagonal * x
+        });
+        factors.apply(&force, &mut change);
+        change
+    }
 }
 
-/// The solution's error: its response to what is left of the residual, and to a few rounding units in the
-/// matrix's diagonal. This system is stored, so on thin cells a small residual alone proves little.
-fn change_by_rounding(matrix: &SparseMatrix, factors: &Factorization, right: &[f64], x: &[f64]) -> Vec<f64> {
-    let (mut force, mut change) = (vec![0.0; x.len()], vec![0.0; x.len()]);
-    matrix.residual(right, x, &mut force);
-    vector::update(&mut force, [&matrix.diagonal(), x], |force, [diagonal, x]| {
-        *force += ROUNDING_MARGIN * diagonal * x
-    });
-    factors.apply(&force, &mut change);
-    change
-}
+impl<'a> Form<'a> for FirstOrderForm<'a> {
+    fn linear_solver(&self, _: &Plan<'a>, _: &Monitor) -> Result<LinearSolver<'a>> {
+        let factors = Factorization::in_order(&self.system.elimination_order()?, self.matrix.triplets())?;
+        Ok(LinearSolver::direct(Box::new(Pointer(self.matrix.clone())), factors))
+    }
 
-/// (f, u_h), from a projected load vector.
-pub fn compliance(spaces: &Spaces, load: &[f64], fields: &Fields) -> f64 {
-    let loads = load[spaces.u.face_len()..].chunks_exact(spaces.u.per_cell);
-    loads.enumerate().map(|(cell, load)| vector::serial_dot(load, fields.moments(cell))).sum()
+    fn right_hand_side(&self, load: &[f64]) -> Vec<f64> {
+        self.system.right_hand_side(load)
+    }
+
+    fn solve(&self, job: &Job, solver: &LinearSolver, right: &[f64], x: &mut [f64]) -> Result<Progress> {
+        let mut progress = job.solve(solver, right, x)?;
+        if job.spaces.quality.has_thin_cells || job.plan.false_energy.is_some() {
+            let change = self.change_by_rounding(solver.inverse(), right, x);
+            let [changes, sizes] =
+                [&change[..], x].map(|vector| self.system.fields(vector).norms(job.spaces));
+            let shares = changes.into_iter().zip(sizes).filter(|&(_, size)| size != 0.0);
+            progress.sigma_floor = shares.map(|(change, size)| change / size).fold(0.0, f64::max);
+        }
+        Ok(progress)
+    }
+
+    fn recover(&self, job: &Job, _: &[f64], x: &mut [f64], _: &mut Progress) -> Result<Recovered> {
+        job.monitor.enter(Stage::Recovering)?;
+        let (fields, u) = (self.system.fields(x), &job.spaces.u);
+        let cell_loads = job.load[u.face_len()..].chunks_exact(u.per_cell).enumerate();
+        let compliance = cell_loads.map(|(cell, load)| vector::serial_dot(load, fields.moments(cell))).sum();
+        Ok(Recovered { u: None, fields, compliance })
+    }
 }

@@ -1,77 +1,94 @@
 //! The solve of the hybrid form.
 
-use super::balanced::Balanced;
-use super::energy::{Facts, HybridEnergy, Inverse};
-use super::job::{Job, Outcome, Progress, Stage, System};
-use super::report::timed;
+use super::energy::{HybridEnergy, Inverse};
+use super::exact_on_constants::ExactOnConstants;
+use super::form::{Form, Recovered};
+use super::job::{Job, LinearSolver, Method, Progress};
+use super::monitor::{Monitor, Stage};
+use super::options::Solver;
+use super::plan::Plan;
 use super::rounding::{least_share, visible_share};
-use super::{Seconds, Solver, Spectrum};
+use super::spectrum::Spectrum;
 use crate::amg::SymmetricSweep;
 use crate::error::Result;
-use crate::linalg::{Factorization, Floor, Krylov, Operator, Statistics, dense, vector};
+use crate::linalg::{Boxed, Factorization, Floor, Krylov, Pointer, Statistics, dense, vector};
+use crate::method::{Hybrid, Spaces};
 
 /// Up to this share of false energy, as σ sees it, the stored matrix gives six digits.
 const HARMLESS_SHARE: f64 = 2e-6;
 
-pub fn solve(job: &Job) -> Result<Outcome> {
-    let (&Job { spaces, load, eps, plan, watch, .. }, mut seconds) = (job, Seconds::default());
-    let energy = timed(&mut seconds.assemble, || HybridEnergy::assemble(spaces, eps, plan));
-    let (hybrid, size) = (&energy.form, energy.form.faces.len());
-    let (mut right, mut x) = (vec![0.0; size], vec![0.0; size]);
-    timed(&mut seconds.assemble, || hybrid.condense_load(load, &mut right));
-    let stored = timed(&mut seconds.assemble, || Balanced::new(&hybrid.matrix, spaces.mesh.dim()));
+pub struct HybridForm<'a>(HybridEnergy<'a>);
 
-    watch(Stage::SettingUp);
-    let (mut progress, preconditioner, spectrum) = if plan.solver == Solver::Direct {
-        let factors = timed(&mut seconds.setup, || Factorization::new(size, hybrid.matrix.triplets()))?;
-        let statistics =
-            timed(&mut seconds.solve, || factors.solve(&stored, &right, &mut x, plan.tolerance))?;
-        (Progress::of(statistics), Facts::default(), None)
-    } else {
-        let assemble_model = || HybridEnergy::assemble(spaces, plan.model_eps, plan);
-        let model = (plan.model_eps != eps).then(|| timed(&mut seconds.setup, assemble_model));
-        let Inverse { operator, mut facts } =
-            timed(&mut seconds.setup, || model.as_ref().unwrap_or(&energy).inverse(plan))?;
-        let (matrix, floor): (&dyn Operator, _) =
-            if facts.false_share > HARMLESS_SHARE * visible_share(spaces, eps) {
-                facts
-                    .choices
-                    .push("the matrix in factored form: rounding would show in the stored one".to_owned());
-                (timed(&mut seconds.assemble, || energy.factored()), Floor::Observed)
-            } else {
-                (&stored, Floor::Either)
-            };
-        let spectrum = job.options.spectrum.then(|| Spectrum::of_definite(matrix, &*operator));
-        let bending_share = |x: &[f64]| {
-            let (u, fields) = hybrid.recover(x, load);
-            eps * fields.norms(spaces)[1] / vector::dot(load, &u).sqrt()
-        };
-        let system = System { matrix, preconditioner: &*operator, floor, right: &right };
-        (timed(&mut seconds.solve, || job.iterate(&system, &mut x, bending_share))?, facts, spectrum)
-    };
-
-    watch(Stage::Recovering);
-    if hybrid.eps < spaces.quality.smallest_height {
-        let statistics =
-            timed(&mut seconds.solve, || solve_for_face_gradients(job, &energy, &right, &mut x))?;
-        progress.add_for_sigma(&statistics, 0.0);
+impl<'a> HybridForm<'a> {
+    pub fn assemble(spaces: &'a Spaces, plan: &Plan) -> Self {
+        Self(HybridEnergy::assemble(spaces, plan.eps, plan))
     }
-    let (u, fields) = timed(&mut seconds.total, || hybrid.recover(&x, load));
-    Ok(Outcome { u: Some(u), fields, system_size: size, progress, preconditioner, spectrum, seconds })
+}
+
+impl<'a> Form<'a> for HybridForm<'a> {
+    fn linear_solver(&self, plan: &Plan<'a>, monitor: &Monitor) -> Result<LinearSolver<'a>> {
+        let (energy, Hybrid { spaces, matrix, .. }) = (&self.0, &*self.0.form);
+        let stored = Box::new(ExactOnConstants::new(matrix.clone(), spaces.mesh.dim()));
+        if plan.solver == Solver::Direct {
+            return Ok(LinearSolver::direct(stored, Factorization::new(matrix.nrows(), matrix.triplets())?));
+        }
+        let Inverse { operator: preconditioner, mut facts } = if plan.model_eps == plan.eps {
+            energy.inverse(plan)?
+        } else {
+            HybridEnergy::assemble(spaces, plan.model_eps, plan).inverse(plan)?
+        };
+        let (mut matrix, mut floor): (Boxed, _) = (stored, Floor::Either);
+        if facts.false_share > HARMLESS_SHARE * visible_share(spaces, plan.eps) {
+            facts
+                .choices
+                .push("the matrix in factored form: rounding would show in the stored one".to_owned());
+            (matrix, floor) = (Box::new(Pointer(energy.factored().clone())), Floor::Observed);
+        }
+        let mut spectrum = None;
+        if plan.options.spectrum {
+            monitor.enter(Stage::EstimatingSpectrum)?;
+            spectrum = Some(Spectrum::of_definite(&*matrix, &*preconditioner));
+        }
+        Ok(LinearSolver { matrix, method: Method::Krylov { preconditioner, floor }, facts, spectrum })
+    }
+
+    fn right_hand_side(&self, load: &[f64]) -> Vec<f64> {
+        let mut right = vec![0.0; self.0.form.faces.len()];
+        self.0.form.condense_load(load, &mut right);
+        right
+    }
+
+    fn solve(&self, job: &Job, solver: &LinearSolver, right: &[f64], x: &mut [f64]) -> Result<Progress> {
+        let (hybrid, mut progress) = (&self.0.form, job.solve(solver, right, x)?);
+        let bending_share = |x: &[f64]| {
+            let (u, fields) = hybrid.recover(x, job.load);
+            job.plan.eps * fields.norms(job.spaces)[1] / vector::dot(job.load, &u).sqrt()
+        };
+        job.correct_for_sigma(solver, right, x, &mut progress, bending_share)?;
+        if job.plan.custom.has_code() {
+            progress.least_error = solver.least_error(&hybrid.matrix.diagonal(), right, x);
+        }
+        Ok(progress)
+    }
+
+    fn recover(&self, job: &Job, right: &[f64], x: &mut [f64], progress: &mut Progress) -> Result<Recovered> {
+        let hybrid = &self.0.form;
+        if hybrid.eps < job.spaces.quality.smallest_height {
+            progress.add_for_sigma(&solve_for_face_gradients(job, hybrid, right, x)?, 0.0);
+        }
+        job.monitor.enter(Stage::Recovering)?;
+        let (u, fields) = hybrid.recover(x, job.load);
+        Ok(Recovered { compliance: vector::dot(job.load, &u), u: Some(u), fields })
+    }
 }
 
 /// Solves for u_g with u_b held fixed.
 ///
 /// The residual weighs the Hessian by ε, so for ε below the cells' size the main solve leaves u_g, and with it σ,
 /// unresolved. A preconditioner that is zero on u_b keeps CG within u_g, where smoothing alone is enough.
-fn solve_for_face_gradients(
-    job: &Job,
-    energy: &HybridEnergy,
-    right: &[f64],
-    x: &mut [f64],
-) -> Result<Statistics> {
-    let (spaces, matrix, recipe) = (job.spaces, &energy.form.matrix, &job.plan.recipe);
-    let reference = least_share(spaces, energy.form.eps) * vector::dot(right, x).abs().sqrt();
+fn solve_for_face_gradients(job: &Job, hybrid: &Hybrid, right: &[f64], x: &mut [f64]) -> Result<Statistics> {
+    let (spaces, matrix, recipe) = (job.spaces, &*hybrid.matrix, job.plan.own_recipe);
+    let reference = least_share(spaces, hybrid.eps) * vector::dot(right, x).abs().sqrt();
     if reference == 0.0 {
         return Ok(Statistics { converged: true, ..Statistics::default() });
     }
@@ -80,19 +97,19 @@ fn solve_for_face_gradients(
         let is_on_u_b = |entry: usize| (entry / n).min(entry % n) < spaces.u.per_face;
         (0..n * n).filter(|&entry| is_on_u_b(entry)).for_each(|entry| block[entry] = 0.0);
     };
-    let mut solver = Krylov::cg().tolerance(job.plan.tolerance).relative_to(reference).floor(Floor::Either);
+    let krylov = Krylov::cg().tolerance(job.plan.tolerance).relative_to(reference).floor(Floor::Either);
     if !spaces.quality.has_thin_cells {
-        let jacobi = matrix.map_diagonal_blocks(|block, n| {
+        let jacobi = matrix.map_node_diagonal(|block, n| {
             clear_u_b(block, n);
             dense::invert_symmetric(block, n)
         })?;
-        return solver.solve(matrix, &jacobi, right, x);
+        return job.iterate_for_sigma(krylov, matrix, &jacobi, right, x);
     }
-    let (mut cleared, n) = (matrix.duplicate(), energy.form.faces.per_face);
+    let (mut cleared, n) = (matrix.duplicate(), hybrid.faces.per_face);
     cleared.update_rows(
         || (),
         |(), _, _, values| values.chunks_exact_mut(n * n).for_each(|block| clear_u_b(block, n)),
     );
-    let smoother = recipe.smoother(spaces, energy.target(), &cleared)?;
-    solver.solve(matrix, &SymmetricSweep { matrix: &cleared, smoother }, right, x)
+    let smoother = recipe.smoother(spaces, hybrid.fine_space(), &cleared)?;
+    job.iterate_for_sigma(krylov, matrix, &SymmetricSweep { matrix: &cleared, smoother }, right, x)
 }

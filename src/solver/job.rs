@@ -1,96 +1,143 @@
-//! What each formulation's solve is given, and what it hands back.
+//! One load's linear solves.
 
 use super::energy::Facts;
+use super::monitor::{Monitor, Stage};
+use super::options::{Options, Solver};
 use super::plan::Plan;
 use super::rounding::visible_share;
-use super::{Options, Seconds, Solver, Spectrum};
+use super::spectrum::Spectrum;
 use crate::error::Result;
-use crate::linalg::{Floor, Krylov, Operator, Statistics, vector};
-use crate::method::{Fields, Spaces};
+use crate::linalg::{Boxed, Factorization, Floor, Krylov, Operator, Statistics, vector};
+use crate::method::Spaces;
 
 /// The relative error of σ may be this multiple of the tolerance, by a bound that is seldom reached.
 const SIGMA_SLACK: f64 = 1e3;
 /// The most that one correction is asked to reduce a residual by.
 const DEEPEST_CORRECTION: f64 = 1e-10;
 
-/// Where a solve has got to.
-#[derive(Clone, Copy, Debug)]
-pub enum Stage {
-    Assembling,
-    SettingUp,
-    Iterating { iteration: usize, residual: f64 },
-    Recovering,
+/// A matrix with the means to solve with it.
+pub struct LinearSolver<'a> {
+    pub matrix: Boxed<'a>,
+    pub method: Method<'a>,
+    pub facts: Facts,
+    pub spectrum: Option<Spectrum>,
 }
 
-pub(super) struct Job<'a> {
+pub enum Method<'a> {
+    Direct(Box<Factorization>),
+    Krylov { preconditioner: Boxed<'a>, floor: Floor },
+}
+
+impl<'a> LinearSolver<'a> {
+    pub fn direct(matrix: Boxed<'a>, factors: Factorization) -> Self {
+        Self { matrix, method: Method::Direct(Box::new(factors)), facts: Facts::default(), spectrum: None }
+    }
+
+    /// The factors or the preconditioner.
+    pub fn inverse(&self) -> &dyn Operator {
+        match &self.method {
+            Method::Direct(factors) => &**factors,
+            Method::Krylov { preconditioner, .. } => &**preconditioner,
+        }
+    }
+
+    fn residual(&self, right: &[f64], x: &[f64]) -> Vec<f64> {
+        let mut residual = vec![0.0; x.len()];
+        self.matrix.apply(x, &mut residual);
+        vector::update(&mut residual, [right], |residual, [right]| *residual = right - *residual);
+        residual
+    }
+
+    /// The residual r in the norm of an energy's inverse diagonal D⁻¹, over the solution's energy norm.
+    ///
+    /// An energy A is at most a small multiple of D, so rᵀD⁻¹r is at most that multiple of the error's energy
+    /// rᵀA⁻¹r. Unlike the preconditioned residual, this is fooled by no preconditioner.
+    pub fn least_error(&self, diagonal: &[f64], right: &[f64], x: &[f64]) -> f64 {
+        let square: f64 =
+            self.residual(right, x).iter().zip(diagonal).map(|(r, diagonal)| r * r / diagonal).sum();
+        if square == 0.0 { 0.0 } else { (square / vector::dot(right, x).abs()).sqrt() }
+    }
+}
+
+pub struct Job<'a, 'p, 'w> {
     pub spaces: &'a Spaces,
     /// ⟨⟨f, v⟩⟩ for each basis function of V_h.
     pub load: &'a [f64],
-    pub eps: f64,
-    pub options: &'a Options,
-    pub plan: &'a Plan,
-    pub watch: &'a dyn Fn(Stage),
+    pub plan: &'a Plan<'p>,
+    pub monitor: &'a Monitor<'w>,
 }
 
-/// A linear system with its preconditioner.
-pub(super) struct System<'a> {
-    pub matrix: &'a dyn Operator,
-    pub preconditioner: &'a dyn Operator,
-    pub floor: Floor,
-    pub right: &'a [f64],
-}
-
-impl Job<'_> {
+impl Job<'_, '_, '_> {
     fn krylov(&self, tolerance: f64, floor: Floor) -> Krylov {
-        let method = if self.plan.solver == Solver::Cg { Krylov::cg() } else { Krylov::minres() };
-        let is_refinement = self.plan.solver != self.options.chosen_solver();
-        let limit = if is_refinement { Options::default() } else { *self.options }.max_iterations;
+        let Plan { solver, options, .. } = self.plan;
+        let method = if *solver == Solver::Cg { Krylov::cg() } else { Krylov::minres() };
+        let is_refinement = *solver != options.chosen_solver();
+        let limit = if is_refinement { Options::default() } else { *options }.max_iterations;
         method.tolerance(tolerance).max_iterations(limit).floor(floor)
     }
 
-    /// Runs the plan's Krylov method to the tolerance, and then on until σ is accurate too.
+    /// The main solve, to the plan's tolerance.
+    pub fn solve(&self, solver: &LinearSolver, right: &[f64], x: &mut [f64]) -> Result<Progress> {
+        let (matrix, tolerance) = (&*solver.matrix, self.plan.tolerance);
+        let watch = |iteration, residual| self.monitor.announce(Stage::Iterating { iteration, residual });
+        Ok(Progress::of(match &solver.method {
+            Method::Direct(factors) => factors.solve(matrix, right, x, tolerance)?,
+            Method::Krylov { preconditioner, floor } => {
+                self.krylov(tolerance, *floor).solve_watched(matrix, &**preconditioner, right, x, watch)?
+            }
+        }))
+    }
+
+    /// Goes on with a converged iteration until σ is accurate too.
     ///
     /// A resolved layer holds only about √ε of the energy norm, so a small residual says little of σ there.
     /// `bending_share` gives ε‖∇²u‖ over the energy norm, for a solution.
-    pub fn iterate(
+    pub fn correct_for_sigma(
         &self,
-        system: &System,
+        solver: &LinearSolver,
+        right: &[f64],
         x: &mut [f64],
+        progress: &mut Progress,
         bending_share: impl FnOnce(&[f64]) -> f64,
-    ) -> Result<Progress> {
-        let &System { matrix, preconditioner, floor, right } = system;
-        let watch = |iteration, residual| (self.watch)(Stage::Iterating { iteration, residual });
-        let main = self.krylov(self.plan.tolerance, floor).solve_watched(
-            matrix,
-            preconditioner,
-            right,
-            x,
-            &watch,
-        )?;
-        let mut progress = Progress::of(main);
-
-        let least_share = visible_share(self.spaces, self.eps);
+    ) -> Result<()> {
+        let Method::Krylov { preconditioner, floor } = &solver.method else { return Ok(()) };
+        let least_share = visible_share(self.spaces, self.plan.eps);
         let (residual, goal) = (progress.main.residual, SIGMA_SLACK * self.plan.tolerance.max(f64::EPSILON));
         let reached = residual.min(self.plan.tolerance.max(f64::EPSILON));
         if !progress.main.converged || reached <= goal * least_share {
-            return Ok(progress);
+            return Ok(());
         }
         let share = least_share.max(bending_share(x) - 3.0 * residual);
         if reached > goal * share {
             // The correction is a problem of its own, so rounding elsewhere does not hide the layer from it.
-            let (mut defect, mut correction) = (vec![0.0; x.len()], vec![0.0; x.len()]);
-            matrix.apply(x, &mut defect);
-            vector::update(&mut defect, [right], |defect, [right]| *defect = right - *defect);
-            let mut solver = self.krylov((goal * share / residual).max(DEEPEST_CORRECTION), floor);
-            progress.add_for_sigma(&solver.solve(matrix, preconditioner, &defect, &mut correction)?, 0.0);
+            let (defect, mut correction) = (solver.residual(right, x), vec![0.0; x.len()]);
+            let krylov = self.krylov((goal * share / residual).max(DEEPEST_CORRECTION), *floor);
+            let statistics =
+                self.iterate_for_sigma(krylov, &*solver.matrix, &**preconditioner, &defect, &mut correction)?;
+            progress.add_for_sigma(&statistics, 0.0);
             vector::add_scaled(1.0, &correction, x);
         }
-        Ok(progress)
+        Ok(())
+    }
+
+    /// One of the further solves that make σ accurate. After a stop it takes no iteration.
+    pub fn iterate_for_sigma(
+        &self,
+        krylov: Krylov,
+        matrix: &dyn Operator,
+        preconditioner: &dyn Operator,
+        right: &[f64],
+        x: &mut [f64],
+    ) -> Result<Statistics> {
+        let mut krylov = if self.monitor.is_stopped() { krylov.max_iterations(0) } else { krylov };
+        krylov.solve_watched(matrix, preconditioner, right, x, |_, _| {
+            self.monitor.announce(Stage::IteratingForSigma)
+        })
     }
 }
 
 /// What the main solve did, and the further ones that make σ accurate.
-pub(super) struct Progress {
+pub struct Progress {
     pub main: Statistics,
     pub sigma_iterations: usize,
     pub sigma_converged: bool,
@@ -98,6 +145,8 @@ pub(super) struct Progress {
     pub cut_short: Option<usize>,
     /// The relative error that rounding left in σ, where one of those solves met it.
     pub sigma_floor: f64,
+    /// The [least error](LinearSolver::least_error), where the preconditioner is not known to be sound.
+    pub least_error: f64,
 }
 
 impl Progress {
@@ -108,6 +157,7 @@ impl Progress {
             sigma_iterations: 0,
             sigma_converged: true,
             sigma_floor: 0.0,
+            least_error: 0.0,
         }
     }
 
@@ -120,16 +170,4 @@ impl Progress {
             self.sigma_floor = self.sigma_floor.max(weight * statistics.residual);
         }
     }
-}
-
-pub(super) struct Outcome {
-    /// u_h in V_h, which the first-order system does not have.
-    pub u: Option<Vec<f64>>,
-    pub fields: Fields,
-    pub system_size: usize,
-    pub progress: Progress,
-    pub preconditioner: Facts,
-    pub spectrum: Option<Spectrum>,
-    /// `total` holds only the time outside the three phases.
-    pub seconds: Seconds,
 }

@@ -1,12 +1,12 @@
 //! Approximate inverses of the mass matrix.
 
+use super::options::{Blocks, Norm};
 use super::plan::Plan;
-use super::{Blocks, Norm};
 use crate::error::Result;
 use crate::linalg::{
-    Chebyshev, Factorization, Floor, Identity, Operator, PatchInverses, Preconditioned, UnitDiagonal,
+    Boxed, Chebyshev, Factorization, Floor, Identity, Operator, PatchInverses, Preconditioned, Rounded,
+    UnitDiagonal,
 };
-use crate::mesh::Islands;
 use crate::method::{FaceMass, Numbering, Spaces, star_patches};
 
 /// The relative error of the polynomial that stands for M⁻¹.
@@ -16,42 +16,46 @@ const CLOSE_ACCURACY: f64 = 0.05;
 
 /// What polynomials in M need, for every ε.
 pub struct MassSetup {
-    /// On thin cells, the inverses around each vertex or line of vertices, which make M well conditioned.
-    patches: Option<PatchInverses>,
+    kind: Kind,
     /// An interval that holds the spectrum of M, after the patches if there are any.
     bounds: [f64; 2],
 }
 
+enum Kind {
+    /// A stored M is well conditioned as it is.
+    LeanCopy(Rounded),
+    /// A factored M becomes so by the inverses around each vertex or line of vertices.
+    Patches(PatchInverses),
+}
+
 impl MassSetup {
     pub fn new(spaces: &Spaces, mass: &FaceMass) -> Result<Self> {
-        let FaceMass::Factored(gram) = mass else {
-            return Ok(Self {
-                patches: None,
+        Ok(match mass {
+            FaceMass::Stored { matrix, row_groups } => Self {
                 bounds: Chebyshev::spectral_bounds(mass, &Identity(mass.dim())),
-            });
-        };
-        let mesh = &spaces.mesh;
-        let groups = mesh.vertex_groups(&spaces.quality.shapes, Islands::Apart);
-        let patches = PatchInverses::new(
-            gram,
-            &star_patches(mesh, &Numbering::new(mesh, mesh.face_count(), 1, 0), &groups),
-        )?;
-        Ok(Self { bounds: Chebyshev::spectral_bounds(mass, &patches), patches: Some(patches) })
+                kind: Kind::LeanCopy(Rounded::new(matrix.repeated(*row_groups))),
+            },
+            FaceMass::Factored(gram) => {
+                let faces = Numbering::new(&spaces.mesh, spaces.mesh.face_count(), 1, 0);
+                let patches =
+                    PatchInverses::new(gram, &star_patches(&spaces.mesh, &faces, &spaces.quality.lines))?;
+                Self { bounds: Chebyshev::spectral_bounds(mass, &patches), kind: Kind::Patches(patches) }
+            }
+        })
     }
 
     /// M⁻¹ to the given relative error.
     pub fn polynomial<'a>(&'a self, mass: &'a FaceMass, accuracy: f64) -> Chebyshev<'a> {
-        match (mass, &self.patches) {
-            (_, Some(patches)) => Chebyshev::new(Preconditioned::new(mass, patches), self.bounds, accuracy),
-            (FaceMass::Stored { matrix, copies }, None) => {
-                Chebyshev::new(UnitDiagonal::new(matrix.repeated(*copies)), self.bounds, accuracy)
+        match &self.kind {
+            Kind::LeanCopy(copy) => Chebyshev::new(UnitDiagonal(copy), self.bounds, accuracy),
+            Kind::Patches(patches) => {
+                Chebyshev::new(Preconditioned::new(mass, patches), self.bounds, accuracy)
             }
-            (FaceMass::Factored(_), None) => unreachable!("a factored mass matrix has patches"),
         }
     }
 
     /// What the plan's [`Blocks`] stand for.
-    pub fn inverse<'a>(&'a self, mass: &'a FaceMass, plan: &Plan) -> Result<Box<dyn Operator + 'a>> {
+    pub fn inverse<'a>(&'a self, mass: &'a FaceMass, plan: &Plan) -> Result<Boxed<'a>> {
         Ok(match (plan.blocks, mass) {
             // The basis makes M's diagonal the identity.
             (Blocks::None | Blocks::Jacobi, _) => Box::new(Identity(mass.dim())),

@@ -1,6 +1,6 @@
 //! Refusing a problem that will not fit, before any of it is built.
 
-use super::{Formulation, Options};
+use super::options::{Formulation, Options};
 use crate::element::Element;
 use crate::error::{Result, ensure};
 use crate::machine;
@@ -20,8 +20,8 @@ pub(crate) fn check_size(dim: usize, cells: f64, element: Element, options: &Opt
     Ok(())
 }
 
-/// Checks that there is room for the hybrid matrix and its multigrid beside the mixed system.
-pub(super) fn check_room_for_schur_norm(dim: usize, cells: usize, element: Element) -> Result<()> {
+/// Checks that there is memory for the hybrid matrix and its multigrid beside the mixed system.
+pub(super) fn check_memory_for_schur_norm(dim: usize, cells: usize, element: Element) -> Result<()> {
     let both = [Formulation::Mixed, Formulation::Hybrid]
         .map(|formulation| bytes_per_cell(dim, element, formulation));
     let what = format!("element {element} on {cells} cells with the schur norm");

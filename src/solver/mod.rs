@@ -1,14 +1,20 @@
 //! From a problem to its solution: preconditioners, and the solve of each formulation.
 
-mod balanced;
+mod assembly;
+mod custom;
 mod discretization;
 mod energy;
+mod exact_on_constants;
+mod findings;
 mod first_order;
+mod form;
 mod hybrid;
 mod job;
 mod mass;
+mod matrices;
 mod memory;
 mod mixed;
+mod monitor;
 mod norm;
 mod options;
 mod plan;
@@ -19,18 +25,22 @@ mod saddle_point;
 mod schur;
 mod solution;
 mod spectrum;
+mod system;
 mod verdict;
 
 pub use discretization::Discretization;
+pub use matrices::{HybridSystem, Matrices};
+pub use monitor::Stage;
 pub use options::{Blocks, Formulation, Norm, Options, Solver};
+pub use recipe::{Recipe, Relaxation};
 pub use report::{Report, Seconds, Unknowns};
+pub use saddle_point::SaddlePoint;
 pub use solution::Solution;
 pub use spectrum::Spectrum;
+pub use system::System;
 
-pub(crate) use job::Stage;
 pub(crate) use memory::check_size;
-pub(crate) use options::{check_eps, name_of};
-pub(crate) use rounding::stored_matrix_warning;
+pub(crate) use options::check_eps;
 
 #[cfg(test)]
 mod tests;

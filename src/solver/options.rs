@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::element::Element;
 use crate::error::{Error, Result, ensure};
+use crate::options::{Key, declare_options};
 
 /// Declares an enum whose variants have the same names on the command line, in studies and in results.
 macro_rules! choice {
@@ -74,75 +75,37 @@ choice! {
     }
 }
 
-/// The name of a choice, as it is typed.
-pub(crate) fn name_of(choice: &impl ValueEnum) -> String {
-    choice.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
-}
-
-/// The choices of a solve. The default is the mixed method by MINRES with multigrid, to 1e-8.
-///
-/// Work runs on the current `rayon` pool.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[must_use]
-pub struct Options {
-    pub(crate) formulation: Formulation,
-    solver: Option<Solver>,
-    pub(crate) norm: Option<Norm>,
-    pub(crate) blocks: Blocks,
-    pub(crate) tolerance: f64,
-    pub(crate) max_iterations: usize,
-    pub(crate) spectrum: bool,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            formulation: Formulation::Mixed,
-            solver: None,
-            norm: None,
-            blocks: Blocks::Amg,
-            tolerance: 1e-8,
-            max_iterations: 1000,
-            spectrum: false,
-        }
+declare_options! {
+    /// The choices of a solve. The default is the mixed method by MINRES with multigrid, to 1e-8.
+    ///
+    /// Work runs on the current `rayon` pool.
+    #[derive(Copy)]
+    #[must_use]
+    pub struct Options {
+        /// Which of the equivalent methods to assemble.
+        formulation: Formulation = Formulation::Mixed
+            => Key::choice("formulation", "FORMULATION").also(&["formulations"]);
+        /// The linear solver. The default is cg for the hybrid form, direct for the first-order one, and else minres.
+        solver: Solver => Key::choice("solver", "SOLVER").also(&["solvers"]);
+        /// The H² seminorm in the preconditioner of the mixed system. The default is the faster robust one for the
+        /// mesh and ε, and the report names it.
+        norm: Norm => Key::choice("norm", "NORM").or_unset("auto").also(&["norms"]);
+        /// How the preconditioner's blocks are inverted.
+        blocks: Blocks = Blocks::Amg => Key::choice("blocks", "BLOCKS");
+        /// The relative preconditioned residual to reach.
+        tolerance: f64 = 1e-8 => Key::number("tol", "TOL").checked(check_tolerance).also(&["tolerance"]);
+        /// The most iterations to take.
+        max_iterations: usize = 1000 => Key::whole("max-iterations", "N");
+        /// Whether to estimate the preconditioned spectrum and each block's condition number.
+        ///
+        /// The [`Spectrum`](crate::Spectrum) costs several solves.
+        spectrum: bool = false => Key::switch("spectrum");
     }
 }
 
 impl Options {
-    /// Sets the formulation.
-    pub fn formulation(self, formulation: Formulation) -> Self {
-        Self { formulation, ..self }
-    }
-
-    /// Sets the solver. The default is CG for the hybrid form, direct for the first-order one, else MINRES.
-    pub fn solver(self, solver: Solver) -> Self {
-        Self { solver: Some(solver), ..self }
-    }
-
-    /// Sets the seminorm in the mixed method's preconditioner. The default is the faster robust one for the mesh
-    /// and ε, and the report names it.
-    pub fn norm(self, norm: Norm) -> Self {
-        Self { norm: Some(norm), ..self }
-    }
-
-    /// Sets how the preconditioner's blocks are inverted.
-    pub fn blocks(self, blocks: Blocks) -> Self {
-        Self { blocks, ..self }
-    }
-
-    /// Sets the relative preconditioned residual to reach.
-    pub fn tolerance(self, tolerance: f64) -> Self {
-        Self { tolerance, ..self }
-    }
-
-    /// Sets the most iterations to take. The default is 1000.
-    pub fn max_iterations(self, max_iterations: usize) -> Self {
-        Self { max_iterations, ..self }
-    }
-
-    /// Sets whether to estimate the [`Spectrum`](crate::Spectrum), which costs several solves.
-    pub fn spectrum(self, spectrum: bool) -> Self {
-        Self { spectrum, ..self }
+    pub(crate) fn is_mixed(&self) -> bool {
+        matches!(self.formulation, Formulation::Mixed | Formulation::WeakGalerkin)
     }
 
     pub(crate) fn chosen_solver(&self) -> Solver {
@@ -155,12 +118,7 @@ impl Options {
 
     /// Checks that the options make sense together and with the element.
     pub(crate) fn check(&self, element: Element) -> Result<()> {
-        let tolerance = self.tolerance;
-        ensure!(
-            (0.0..1.0).contains(&tolerance),
-            Invalid,
-            "the tolerance must be at least 0 and below 1, but is {tolerance}"
-        );
+        check_tolerance(self.tolerance)?;
         let refusal = match (self.formulation, self.chosen_solver()) {
             (Formulation::FirstOrder, _) if element.m < 2 => {
                 format!(
@@ -180,6 +138,15 @@ impl Options {
         };
         Err(Error::Invalid(refusal))
     }
+}
+
+fn check_tolerance(tolerance: f64) -> Result<()> {
+    ensure!(
+        (0.0..1.0).contains(&tolerance),
+        Invalid,
+        "the tolerance must be at least 0 and below 1, but is {tolerance}"
+    );
+    Ok(())
 }
 
 pub(crate) fn check_eps(eps: f64) -> Result<()> {

@@ -2,14 +2,14 @@
 //!
 //! The presets are those that gave the shortest solves; `docs/solver.md` has the reasons.
 
-use super::Blocks;
+use super::options::Blocks;
 use crate::amg::{
-    Coarsening, GaussSeidel, Geometry, Hints, Multigrid, NearNull, Parameters, Smoother, SparsePatches,
-    jacobi_smoothed,
+    Coarsening, GaussSeidel, Geometry, Hints, InTurn, LevelMatrix, Multigrid, NearNull, Parameters, Smoother,
+    Smoothers, SparsePatches, jacobi_smoothed,
 };
-use crate::error::Result;
+use crate::error::{Result, ensure};
 use crate::linalg::SparseMatrix;
-use crate::method::{CoarseSpace, Spaces, Target, ridge_patches, star_patches};
+use crate::method::{CoarseSpace, FineSpace, Spaces, ridge_patches, star_patches};
 
 /// Up to this ratio of ε to a length, the operator is a Laplacian on that scale.
 pub const SECOND_ORDER_RATIO: f64 = 0.1;
@@ -18,18 +18,20 @@ const TRANSITION_RATIO: f64 = 10.0;
 /// Above this aspect ratio a cell is too distorted for single faces to smooth well.
 const DISTORTED_RATIO: f64 = 3.0;
 
-/// A multigrid for the hybrid matrix or a stored ε-norm.
+/// A multigrid for the hybrid matrix or a stored ε-norm. Start from a preset or from
+/// [`System::recipe`](crate::System::recipe), and change its fields.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Recipe {
-    /// The name of the preset that it comes from.
+    /// What the report calls it.
     pub name: &'static str,
     /// What the finest level relaxes together.
     pub relaxation: Relaxation,
     /// The first coarse space.
     pub coarse_space: CoarseSpace,
-    /// The damped Jacobi steps on its basis functions.
+    /// The damped Jacobi steps on its basis functions: 0 to 4.
     pub jacobi_steps: usize,
-    /// The near-null vectors are the polynomials up to this degree.
+    /// The near-null vectors are the polynomials up to this degree: 0 to 2.
     pub near_null_degree: usize,
     /// The sweeps and the aggregation levels.
     pub cycle: Parameters,
@@ -37,13 +39,17 @@ pub struct Recipe {
 
 /// The blocks of Gauss–Seidel. Where thin cells tie vertices into a group, all that touches it is one more.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Relaxation {
     /// Each face, and then all around each ridge of a distorted cell.
     Faces,
     /// All around each ridge: a vertex in 2D, an edge in 3D.
     Ridges,
-    /// Each face, and then all that touches each vertex of a cell above this aspect ratio.
-    Stars { above_ratio: f64 },
+    /// Each face, and then all that touches each vertex of some cells.
+    Stars {
+        /// The aspect ratio above which a cell is among them; 0 for all.
+        above_ratio: f64,
+    },
 }
 
 impl Recipe {
@@ -109,8 +115,26 @@ impl Recipe {
         ..Self::LINES
     };
 
+    pub(super) fn check(&self) -> Result<()> {
+        let Self { jacobi_steps, near_null_degree, .. } = *self;
+        ensure!(jacobi_steps <= 4, Invalid, "jacobi_steps must be from 0 to 4, but is {jacobi_steps}");
+        ensure!(
+            near_null_degree <= 2,
+            Invalid,
+            "near_null_degree must be from 0 to 2, but is {near_null_degree}"
+        );
+        if let Relaxation::Stars { above_ratio } = self.relaxation {
+            ensure!(
+                above_ratio >= 0.0,
+                Invalid,
+                "above_ratio must be a number from 0 up, but is {above_ratio}"
+            );
+        }
+        self.cycle.check()
+    }
+
     /// The preset for the hybrid matrix on this mesh, with the reason for it.
-    pub fn for_hybrid(spaces: &Spaces, eps: f64) -> (Self, &'static str) {
+    pub(super) fn for_hybrid(spaces: &Spaces, eps: f64) -> (Self, &'static str) {
         let quality = &spaces.quality;
         if eps <= SECOND_ORDER_RATIO * quality.smallest_height {
             (Self::MEMBRANE, "eps is far below every cell's thickness")
@@ -128,7 +152,7 @@ impl Recipe {
     }
 
     /// The same for the hybrid matrix behind the Schur norm.
-    pub fn for_schur_norm(spaces: &Spaces, eps: f64) -> (Self, &'static str) {
+    pub(super) fn for_schur_norm(spaces: &Spaces, eps: f64) -> (Self, &'static str) {
         match Self::for_hybrid(spaces, eps) {
             (Self::PLATE | Self::TRANSITION | Self::SOLID, reason) => (Self::STARS, reason),
             other => other,
@@ -136,7 +160,7 @@ impl Recipe {
     }
 
     /// The same for C + ε²H on V_h.
-    pub fn for_stored_norm(spaces: &Spaces, eps: f64) -> (Self, &'static str) {
+    pub(super) fn for_stored_norm(spaces: &Spaces, eps: f64) -> (Self, &'static str) {
         let (mut recipe, reason) = Self::for_hybrid(spaces, eps);
         if spaces.reference.element.m > 1 {
             // Smaller blocks make the count grow with the degree.
@@ -150,7 +174,7 @@ impl Recipe {
     }
 
     /// This recipe as the given baseline has it.
-    pub fn for_blocks(self, blocks: Blocks) -> Self {
+    pub(super) fn for_blocks(self, blocks: Blocks) -> Self {
         if blocks == Blocks::Constants {
             Self { near_null_degree: 0, ..self.through_linears() }
         } else {
@@ -167,17 +191,19 @@ impl Recipe {
         Self { coarse_space: CoarseSpace::Linear, jacobi_steps: 1, near_null_degree, ..self }
     }
 
-    pub fn build<'a>(
+    /// Where `smoothers` gives none, a level has this recipe's.
+    pub(super) fn build<'a>(
         &self,
         spaces: &Spaces,
-        target: Target,
-        matrix: &'a SparseMatrix,
+        fine: FineSpace,
+        matrix: LevelMatrix<'a>,
+        smoothers: Smoothers,
     ) -> Result<Multigrid<'a>> {
         let (mesh, neighbours) = (&spaces.mesh, spaces.mesh.vertex_graph());
         let lengths = CoarseSpace::lengths(spaces, &neighbours);
-        let mut prolongator = self.coarse_space.embedding(spaces, target, &lengths);
+        let mut prolongator = self.coarse_space.embedding(spaces, fine, &lengths);
         for _ in 0..self.jacobi_steps {
-            prolongator = jacobi_smoothed(matrix, &prolongator)?;
+            prolongator = jacobi_smoothed(&matrix, &prolongator)?;
         }
         let points = (0..mesh.vertex_count()).flat_map(|vertex| mesh.vertex(vertex)).copied().collect();
         let hints = Hints {
@@ -192,14 +218,17 @@ impl Recipe {
                 groups: spaces.quality.groups.clone(),
             }),
         };
-        Multigrid::build(matrix, &self.cycle, hints, Some(&|| self.smoother(spaces, target, matrix)))
+        Multigrid::build(matrix, &self.cycle, hints, &|level, matrix| match smoothers(level, matrix)? {
+            None if level == 0 => self.smoother(spaces, fine, matrix).map(Some),
+            other => Ok(other),
+        })
     }
 
     /// The finest level's smoother.
-    pub fn smoother(
+    pub(super) fn smoother(
         &self,
         spaces: &Spaces,
-        target: Target,
+        fine: FineSpace,
         matrix: &SparseMatrix,
     ) -> Result<Box<dyn Smoother>> {
         let (mesh, quality) = (&spaces.mesh, &spaces.quality);
@@ -210,13 +239,14 @@ impl Recipe {
             Relaxation::Stars { above_ratio } => (f64::INFINITY, above_ratio),
         };
         let centres = quality.groups_and_vertices(mesh, star_ratio);
-        let stars = star_patches(mesh, target.numbering, &centres);
+        let stars = star_patches(mesh, fine.numbering(spaces), &centres);
         let has_ridges = |cell: usize| quality.shapes[cell].aspect_ratio() > ridge_ratio;
-        let ridges = ridge_patches(mesh, target.numbering, has_ridges, &centres);
-        let patches = (GaussSeidel::over_patches(matrix, &ridges)?, SparsePatches::new(matrix, &stars)?);
+        let ridges = ridge_patches(mesh, fine.numbering(spaces), has_ridges, &centres);
+        let patches =
+            InTurn(GaussSeidel::over_patches(matrix, &ridges)?, SparsePatches::new(matrix, &stars)?);
         Ok(match self.relaxation {
             Relaxation::Ridges => Box::new(patches),
-            _ => Box::new((GaussSeidel::over_nodes_outside(matrix, &stars)?, patches)),
+            _ => Box::new(InTurn(GaussSeidel::over_nodes_outside(matrix, &stars)?, patches)),
         })
     }
 }

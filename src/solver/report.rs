@@ -1,10 +1,9 @@
 //! What a solve reports. These types are the JSON output, key for key.
 
-use std::time::Instant;
-
 use serde::{Deserialize, Serialize};
 
-use super::{Blocks, Formulation, Norm, Solver, Spectrum};
+use super::options::{Blocks, Formulation, Norm, Solver};
+use super::spectrum::Spectrum;
 use crate::amg::Summary;
 use crate::method::Errors;
 
@@ -103,10 +102,14 @@ pub struct Seconds {
     pub total: f64,
 }
 
-/// Runs `work` and adds its wall time to `seconds`.
-pub(super) fn timed<T>(seconds: &mut f64, work: impl FnOnce() -> T) -> T {
-    let start = Instant::now();
-    let result = work();
-    *seconds += start.elapsed().as_secs_f64();
-    result
+impl Seconds {
+    /// These and `factor` times the `other`.
+    pub(super) fn plus(self, factor: f64, other: Self) -> Self {
+        Self {
+            assemble: self.assemble + factor * other.assemble,
+            setup: self.setup + factor * other.setup,
+            solve: self.solve + factor * other.solve,
+            total: self.total + factor * other.total,
+        }
+    }
 }

@@ -1,80 +1,100 @@
 //! The mixed system as one operator.
 
-use super::plan::Plan;
-use crate::linalg::{Operator, vector};
+use crate::linalg::{Boxed, Operator, vector};
 use crate::method::{Mixed, Spaces};
 
+/// The mixed system as an [`Operator`]. With the [`Matrices`](crate::Matrices) and the
+/// [load vector](crate::Discretization::load_vector) f, it is
+///
 /// ```text
 /// [ M    εBᵀ ] [σ/ε]   [ 0 ]
 /// [ εB   −C  ] [ u ] = [−f ]
 /// ```
+#[derive(Clone, Copy)]
 pub struct SaddlePoint<'a> {
-    pub blocks: &'a Mixed,
-    pub eps: f64,
+    pub(super) matrices: &'a Mixed,
+    pub(super) eps: f64,
 }
 
 impl SaddlePoint<'_> {
     /// The entries on and below the diagonal, and some above it. Only the direct solver asks for them.
-    pub fn lower_triplets(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
-        let (b, c, offset) = (self.blocks.b(), &self.blocks.c, self.blocks.b_transposed.nrows());
+    pub(super) fn lower_triplets(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
+        let (b, c, offset) = (self.matrices.b(), &self.matrices.c, self.matrices.b_transposed.nrows());
         let coupling = b.triplets().map(move |(i, j, value)| (offset + i, j, self.eps * value));
         let stiffness = c.triplets().map(move |(i, j, value)| (offset + i, offset + j, -value));
-        self.blocks.mass_triplets().chain(coupling).chain(stiffness)
+        self.matrices.mass_triplets().chain(coupling).chain(stiffness)
+    }
+
+    /// The diagonal of the energy diag(M, C + ε²BBᵀ).
+    pub(super) fn energy_diagonal(&self) -> Vec<f64> {
+        let mut diagonal = vec![1.0; self.matrices.b_transposed.nrows()];
+        let bending = self.matrices.b().weighted_row_squares(&diagonal);
+        diagonal
+            .extend(self.matrices.c.diagonal().iter().zip(bending).map(|(c, h)| c + self.eps * self.eps * h));
+        diagonal
     }
 }
 
 impl Operator for SaddlePoint<'_> {
     fn dim(&self) -> usize {
-        self.blocks.b_transposed.nrows() + self.blocks.c.nrows()
+        self.matrices.b_transposed.nrows() + self.matrices.c.nrows()
     }
 
     fn apply(&self, x: &[f64], y: &mut [f64]) {
-        let Mixed { b_transposed, c, .. } = self.blocks;
+        let Mixed { b_transposed, c, .. } = self.matrices;
         let ((sigma, u), (first, second)) =
             (x.split_at(b_transposed.nrows()), y.split_at_mut(b_transposed.nrows()));
-        self.blocks.apply_mass(sigma, first);
+        self.matrices.apply_mass(sigma, first);
         b_transposed.add_product(self.eps, u, first);
-        self.blocks.apply_b(self.eps, sigma, second);
+        self.matrices.apply_b(self.eps, sigma, second);
         c.add_product(-1.0, u, second);
     }
 }
 
 /// ```text
-/// [ faces          ]   for M on the face unknowns of Σ_h
-/// [        I       ]   for M on its orthonormal bubbles
+/// [ mass           ]   for M on the face unknowns of Σ_h, or on all if it is the caller's
+/// [        I       ]   for M on the rest, which are orthonormal bubbles
 /// [         θ norm ]   for C + ε²H
 /// ```
 pub struct BlockDiagonal<'a> {
-    pub faces: Box<dyn Operator + 'a>,
+    pub mass: Boxed<'a>,
     bubbles: usize,
-    pub norm: Box<dyn Operator + 'a>,
+    pub norm: Boxed<'a>,
     /// θ.
     weight: f64,
 }
 
 impl<'a> BlockDiagonal<'a> {
-    pub fn new(
-        spaces: &Spaces,
-        faces: Box<dyn Operator + 'a>,
-        norm: Box<dyn Operator + 'a>,
-        plan: &Plan,
-    ) -> Self {
-        Self { bubbles: spaces.sigma.len() - faces.dim(), faces, norm, weight: plan.norm_weight() }
+    pub fn new(spaces: &Spaces, mass: Boxed<'a>, norm: Boxed<'a>, weight: f64) -> Self {
+        Self { bubbles: spaces.sigma.len() - mass.dim(), mass, norm, weight }
     }
 }
 
 impl Operator for BlockDiagonal<'_> {
     fn dim(&self) -> usize {
-        self.faces.dim() + self.bubbles + self.norm.dim()
+        self.mass.dim() + self.bubbles + self.norm.dim()
     }
 
     fn apply(&self, x: &[f64], y: &mut [f64]) {
-        let (faces, sigma) = (self.faces.dim(), self.faces.dim() + self.bubbles);
-        self.faces.apply(&x[..faces], &mut y[..faces]);
-        vector::scale_into(1.0, &x[faces..sigma], &mut y[faces..sigma]);
+        let (mass, sigma) = (self.mass.dim(), self.mass.dim() + self.bubbles);
+        self.mass.apply(&x[..mass], &mut y[..mass]);
+        vector::scale_into(1.0, &x[mass..sigma], &mut y[mass..sigma]);
         self.norm.apply(&x[sigma..], &mut y[sigma..]);
         if self.weight != 1.0 {
             vector::update(&mut y[sigma..], [], |y, []| *y *= self.weight);
         }
+    }
+}
+
+/// M on the first so many unknowns of Σ_h, which include all those on faces.
+pub struct LeadingMass<'a>(pub &'a Mixed, pub usize);
+
+impl Operator for LeadingMass<'_> {
+    fn dim(&self) -> usize {
+        self.1
+    }
+
+    fn apply(&self, x: &[f64], y: &mut [f64]) {
+        self.0.apply_mass(x, y);
     }
 }

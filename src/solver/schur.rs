@@ -3,18 +3,20 @@
 //! S is also the Schur complement of the hybrid matrix onto u. So S⁻¹ is a hybrid solve with no load on u_g, and
 //! any preconditioner of the hybrid matrix gives one for S that is at least as good, on any mesh.
 
-use crate::linalg::{Operator, Scratch};
+use std::sync::Arc;
+
+use crate::linalg::{Boxed, Operator, Scratch};
 use crate::method::{Hybrid, Mixed};
 
 /// S⁻¹, from an approximate inverse of the hybrid matrix.
 pub struct SchurInverse<'a> {
-    hybrid: &'a Hybrid<'a>,
-    on_faces: Box<dyn Operator + 'a>,
+    hybrid: Arc<Hybrid<'a>>,
+    on_faces: Boxed<'a>,
     work: Scratch<[Vec<f64>; 2]>,
 }
 
 impl<'a> SchurInverse<'a> {
-    pub fn new(hybrid: &'a Hybrid<'a>, on_faces: Box<dyn Operator + 'a>) -> Self {
+    pub fn new(hybrid: Arc<Hybrid<'a>>, on_faces: Boxed<'a>) -> Self {
         Self { hybrid, on_faces, work: Scratch::new() }
     }
 }
@@ -38,7 +40,7 @@ impl Operator for SchurInverse<'_> {
 
 /// S itself, which only the spectrum needs.
 pub struct SchurComplement<'a> {
-    pub blocks: &'a Mixed,
+    pub matrices: &'a Mixed,
     pub eps: f64,
     /// M⁻¹ on the face unknowns, to many digits.
     pub mass_inverse: &'a dyn Operator,
@@ -46,16 +48,16 @@ pub struct SchurComplement<'a> {
 
 impl Operator for SchurComplement<'_> {
     fn dim(&self) -> usize {
-        self.blocks.c.nrows()
+        self.matrices.c.nrows()
     }
 
     fn apply(&self, u: &[f64], y: &mut [f64]) {
-        let (Mixed { b_transposed, c, .. }, faces) = (self.blocks, self.mass_inverse.dim());
+        let (Mixed { b_transposed, c, .. }, faces) = (self.matrices, self.mass_inverse.dim());
         let mut moments = vec![0.0; b_transposed.nrows()];
         b_transposed.apply(u, &mut moments);
         let mut sigma = moments.clone();
         self.mass_inverse.apply(&moments[..faces], &mut sigma[..faces]);
-        self.blocks.apply_b(self.eps * self.eps, &sigma, y);
+        self.matrices.apply_b(self.eps * self.eps, &sigma, y);
         c.add_product(1.0, u, y);
     }
 }

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use super::Report;
+use rayon::prelude::*;
+
+use super::report::Report;
 use crate::error::Result;
 use crate::mesh::Mesh;
 use crate::method::{CellFields, Fields, PointValues, Spaces, WeakFunction};
@@ -28,11 +30,23 @@ impl Solution {
 
     /// All fields at a point. They are discontinuous; on a face, one of its cells gives the values.
     ///
+    /// After the first few points, a search tree finds the cell.
+    ///
     /// # Errors
     /// If the point is not in the mesh.
     pub fn at(&self, point: &[f64]) -> Result<PointValues> {
-        let (cell, lambda) = self.mesh().locate(point)?;
+        let (cell, lambda) = self.spaces.locator.locate(self.mesh(), point)?;
         Ok(PointValues { point: point.to_vec(), ..self.on_cell(cell).at(&lambda) })
+    }
+
+    /// As [`at`](Self::at), for many points in parallel.
+    ///
+    /// # Errors
+    /// For the first point that is not in the mesh.
+    pub fn at_points<P: AsRef<[f64]> + Sync>(&self, points: &[P]) -> Result<Vec<PointValues>> {
+        self.spaces.locator.expect(self.mesh(), points.len());
+        let values: Vec<_> = points.par_iter().map(|point| self.at(point.as_ref())).collect();
+        values.into_iter().collect()
     }
 
     /// The two parts (u₀, u_b) of u_h. The first-order formulation has no u_b, and gives none.

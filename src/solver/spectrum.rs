@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::saddle_point::{BlockDiagonal, SaddlePoint};
+use super::saddle_point::{BlockDiagonal, LeadingMass, SaddlePoint};
 use crate::linalg::{Lanczos, Operator};
 
 /// The ends nearest to zero converge slowest, and take this many Lanczos steps.
@@ -31,8 +31,8 @@ impl Spectrum {
     ) -> Self {
         let whole = Lanczos::run(system, preconditioner, SYSTEM_STEPS);
         let ([lowest, highest], [below_zero, above_zero]) = (whole.outer_ends(), whole.inner_ends());
-        let [mass_low, mass_high] =
-            Lanczos::run(&system.blocks.face_mass, &*preconditioner.faces, BLOCK_STEPS).outer_ends();
+        let mass = LeadingMass(system.matrices, preconditioner.mass.dim());
+        let [mass_low, mass_high] = Lanczos::run(&mass, &*preconditioner.mass, BLOCK_STEPS).outer_ends();
         let [norm_low, norm_high] = Lanczos::run(norm, &*preconditioner.norm, BLOCK_STEPS).outer_ends();
         Self {
             negative: below_zero.map(|inner| [lowest, inner]),

@@ -1,10 +1,13 @@
 use nalgebra::DMatrix;
 
+use super::custom::Custom;
 use super::energy::HybridEnergy;
 use super::job::Job;
+use super::mixed::MixedForm;
+use super::monitor::Monitor;
 use super::norm::EpsNorm;
 use super::plan::Plan;
-use super::saddle_point::{BlockDiagonal, SaddlePoint};
+use super::saddle_point::BlockDiagonal;
 use super::*;
 use crate::linalg::testing::{dense_matrix, dense_operator};
 use crate::linalg::vector::{dot, random};
@@ -24,11 +27,11 @@ fn with_preconditioner<T>(
     options: Options,
     check: impl FnOnce(&BlockDiagonal, &EpsNorm) -> T,
 ) -> T {
-    let (spaces, blocks) = (&*discretization.spaces, discretization.blocks(&mut 0.0).unwrap());
-    let plan = Plan::new(spaces, eps, &options);
-    let norm = discretization.eps_norm(&plan, &mut 0.0).unwrap();
-    let faces = discretization.mass_setup(&mut 0.0).unwrap().inverse(&blocks.face_mass, &plan).unwrap();
-    check(&BlockDiagonal::new(spaces, faces, norm.inverse(spaces, &plan).unwrap().operator, &plan), &norm)
+    let (spaces, monitor) = (discretization.spaces(), Monitor::ahead_of_solves(Stage::Assembling));
+    let plan = Plan::new(spaces, eps, &options, Custom::default()).unwrap();
+    let form = MixedForm::assemble(&discretization.assembly, eps, &monitor).unwrap();
+    let norm = form.norm(&plan, &monitor).unwrap();
+    check(&form.preconditioner(&plan, norm.inverse(spaces, &plan).unwrap().operator).unwrap(), &norm)
 }
 
 /// Runs `check` on the hybrid matrix and its preconditioner.
@@ -37,9 +40,10 @@ fn with_hybrid_cycle<T>(
     eps: f64,
     check: impl FnOnce(&dyn Operator, &dyn Operator) -> T,
 ) -> T {
-    let plan = Plan::new(&discretization.spaces, eps, &Options::default().formulation(Formulation::Hybrid));
-    let energy = HybridEnergy::assemble(&discretization.spaces, eps, &plan);
-    check(&energy.form.matrix, &*energy.inverse(&plan).unwrap().operator)
+    let options = Options::default().formulation(Formulation::Hybrid);
+    let plan = Plan::new(discretization.spaces(), eps, &options, Custom::default()).unwrap();
+    let energy = HybridEnergy::assemble(discretization.spaces(), eps, &plan);
+    check(&*energy.form.matrix, &*energy.inverse(&plan).unwrap().operator)
 }
 
 /// A convergent cycle P has the spectrum of P·A in (0, 1].
@@ -79,9 +83,10 @@ fn the_preconditioners_are_symmetric_definite_and_the_same_on_any_threads() {
                     let mixed =
                         with_preconditioner(&discretization, eps, Options::default(), |whole, norm| {
                             if let EpsNorm::Stored(matrix) = norm {
-                                check_convergent(matrix, &*whole.norm, (element, eps));
+                                check_convergent(&**matrix, &*whole.norm, (element, eps));
                             }
-                            [whole, &*whole.faces, &*whole.norm].map(check_symmetric_positive_definite)
+                            [whole as &dyn Operator, &*whole.mass, &*whole.norm]
+                                .map(check_symmetric_positive_definite)
                         });
                     let hybrid = with_hybrid_cycle(&discretization, eps, |matrix, cycle| {
                         check_convergent(matrix, cycle, (element, eps));
@@ -109,7 +114,7 @@ fn the_cycles_converge_on_seeded_meshes_for_many_eps() {
         for (index, eps) in random(12, seed).into_iter().map(|power| 10_f64.powf(1.5 * power)).enumerate() {
             with_preconditioner(&bar, eps, Options::default().norm(Norm::Lifted), |whole, norm| {
                 let EpsNorm::Stored(matrix) = norm else { panic!("the lifted norm is stored") };
-                check_convergent(matrix, &*whole.norm, (seed, eps));
+                check_convergent(&**matrix, &*whole.norm, (seed, eps));
             });
             let (layers, thin) = ([Layers::Shishkin, Layers::Bakhvalov][index % 2], (eps / 300.0).powf(2.5));
             let layer_mesh = Mesh::layer_adapted(&[16 + 4 * seed as usize; 2], layers, thin, 2.0);
@@ -136,11 +141,11 @@ fn the_hybrid_matrix_has_the_schur_complement_of_the_mixed_system() {
 
 /// C + ε²B M⁻¹Bᵀ.
 fn dense_schur_complement(discretization: &Discretization, eps: f64) -> DMatrix<f64> {
-    let blocks = discretization.blocks(&mut 0.0).unwrap();
-    let (system, n) = (dense_operator(&SaddlePoint { blocks, eps }), discretization.spaces.sigma.len());
+    let matrices = discretization.mixed().unwrap();
+    let (system, n) = (dense_operator(&SaddlePoint { matrices, eps }), discretization.spaces().sigma.len());
     let coupling = system.view_range(..n, n..).into_owned();
     let lifted = system.view_range(..n, ..n).into_owned().cholesky().unwrap().solve(&coupling);
-    dense_matrix(&blocks.c) + coupling.transpose() * lifted
+    dense_matrix(&matrices.c) + coupling.transpose() * lifted
 }
 
 /// The eigenvalues of `preconditioner · matrix`, which also shows that the former is definite.
@@ -165,15 +170,15 @@ fn the_reported_spectrum_agrees_with_dense_eigenvalues() {
         let solution = discretization.solve(&Problem::smooth(), eps, &options.spectrum(true)).unwrap();
         let spectrum = solution.report().spectrum.clone().unwrap();
 
-        let blocks = discretization.blocks(&mut 0.0).unwrap();
+        let matrices = discretization.mixed().unwrap();
         let dense_norm = match norm {
             Norm::Schur => dense_schur_complement(&discretization, eps),
             _ => dense_matrix(&discretization.norm_matrix(eps, norm).unwrap()),
         };
         let [all, of_mass, of_norm] = with_preconditioner(&discretization, eps, options, |whole, _| {
             [
-                dense_spectrum(&dense_operator(&SaddlePoint { blocks, eps }), whole),
-                dense_spectrum(&dense_operator(&blocks.face_mass), &*whole.faces),
+                dense_spectrum(&dense_operator(&SaddlePoint { matrices, eps }), whole),
+                dense_spectrum(&dense_operator(&matrices.face_mass), &*whole.mass),
                 dense_spectrum(&dense_norm, &*whole.norm),
             ]
         });
@@ -197,13 +202,18 @@ fn the_reported_spectrum_agrees_with_dense_eigenvalues() {
 fn the_first_order_system_is_the_mixed_method_under_the_projected_load() {
     for mesh in [Mesh::lshape(3).unwrap().perturbed(0.2, 1), Mesh::cube(2)] {
         let (discretization, eps) = (discretize(mesh, "1,1,2"), 0.1);
-        let (spaces, problem) = (&*discretization.spaces, Problem::load("exp(3*x) - 5*y").unwrap());
+        let (spaces, problem) = (discretization.spaces(), Problem::load("exp(3*x) - 5*y").unwrap());
         let load =
-            projected_load_vector(spaces, &problem.compile(spaces.mesh.dim()).unwrap().load, eps).unwrap();
-        let options = &Options::default().tolerance(1e-12);
-        let job =
-            Job { spaces, load: &load, eps, options, plan: &Plan::new(spaces, eps, options), watch: &|_| () };
-        let mixed = mixed::solve(&discretization, &job).unwrap().fields;
+            projected_load_vector(spaces, &problem.data(spaces.mesh.dim(), eps).unwrap().load, eps).unwrap();
+        let (options, monitor) =
+            (&Options::default().tolerance(1e-12), &Monitor::ahead_of_solves(Stage::Assembling));
+        let job = Job {
+            spaces,
+            load: &load,
+            plan: &Plan::new(spaces, eps, options, Custom::default()).unwrap(),
+            monitor,
+        };
+        let mixed = discretization.system(eps, options).unwrap().run(&job).unwrap().recovered.fields;
         let first_order = discretization
             .solve(&problem, eps, &Options::default().formulation(Formulation::FirstOrder))
             .unwrap();

@@ -1,28 +1,51 @@
 //! Whether a solve can be believed, and if not, why and what to do.
 
-use super::job::{Job, Outcome};
+use super::form::Outcome;
+use super::job::Job;
+use super::options::{Blocks, Formulation, Norm, Solver};
 use super::rounding::{SPOILT, SPOILT_BY_NOISE, hessian_noise, stiffest_cell, thinnest_cell};
-use super::{Blocks, Formulation, Norm, Solver};
+use crate::error::Error;
 
 const COARSEN: &str = "make it thicker or larger, or merge its vertices";
+const UNSOUND: &str =
+    "check that your preconditioner is symmetric, positive definite and the same in every call";
 
 /// The cause of a failure and a remedy, if the solve has failed.
 pub fn failure(job: &Job, outcome: &Outcome, hessian_norm: f64) -> Option<String> {
-    let Outcome { progress, preconditioner, u, .. } = outcome;
-    let (main, allowed) = (&progress.main, SPOILT.max(job.options.tolerance));
-    if let Some((noise, cell)) = u.as_ref().and_then(|u| hessian_noise(job.spaces, u))
+    let Outcome { progress, preconditioner, recovered, .. } = outcome;
+    let (main, allowed) = (&progress.main, SPOILT.max(job.plan.options.tolerance));
+    if job.monitor.is_stopped() {
+        return Some(format!(
+            "stopped by the caller after {} iterations",
+            main.iterations + progress.sigma_iterations
+        ));
+    }
+    if let Some((noise, cell)) = recovered.u.as_ref().and_then(|u| hessian_noise(job.spaces, u))
         && noise > SPOILT_BY_NOISE * hessian_norm
     {
         let what = format!("the last bit of u changes sigma by {:.0e} of its size", noise / hessian_norm);
         return Some(rounding_failure(job, &what, cell, COARSEN));
     }
-    if let Some(iterations) = progress.cut_short.filter(|_| job.options.chosen_solver() != Solver::Direct) {
+    if let Some(iterations) =
+        progress.cut_short.filter(|_| job.plan.options.chosen_solver() != Solver::Direct)
+    {
         let remedy = match is_handicapped(job) {
+            _ if job.plan.custom.has_code() => "give a stronger preconditioner, or raise max_iterations",
             true => "leave out --blocks and --norm to get a robust preconditioner, or raise --max-iterations",
             false => "raise --max-iterations or --tol, or use --solver direct",
         };
         let what = if main.converged { "the solve for sigma" } else { "the solve" };
         return Some(format!("{what} did not converge in {iterations} iterations; {remedy}"));
+    }
+    // The bound holds but for the number of unknowns that share a row, under a root.
+    if main.converged && progress.least_error > allowed.max(100.0 * job.plan.tolerance) {
+        return Some(format!(
+            "the preconditioner hides part of the residual, and the solution is off by about {:.0e} or more; {UNSOUND}",
+            progress.least_error
+        ));
+    }
+    if !main.converged && job.plan.custom.has_code() && job.plan.false_energy.is_none() {
+        return Some(format!("the residual stalled at {:.1e}; {UNSOUND}", main.residual));
     }
     if !main.converged || main.residual * (1.0 + preconditioner.excess_stiffness).sqrt() > allowed {
         return Some(breakdown(job, &format!("the residual stalled at {:.1e}", main.residual)));
@@ -34,7 +57,7 @@ pub fn failure(job: &Job, outcome: &Outcome, hessian_norm: f64) -> Option<String
         } else {
             stiffest_cell(job.spaces)
         };
-        let other = if job.options.formulation == Formulation::Hybrid { "mixed" } else { "hybrid" };
+        let other = if job.plan.options.formulation == Formulation::Hybrid { "mixed" } else { "hybrid" };
         rounding_failure(
             job,
             "sigma cannot be found to four digits",
@@ -44,11 +67,29 @@ pub fn failure(job: &Job, outcome: &Outcome, hessian_norm: f64) -> Option<String
     })
 }
 
+/// Blames rounding for a matrix that is singular, or indefinite where it must not be: in exact arithmetic none
+/// of ours is.
+pub fn explain(job: &Job, error: Error) -> Error {
+    match error {
+        Error::NotPositiveDefinite("preconditioner") if job.plan.custom.has_code() => error,
+        Error::Numerical(cause) if job.plan.custom.has_code() => {
+            Error::Numerical(format!("{cause}, or {UNSOUND}"))
+        }
+        Error::NotPositiveDefinite(_) | Error::Rounding(_) => {
+            Error::Rounding(breakdown(job, &error.to_string()))
+        }
+        other => other,
+    }
+}
+
 /// For a solve that rounding has stopped, as `what` describes.
-pub fn breakdown(job: &Job, what: &str) -> String {
-    let remedy = match (job.options.formulation, job.options.chosen_solver()) {
+fn breakdown(job: &Job, what: &str) -> String {
+    let remedy = match (job.plan.options.formulation, job.plan.options.chosen_solver()) {
         (Formulation::FirstOrder, _) => "use --formulation mixed or hybrid".to_owned(),
         (_, Solver::Direct) => format!("try the iterative solver, or {COARSEN}"),
+        _ if job.plan.custom.has_code() || job.plan.custom.changes_multigrid() => {
+            "use bilap's own preconditioner".to_owned()
+        }
         _ if is_handicapped(job) => "leave out --blocks and --norm".to_owned(),
         _ => format!("try --solver direct, or {COARSEN}"),
     };
@@ -62,7 +103,7 @@ fn rounding_failure(job: &Job, what: &str, cell: usize, remedy: &str) -> String 
 
 /// Whether the options ask for a preconditioner that is not robust here.
 fn is_handicapped(job: &Job) -> bool {
-    let Job { spaces, options, plan, .. } = job;
+    let (Job { spaces, plan, .. }, options) = (job, &job.plan.options);
     let is_baseline = !matches!(plan.blocks, Blocks::Amg | Blocks::Exact);
     let needs_schur = options.formulation != Formulation::Hybrid
         && (spaces.quality.has_thin_cells || plan.false_energy.is_some());

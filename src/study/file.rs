@@ -4,13 +4,12 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use toml::Spanned;
-use toml::de::{DeTable, DeValue};
+use toml::de::{DeString, DeTable, DeValue};
 
-use super::keys::{Draft, KEYS, Key};
 use super::settings::{Settings, digest};
 use crate::error::{Error, Result, ensure};
 use crate::mesh::MeshSource;
-use crate::solver::Options;
+use crate::options::Setter;
 use crate::text;
 
 const FORMAT: &str = "1";
@@ -20,24 +19,33 @@ const LARGEST_FILE: u64 = 1 << 20;
 
 /// One value of a key, and where it stands in the file.
 #[derive(Clone)]
-struct Value {
-    key: &'static Key,
+struct Value<'a> {
+    key: &'a Setter<Settings>,
     text: String,
     offset: usize,
 }
 
-/// The values of each loop in [`KEYS`].
-type Sweep = [Vec<Value>; KEYS.len()];
+/// For each field that is set, its values. They are the loops of a sweep, outermost first.
+type Sweep<'a> = Vec<Vec<Value<'a>>>;
 
+/// Runs for every combination of some meshes, elements, values of ε and options, as `bilap study` reads them.
+///
+/// `docs/studies.md` describes the format.
+#[derive(Clone, Debug)]
 pub struct Study {
-    pub title: String,
+    pub(super) title: String,
     /// What mesh paths are relative to.
-    pub folder: PathBuf,
+    pub(super) folder: PathBuf,
     pub(super) runs: Vec<Settings>,
 }
 
 impl Study {
-    pub fn read(path: &Path) -> Result<Self> {
+    /// Reads a study file. Its mesh paths are relative to it.
+    ///
+    /// # Errors
+    /// If it cannot be read, or has an unknown key or a bad value. The message names the line.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
         let size = path.metadata().map_err(Error::io(path))?.len();
         ensure!(
             size <= LARGEST_FILE,
@@ -46,17 +54,26 @@ impl Study {
             path.display()
         );
         let bytes = std::fs::read(path).map_err(Error::io(path))?;
-        let text = String::from_utf8_lossy(&text::normalize(&bytes))
-            .replace("\r\n", "\n")
-            .replace('\r', "\n")
-            .replace('\u{A0}', " ");
-        let reader = Reader { path, text: text.trim_end_matches(['\x1A', '\0']) };
+        Self::of_text(&String::from_utf8_lossy(&text::normalize(&bytes)), path)
+    }
+
+    /// Reads the text of a study file. Its mesh paths are relative to the current folder.
+    ///
+    /// # Errors
+    /// As for [`read`](Self::read).
+    pub fn parse(text: &str) -> Result<Self> {
+        Self::of_text(text.trim_start_matches('\u{FEFF}'), Path::new("the study"))
+    }
+
+    fn of_text(text: &str, path: &Path) -> Result<Self> {
+        let text = text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{A0}', " ");
+        let reader = Reader { path, text: text.trim_end_matches(['\x1A', '\0']), keys: &Settings::setters() };
         let (title, mut runs) = reader.read()?;
 
         let folder = path.parent().unwrap_or(Path::new("")).to_owned();
-        for same_mesh in runs.chunk_by_mut(|a, b| a.mesh == b.mesh) {
+        for same_mesh in runs.chunk_by_mut(|a, b| a.case.mesh == b.case.mesh) {
             // A mesh that cannot be read fails its runs later, and does not stop the others.
-            if let Ok(MeshSource::File(file)) = MeshSource::parse(&same_mesh[0].mesh, &folder) {
+            if let Ok(MeshSource::File(file)) = MeshSource::parse(&same_mesh[0].case.mesh, &folder) {
                 let digest = std::fs::read(file).ok().map(|bytes| digest(&bytes));
                 same_mesh.iter_mut().for_each(|run| run.mesh_digest.clone_from(&digest));
             }
@@ -64,6 +81,7 @@ impl Study {
         Ok(Self { title, folder, runs })
     }
 
+    /// The number of runs.
     pub fn run_count(&self) -> usize {
         self.runs.len()
     }
@@ -72,9 +90,15 @@ impl Study {
 struct Reader<'a> {
     path: &'a Path,
     text: &'a str,
+    keys: &'a [Setter<Settings>],
 }
 
-impl Reader<'_> {
+/// A key's name in a study.
+fn name_of(key: &Setter<Settings>) -> String {
+    key.syntax.name.replace('-', "_")
+}
+
+impl<'a> Reader<'a> {
     fn error(&self, offset: usize, message: impl std::fmt::Display) -> Error {
         Error::Invalid(format!(
             "{}, line {}: {message}",
@@ -120,15 +144,14 @@ impl Reader<'_> {
 
         let (mut runs, mut seen) = (Vec::new(), HashSet::new());
         for sweep in &sweeps {
-            let count =
-                sweep.iter().map(|values| values.len().max(1) as f64).product::<f64>() + runs.len() as f64;
+            let count = sweep.iter().map(|values| values.len() as f64).product::<f64>() + runs.len() as f64;
             ensure!(
                 count <= MOST_RUNS as f64,
                 TooLarge,
                 "the study has {count} runs or more; the limit is {MOST_RUNS}"
             );
             ensure!(
-                !sweep[0].is_empty(),
+                sweep.iter().any(|values| values[0].key.field == "mesh"),
                 Invalid,
                 "{} names no mesh; add a line such as mesh = \"square:32\"",
                 self.path.display()
@@ -139,7 +162,7 @@ impl Reader<'_> {
         Ok((title, runs))
     }
 
-    /// A string or a number, as text.
+    /// A string, a number or a switch, as text.
     fn scalar(&self, value: &Spanned<DeValue>) -> Result<String> {
         match value.get_ref() {
             DeValue::String(text) if text.contains(char::REPLACEMENT_CHARACTER) => {
@@ -148,6 +171,7 @@ impl Reader<'_> {
             DeValue::String(text) => Ok(text.trim().to_owned()),
             DeValue::Integer(integer) => Ok(integer.to_string()),
             DeValue::Float(float) => Ok(float.to_string()),
+            DeValue::Boolean(switch) => Ok(switch.to_string()),
             // An element written as [r, k, m].
             DeValue::Array(parts) => {
                 Ok(parts.iter().map(|part| self.scalar(part)).collect::<Result<Vec<_>>>()?.join(","))
@@ -159,21 +183,24 @@ impl Reader<'_> {
         }
     }
 
-    /// The keys of a table. A loop that it does not mention is inherited.
-    fn sweep(&self, table: &DeTable, inherited: &Sweep) -> Result<Sweep> {
-        let mut sweep = Sweep::default();
-        let all_keys =
-            || KEYS.iter().enumerate().flat_map(|(index, keys)| keys.iter().map(move |key| (index, key)));
+    fn key(&self, name: &Spanned<DeString>) -> Result<&'a Setter<Settings>> {
+        let typed = name.get_ref().as_ref();
+        let is_named = |key: &&Setter<_>| {
+            typed == key.syntax.name || typed == name_of(key) || key.syntax.aliases.contains(&typed)
+        };
+        self.keys.iter().find(is_named).ok_or_else(|| {
+            let known = self.keys.iter().map(name_of).collect::<Vec<_>>().join(", ");
+            let message =
+                format!("unknown key `{typed}`; there are {known}, and at the top format, title and sweep");
+            self.error(name.span().start, message)
+        })
+    }
+
+    /// The keys of a table. A field that it does not mention is inherited.
+    fn sweep(&self, table: &DeTable, inherited: &Sweep<'a>) -> Result<Sweep<'a>> {
+        let mut values: Vec<Value> = Vec::new();
         for (name, value) in table {
-            let Some((index, key)) = all_keys().find(|(_, key)| key.names.contains(&name.get_ref().as_ref()))
-            else {
-                let known = all_keys().map(|(_, key)| key.names[0]).collect::<Vec<_>>().join(", ");
-                let message = format!(
-                    "unknown key `{}`; there are {known}, and at the top format, title and sweep",
-                    name.get_ref()
-                );
-                return Err(self.error(name.span().start, message));
-            };
+            let key = self.key(name)?;
             let items = value.get_ref().as_array().map_or(std::slice::from_ref(value), |list| &list[..]);
             if items.is_empty() {
                 return Err(
@@ -182,47 +209,49 @@ impl Reader<'_> {
             }
             for item in items {
                 let (text, offset) = (self.scalar(item)?, item.span().start);
-                if key.names[0] == "element" && sweep[index].iter().any(|earlier| earlier.text == text) {
+                if key.field == "element"
+                    && values.iter().any(|other| other.key.field == key.field && other.text == text)
+                {
                     return Err(self.error(
                         offset,
                         format_args!("element {text} is listed twice; write one element as \"r,k,m\""),
                     ));
                 }
-                sweep[index].push(Value { key, text, offset });
+                values.push(Value { key, text, offset });
             }
         }
-        for (own, inherited) in sweep.iter_mut().zip(inherited) {
-            own.sort_by_key(|value| value.offset);
-            if own.is_empty() {
-                own.clone_from(inherited);
+        for other in inherited {
+            if values.iter().all(|own| own.key.field != other[0].key.field) {
+                values.extend_from_slice(other);
             }
         }
-        Ok(sweep)
+        values.sort_by_key(|value| {
+            (self.keys.iter().position(|key| key.field == value.key.field), value.offset)
+        });
+        Ok(values.chunk_by(|a, b| a.key.field == b.key.field).map(<[_]>::to_vec).collect())
     }
 
     /// Every combination of the sweep's values.
     fn expand(&self, sweep: &Sweep) -> Result<Vec<Settings>> {
-        let mut drafts = vec![Draft { settings: Settings::default(), has_solver: false }];
-        for values in sweep.iter().filter(|values| !values.is_empty()) {
-            let apply = |mut draft: Draft, value: &Value| {
-                (value.key.set)(&mut draft, &value.text)
-                    .map(|()| draft)
-                    .map_err(|cause| self.error(value.offset, cause))
-            };
-            let combinations =
-                drafts.iter().flat_map(|draft| values.iter().map(|value| apply(draft.clone(), value)));
-            drafts = combinations.collect::<Result<_>>()?;
+        let mut runs = vec![Settings::default()];
+        for values in sweep {
+            let mut combinations = Vec::with_capacity(runs.len() * values.len());
+            for run in &runs {
+                for Value { key, text, offset } in values {
+                    let mut run = run.clone();
+                    (key.set)(&mut run, text).map_err(|cause| self.error(*offset, cause))?;
+                    combinations.push(run);
+                }
+            }
+            runs = combinations;
         }
-        if let Some(width) = sweep.iter().flatten().find(|value| value.key.names[0] == "layer_width")
-            && sweep.iter().flatten().all(|value| value.key.names[0] != "layers")
-        {
-            return Err(self.error(width.offset, "`layer_width` needs `layers`"));
+        for Value { key, offset, .. } in sweep.iter().map(|values| &values[0]) {
+            if let Some(needed) = key.syntax.needs
+                && sweep.iter().all(|values| values[0].key.syntax.name != needed)
+            {
+                return Err(self.error(*offset, format_args!("`{}` needs `{needed}`", name_of(key))));
+            }
         }
-        let finish = |Draft { mut settings, has_solver }| {
-            settings.layer_width = settings.adaptation().map(|adaptation| adaptation.width);
-            let usual = Options::default().formulation(settings.formulation).chosen_solver();
-            Settings { solver: if has_solver { settings.solver } else { usual }, ..settings }
-        };
-        Ok(drafts.into_iter().map(finish).collect())
+        Ok(runs.into_iter().map(Settings::spelt_out).collect())
     }
 }

@@ -2,47 +2,70 @@
 
 use std::path::Path;
 
-use super::Record;
 use super::settings::Settings;
+use super::store::Record;
 use crate::mesh::{Adaptation, MeshSource};
-use crate::method::Errors;
+use crate::method::Measure;
+use crate::options::name_of;
 use crate::output::table::{mesh_size, short};
-use crate::solver::{Options, Report, name_of};
+use crate::solver::{Options, Report};
 
 pub fn mesh_label(settings: &Settings) -> String {
-    let name = with_layers(settings.mesh.clone(), settings);
-    if settings.refine == 0 { name } else { format!("{name} refined {}×", settings.refine) }
+    let name = with_layers(settings.case.mesh.clone(), settings);
+    if settings.case.refine == 0 { name } else { format!("{name} refined {}×", settings.case.refine) }
 }
 
 /// What the meshes of one convergence sequence have in common.
 fn mesh_family(settings: &Settings) -> String {
-    let built_in = MeshSource::parse(&settings.mesh, Path::new("")).ok().and_then(|source| source.family());
-    with_layers(built_in.unwrap_or_else(|| settings.mesh.clone()), settings)
+    let built_in =
+        MeshSource::parse(&settings.case.mesh, Path::new("")).ok().and_then(|source| source.family());
+    with_layers(built_in.unwrap_or_else(|| settings.case.mesh.clone()), settings)
 }
 
 fn with_layers(name: String, settings: &Settings) -> String {
-    let Some(adaptation) = settings.adaptation() else { return name };
-    let is_usual = adaptation.width == Adaptation::usual_width(settings.element[1]);
+    let Some(adaptation) = settings.case.adaptation() else { return name };
+    let is_usual = adaptation.width == Adaptation::usual_width(settings.case.element[1]);
     let width = if is_usual { String::new() } else { format!(" (L = {})", adaptation.width) };
     format!("{} {name}{width}", name_of(&adaptation.layers))
 }
 
 /// What defines a run's group, in words. The first [`ALWAYS_NAMED`] are named even if all runs agree.
 fn traits(run: &Settings) -> Vec<String> {
-    let is_usual_solver = run.solver == Options::default().formulation(run.formulation).chosen_solver();
-    vec![
+    /// The options that vary within a group, or have words of their own below. Any other is named with its value.
+    const WORDED: [&str; 12] = [
+        "mesh",
+        "layers",
+        "layer_width",
+        "refine",
+        "eps",
+        "element",
+        "formulation",
+        "problem",
+        "perturb",
+        "solver",
+        "tolerance",
+        "max_iterations",
+    ];
+    let Settings { case, options, .. } = run;
+    let solver = options.chosen_solver();
+    let is_usual_solver = solver == Options::default().formulation(options.formulation).chosen_solver();
+    let mut traits = vec![
         mesh_family(run),
         format!("element {}", run.element_label()),
-        name_of(&run.formulation),
-        run.problem.label(),
-        if run.perturb == 0.0 { String::new() } else { format!("perturbed by {}", run.perturb) },
-        if is_usual_solver { String::new() } else { name_of(&run.solver) },
-        run.norm.map_or(String::new(), |norm| format!("norm {}", name_of(&norm))),
-        format!("blocks {}", name_of(&run.blocks)),
-        format!("tol {}", short(run.tolerance)),
-        format!("at most {} iterations", run.max_iterations),
+        name_of(&options.formulation),
+        case.problem.label(),
+        if case.perturb == 0.0 { String::new() } else { format!("perturbed by {}", case.perturb) },
+        if is_usual_solver { String::new() } else { name_of(&solver) },
+    ];
+    for (field, value) in run.other_than(&WORDED) {
+        traits.push(value.map_or(String::new(), |value| format!("{field} {value}")));
+    }
+    traits.extend([
+        format!("tol {}", short(options.tolerance)),
+        format!("at most {} iterations", options.max_iterations),
         run.threads.map_or(String::new(), |n| format!("{n} thread{}", if n == 1 { "" } else { "s" })),
-    ]
+    ]);
+    traits
 }
 
 const ALWAYS_NAMED: usize = 3;
@@ -115,17 +138,17 @@ impl<'a> Group<'a> {
     }
 
     /// The convergence rate of an error measure from the next coarser mesh, if both solves converged.
-    pub fn rate(&self, mesh: usize, eps: f64, measure: usize) -> Option<f64> {
+    pub fn rate(&self, mesh: usize, eps: f64, measure: Measure) -> Option<f64> {
         let point = |mesh| {
             let report = self.report(mesh, eps).filter(|report| report.converged)?;
-            Some((report.h, report.errors?.values()[measure]?))
+            Some((report.h, report.errors?.get(measure)?))
         };
         rate(point(mesh.checked_sub(1)?)?, point(mesh)?)
     }
 
     /// Whether its meshes are layer-adapted. They are then known by N = 1/h, since their cells differ in size.
     pub fn has_layers(&self) -> bool {
-        self.meshes[0][0].0.settings.layers.is_some()
+        self.meshes[0][0].0.settings.case.layers.is_some()
     }
 
     /// The name of what tells its meshes apart.
@@ -140,11 +163,11 @@ impl<'a> Group<'a> {
     }
 
     /// The measure that suits the problem. The paper has `err3` against the Poisson limit, and else `err1`.
-    pub fn main_measure(&self) -> usize {
+    pub fn main_measure(&self) -> Measure {
         match self.first_report(0).problem.as_str() {
-            "layer" => 3,
-            "boundary-layer" => Errors::BALANCED,
-            _ => 0,
+            "layer" => Measure::Err3,
+            "boundary-layer" => Measure::Balanced,
+            _ => Measure::Err1,
         }
     }
 }

@@ -2,7 +2,6 @@
 
 mod file;
 mod groups;
-mod keys;
 mod plots;
 pub mod reproduce;
 mod results;

@@ -4,7 +4,6 @@ use std::path::Path;
 
 use super::groups::Group;
 use crate::error::Result;
-use crate::method::Errors;
 use crate::output::plot::{Chart, Figure, Scale, Series};
 use crate::output::table::short;
 use crate::solver::{Report, Solver};
@@ -84,8 +83,8 @@ fn iterations(groups: &[&Group]) -> Vec<Chart> {
 fn errors(group: &Group) -> Chart {
     let (measure, k) = (group.main_measure(), group.first_report(0).element[1]);
     let power = if group.has_layers() { -1 } else { 1 };
-    let series = by_eps(group, |report| Some([report.h.powi(power), report.errors?.values()[measure]?]));
-    let axes = [(group.size_name(), Scale::Log), (Errors::NAMES[measure], Scale::Log)];
+    let series = by_eps(group, |report| Some([report.h.powi(power), report.errors?.get(measure)?]));
+    let axes = [(group.size_name(), Scale::Log), (measure.name(), Scale::Log)];
     chart(&group.title, axes, series, vec![power * k as i32, power * (k as i32 + 1)])
 }
 

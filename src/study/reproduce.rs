@@ -8,7 +8,7 @@ use super::groups::rate;
 use crate::element::Element;
 use crate::error::{Error, Result};
 use crate::mesh::Mesh;
-use crate::method::Errors;
+use crate::method::Measure;
 use crate::output::Field;
 use crate::output::plot::{Figure, HeatMap, Scale};
 use crate::output::table::{Cell, Table, short};
@@ -91,7 +91,8 @@ pub fn compare(is_quick: bool, watch: &dyn Fn(String)) -> Result<Vec<Comparison>
 }
 
 fn comparison(case: &Published, report: &Report) -> Option<Comparison> {
-    let value = report.errors?.values()[Errors::NAMES.iter().position(|&name| name == case.quantity)?]?;
+    let value =
+        report.errors?.get(Measure::ALL.into_iter().find(|measure| measure.name() == case.quantity)?)?;
     Some(Comparison { case: case.clone(), value, iterations: report.iterations, converged: report.converged })
 }
 

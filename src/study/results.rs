@@ -3,14 +3,16 @@
 use std::collections::HashMap;
 
 use super::groups::{Group, mesh_label};
+use super::settings::Settings;
 use super::store::{Record, Store};
 use super::{plots, tables};
 use crate::error::Result;
-use crate::method::Errors;
+use crate::method::Measure;
+use crate::options::name_of;
 use crate::output::table::{self, Cell, Table};
-use crate::solver::{Report, name_of};
+use crate::solver::Report;
 
-/// The version of `results.csv`. New columns go at its end.
+/// The version of `results.csv`. New columns go after `rate_balanced`.
 const FORMAT: usize = 1;
 
 /// Writes everything from the records in the folder, those of other shards included.
@@ -28,7 +30,8 @@ pub fn write_results(store: &mut Store) -> Result<()> {
     }
 }
 
-type Rates = [Option<f64>; Errors::NAMES.len()];
+/// The convergence rates of a run's errors, where it has any.
+type Rates = HashMap<Measure, f64>;
 
 /// Each record with its rates, in the study's order.
 fn with_rates<'a>(store: &'a Store) -> impl Iterator<Item = (&'a Record, Rates)> {
@@ -36,16 +39,12 @@ fn with_rates<'a>(store: &'a Store) -> impl Iterator<Item = (&'a Record, Rates)>
     for group in Group::all(store.records()) {
         for (mesh, runs) in group.meshes.iter().enumerate() {
             for (record, report) in runs {
-                rates.insert(
-                    record.settings.key(),
-                    std::array::from_fn(|measure| group.rate(mesh, report.eps, measure)),
-                );
+                let rate = |measure| Some((measure, group.rate(mesh, report.eps, measure)?));
+                rates.insert(record.settings.key(), Measure::ALL.into_iter().filter_map(rate).collect());
             }
         }
     }
-    store
-        .records()
-        .map(move |record| (record, rates.get(&record.settings.key()).copied().unwrap_or_default()))
+    store.records().map(move |record| (record, rates.remove(&record.settings.key()).unwrap_or_default()))
 }
 
 fn status(record: &Record) -> &'static str {
@@ -77,28 +76,31 @@ pub(super) fn write_csv(store: &Store) -> Result<()> {
 }
 
 fn csv_row(record: &Record, rates: Rates) -> Vec<(String, Cell)> {
-    let (run, report) = (&record.settings, record.report.as_ref());
+    let (run @ Settings { case, options, .. }, report) = (&record.settings, record.report.as_ref());
     let count = |get: fn(&Report) -> usize| report.map_or(Cell::Empty, |report| Cell::count(get(report)));
     let value = |get: fn(&Report) -> f64| Cell::exact(report.map(get));
     let flag = |get: fn(&Report) -> bool| Cell::text(report.is_some_and(get));
     let mut row = named([
-        ("mesh", Cell::text(&run.mesh)),
-        ("refine", Cell::count(run.refine)),
-        ("perturb", Cell::exact(Some(run.perturb))),
+        ("mesh", Cell::text(&case.mesh)),
+        ("refine", Cell::count(case.refine)),
+        ("perturb", Cell::exact(Some(case.perturb))),
         ("element", Cell::text(run.element_label())),
-        ("eps", Cell::exact(Some(run.eps))),
-        ("problem", Cell::text(run.problem.label())),
-        ("formulation", Cell::text(name_of(&run.formulation))),
-        ("solver", Cell::text(name_of(&run.solver))),
+        ("eps", Cell::exact(Some(case.eps))),
+        ("problem", Cell::text(case.problem.label())),
+        ("formulation", Cell::text(name_of(&options.formulation))),
+        ("solver", Cell::text(name_of(&options.chosen_solver()))),
         (
             "norm",
             Cell::text(
-                report.map(|report| report.norm).or(run.norm).map_or(String::new(), |norm| name_of(&norm)),
+                report
+                    .map(|report| report.norm)
+                    .or(options.norm)
+                    .map_or(String::new(), |norm| name_of(&norm)),
             ),
         ),
-        ("blocks", Cell::text(name_of(&run.blocks))),
-        ("tol", Cell::exact(Some(run.tolerance))),
-        ("max_iterations", Cell::count(run.max_iterations)),
+        ("blocks", Cell::text(name_of(&options.blocks))),
+        ("tol", Cell::exact(Some(options.tolerance))),
+        ("max_iterations", Cell::count(options.max_iterations)),
         ("threads", Cell::count(record.threads)),
         ("status", Cell::text(status(record))),
         ("cells", count(|report| report.cells)),
@@ -118,15 +120,21 @@ fn csv_row(record: &Record, rates: Rates) -> Vec<(String, Cell)> {
         ("gradient_norm", value(|report| report.gradient_norm)),
         ("hessian_norm", value(|report| report.hessian_norm)),
     ]);
-    let error_cells = |measure: usize| {
-        let (name, error) =
-            (Errors::NAMES[measure], report.and_then(|report| report.errors?.values()[measure]));
-        [(name.to_owned(), Cell::exact(error)), (format!("rate_{name}"), Cell::exact(rates[measure]))]
+    let error_cells = |measure: Measure| {
+        let (name, error) = (measure.name(), report.and_then(|report| report.errors?.get(measure)));
+        [
+            (name.to_owned(), Cell::exact(error)),
+            (format!("rate_{name}"), Cell::exact(rates.get(&measure).copied())),
+        ]
     };
-    row.extend((0..Errors::BALANCED).flat_map(error_cells));
+    row.extend(
+        [Measure::Err1, Measure::ErrSigma, Measure::ErrU, Measure::Err3, Measure::L2]
+            .map(error_cells)
+            .concat(),
+    );
     let warnings = report.iter().flat_map(|report| &report.warnings);
     let message =
-        record.cause_of_failure().into_iter().chain(warnings).cloned().collect::<Vec<_>>().join("; ");
+        record.failure().into_iter().chain(warnings.map(String::as_str)).collect::<Vec<_>>().join("; ");
     row.extend(named([
         ("seconds_assemble", value(|report| report.seconds.assemble)),
         ("seconds_setup", value(|report| report.seconds.setup)),
@@ -136,11 +144,16 @@ fn csv_row(record: &Record, rates: Rates) -> Vec<(String, Cell)> {
         ("version", Cell::text(&record.version)),
         ("machine", Cell::text(&record.machine)),
         ("format", Cell::count(FORMAT)),
-        ("layers", Cell::text(run.layers.map_or(String::new(), |layers| name_of(&layers)))),
-        ("layer_width", Cell::exact(run.layer_width)),
+        ("layers", Cell::text(case.layers.map_or(String::new(), |layers| name_of(&layers)))),
+        ("layer_width", Cell::exact(case.layer_width)),
         ("sigma_iterations", count(|report| report.sigma_iterations)),
     ]));
-    row.extend(error_cells(Errors::BALANCED));
+    row.extend(error_cells(Measure::Balanced));
+    // An option that has no column yet gets one. The tolerance has the column `tol`.
+    let present: Vec<&str> = row.iter().map(|(name, _)| name.as_str()).chain(["tolerance"]).collect();
+    for (field, value) in run.other_than(&present) {
+        row.push((field.to_owned(), value.map_or(Cell::Empty, Cell::Text)));
+    }
     row
 }
 
@@ -152,23 +165,23 @@ pub fn overview(store: &Store) -> Table {
         let group = groups
             .iter()
             .find(|group| group.meshes.iter().flatten().any(|member| std::ptr::eq(member.0, record)));
-        let is_balanced = group.is_some_and(|group| group.main_measure() == Errors::BALANCED);
-        let error = |measure: usize| {
-            report.and_then(|report| report.errors?.values()[measure]).map_or(Cell::Empty, Cell::Scientific)
+        let is_balanced = group.is_some_and(|group| group.main_measure() == Measure::Balanced);
+        let error = |measure: Measure| {
+            report.and_then(|report| report.errors?.get(measure)).map_or(Cell::Empty, Cell::Scientific)
         };
         let usual = |cell: Cell| if is_balanced { Cell::Empty } else { cell };
         named([
             ("mesh", Cell::text(mesh_label(run))),
             ("case", group.map_or(Cell::Empty, |group| Cell::text(&group.difference))),
-            ("eps", Cell::Number(table::short(run.eps))),
+            ("eps", Cell::Number(table::short(run.case.eps))),
             ("iterations", report.map_or(Cell::Empty, |report| Cell::count(report.iterations))),
-            ("err1", usual(error(0))),
-            ("rate", usual(Cell::fixed(rates[0], 2))),
-            ("err_sigma", usual(error(1))),
-            ("err_u", usual(error(2))),
-            ("err3", usual(error(3))),
-            ("balanced", if is_balanced { error(Errors::BALANCED) } else { Cell::Empty }),
-            ("rate", Cell::fixed(rates[Errors::BALANCED].filter(|_| is_balanced), 2)),
+            ("err1", usual(error(Measure::Err1))),
+            ("rate", usual(Cell::fixed(rates.get(&Measure::Err1).copied(), 2))),
+            ("err_sigma", usual(error(Measure::ErrSigma))),
+            ("err_u", usual(error(Measure::ErrU))),
+            ("err3", usual(error(Measure::Err3))),
+            ("balanced", if is_balanced { error(Measure::Balanced) } else { Cell::Empty }),
+            ("rate", Cell::fixed(rates.get(&Measure::Balanced).copied().filter(|_| is_balanced), 2)),
             ("seconds", Cell::fixed(report.map(|report| report.seconds.total), 2)),
             ("status", if record.is_solved() { Cell::Empty } else { Cell::text(status(record)) }),
         ])

@@ -1,19 +1,49 @@
 //! Running what a study still lacks.
 
+use std::ops::ControlFlow;
 use std::path::Path;
 use std::str::FromStr;
 use std::time::{Duration, Instant};
 
+use super::file::Study;
 use super::groups::mesh_label;
-use super::results::write_csv;
+use super::results::{write_csv, write_results};
 use super::settings::Settings;
 use super::store::{FORMAT, Record, Store};
-use crate::element::Element;
+use crate::case::ProblemName;
 use crate::error::{Error, Result};
 use crate::machine::{self, Machine};
-use crate::mesh::MeshSource;
 use crate::output::table::short;
-use crate::solver::{Discretization, Report, check_size};
+use crate::problem::Problem;
+use crate::solver::{Discretization, Report};
+
+impl Study {
+    /// Runs what `folder` still lacks, writes the results, tables and plots there, and returns the runs in order.
+    ///
+    /// A run that fails is no error: its record says why, and the rest go on.
+    ///
+    /// # Errors
+    /// If the folder cannot be written, or holds results of another study.
+    pub fn run(&self, folder: impl AsRef<Path>) -> Result<Vec<Record>> {
+        self.run_watched(folder, |_| ControlFlow::Continue(()))
+    }
+
+    /// As [`run`](Self::run), telling `watch` of each run once it is saved. If that breaks, the study ends with the
+    /// runs so far, and a later call resumes it.
+    pub fn run_watched(
+        &self,
+        folder: impl AsRef<Path>,
+        mut watch: impl FnMut(&Record) -> ControlFlow<()>,
+    ) -> Result<Vec<Record>> {
+        let mut store = Store::open(self, folder.as_ref())?;
+        run(&mut store, Shard { index: 1, count: 1 }, &mut |event| match event {
+            Event::Finished(_, record) => watch(record),
+            _ => ControlFlow::Continue(()),
+        })?;
+        write_results(&mut store)?;
+        Ok(store.records().cloned().collect())
+    }
+}
 
 /// Every Nth run, written `I/N`. I may count from 0 or from 1, as job arrays do: N/N and 0/N are the same.
 #[derive(Clone, Copy, Debug)]
@@ -49,28 +79,27 @@ pub enum Event<'a> {
     Finished(&'a str, &'a Record),
 }
 
-/// Runs and saves the shard's missing runs. A run that fails is recorded, and the rest go on.
-pub fn run(store: &mut Store, shard: Shard, watch: &(dyn Fn(Event) + Sync)) -> Result<()> {
+/// Runs and saves the shard's missing runs. A run that fails is recorded, and the rest go on, until
+/// `watch` breaks at the end of one.
+pub fn run(store: &mut Store, shard: Shard, watch: &mut dyn FnMut(Event) -> ControlFlow<()>) -> Result<()> {
     let (study, machine) = (store.study(), Machine::current());
     let own = (0..study.runs.len()).filter(|place| (place + 1) % shard.count == shard.index % shard.count);
     let (done, pending): (Vec<usize>, Vec<usize>) = own.partition(|&place| store.is_done(place));
-    watch(Event::Planned { done: done.len(), total: done.len() + pending.len() });
+    _ = watch(Event::Planned { done: done.len(), total: done.len() + pending.len() });
 
     let mut next_summary = Instant::now();
     for sharing in pending.chunk_by(|&a, &b| study.runs[a].shares_assembly(&study.runs[b])) {
-        let mut discretization = None;
+        let mut shared = Shared::default();
         for &place in sharing {
             let settings = &study.runs[place];
             let label = format!(
                 "{}, element {}, eps {}",
                 mesh_label(settings),
                 settings.element_label(),
-                short(settings.eps)
+                short(settings.case.eps)
             );
-            watch(Event::Started(&label));
-            let outcome = machine::with_threads(settings.threads, || {
-                solve(settings, &study.folder, &mut discretization)
-            });
+            _ = watch(Event::Started(&label));
+            let outcome = machine::with_threads(settings.threads, || shared.solve(settings, &study.folder));
             let record = Record {
                 format: FORMAT,
                 version: env!("CARGO_PKG_VERSION").to_owned(),
@@ -81,7 +110,9 @@ pub fn run(store: &mut Store, shard: Shard, watch: &(dyn Fn(Event) + Sync)) -> R
                 report: outcome.ok(),
             };
             store.save(place, record.clone())?;
-            watch(Event::Finished(&label, &record));
+            if watch(Event::Finished(&label, &record)).is_break() {
+                return Ok(());
+            }
 
             // The summary keeps up with the runs, until it is so long that rewriting it would dominate.
             let now = Instant::now();
@@ -94,22 +125,23 @@ pub fn run(store: &mut Store, shard: Shard, watch: &(dyn Fn(Event) + Sync)) -> R
     Ok(())
 }
 
-/// `shared` keeps the discretization, and with it the assembled blocks, for the next run.
-fn solve(settings: &Settings, folder: &Path, shared: &mut Option<Discretization>) -> Result<Report> {
-    let ([r, k, m], options) = (settings.element, settings.options());
-    let discretization = match shared {
-        Some(discretization) => discretization,
-        None => {
-            let element = Element::new(r, k, m)?;
-            let approve = |dim, cells| check_size(dim, cells, element, &options);
-            let mesh = MeshSource::parse(&settings.mesh, folder)?.build(
-                settings.adaptation(),
-                settings.refine,
-                settings.perturb,
-                approve,
-            )?;
-            shared.insert(Discretization::new(mesh, element)?)
-        }
-    };
-    Ok(discretization.solve(&settings.problem.build()?, settings.eps, &options)?.report().clone())
+/// What one run leaves for the next: the discretization with its matrices, and the problem with its derivatives.
+#[derive(Default)]
+struct Shared {
+    discretization: Option<Discretization>,
+    problem: Option<(ProblemName, Problem)>,
+}
+
+impl Shared {
+    fn solve(&mut self, Settings { case, options, .. }: &Settings, folder: &Path) -> Result<Report> {
+        let discretization = match &mut self.discretization {
+            Some(known) => known,
+            unknown => unknown.insert(case.discretize(folder, options)?),
+        };
+        let (_, problem) = match &mut self.problem {
+            Some(known) if known.0 == case.problem => known,
+            other => other.insert((case.problem.clone(), case.problem.build()?)),
+        };
+        Ok(discretization.solve(problem, case.eps, options)?.report().clone())
+    }
 }

@@ -2,91 +2,69 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::Result;
-use crate::mesh::{Adaptation, Layers};
-use crate::problem::Problem;
-use crate::solver::{Blocks, Formulation, Norm, Options, Solver};
+use crate::case::Case;
+use crate::options::{Declared, Key, Setter};
+use crate::solver::Options;
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum ProblemName {
-    Named(String),
-    Load(String),
-    Exact(String),
-}
-
-impl ProblemName {
-    pub fn build(&self) -> Result<Problem> {
-        match self {
-            Self::Named(name) => Problem::named(name),
-            Self::Load(formula) => Problem::load(formula),
-            Self::Exact(formula) => Problem::exact(formula),
-        }
-    }
-
-    pub fn label(&self) -> String {
-        self.build().map(|problem| problem.to_string()).unwrap_or_default()
-    }
-}
-
-/// These are stored with each result, and a study resumes by comparing them. A field added later needs a
-/// `serde` default, and is left out at that default, so that stored results keep their keys.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+/// These are stored with each result, and a study resumes by comparing them.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Settings {
-    pub mesh: String,
+    #[serde(flatten)]
+    pub case: Case,
     /// A digest of a mesh file's contents.
     pub mesh_digest: Option<String>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub layers: Option<Layers>,
-    /// Only with `layers`, and then always.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub layer_width: Option<f64>,
-    pub refine: usize,
-    pub perturb: f64,
-    pub element: [usize; 3],
     pub threads: Option<usize>,
-    pub problem: ProblemName,
-    pub formulation: Formulation,
-    pub solver: Solver,
-    /// None leaves the choice to bilap.
-    pub norm: Option<Norm>,
-    pub blocks: Blocks,
-    pub tolerance: f64,
-    pub max_iterations: usize,
-    pub eps: f64,
+    #[serde(flatten)]
+    pub options: Options,
 }
 
 impl Settings {
-    pub fn options(&self) -> Options {
-        let choices =
-            Options::default().formulation(self.formulation).solver(self.solver).blocks(self.blocks);
-        self.norm
-            .map_or(choices, |norm| choices.norm(norm))
-            .tolerance(self.tolerance)
-            .max_iterations(self.max_iterations)
+    /// The keys of a study, in the order of its loops, outermost first: runs that share an assembly follow each
+    /// other. Keys of one field make one loop together. Shards depend on this order.
+    pub fn setters() -> Vec<Setter<Self>> {
+        let mut setters: Vec<_> =
+            Case::setters().into_iter().map(|key| key.within(|run: &mut Self| &mut run.case)).collect();
+        let threads =
+            Key::whole("threads", "N").setter("threads", &[], |run: &mut Self, count| run.threads = count);
+        setters.insert(setters.iter().take_while(|key| key.field != "problem").count(), threads);
+        setters
+            .extend(Options::setters().into_iter().map(|key| key.within(|run: &mut Self| &mut run.options)));
+        setters.sort_by_key(|key| key.field == "eps");
+        setters
     }
 
-    pub fn adaptation(&self) -> Option<Adaptation> {
-        self.layers.map(|layers| Adaptation::new(layers, self.layer_width, self.eps, self.element[1]))
+    /// With the defaults that depend on other options written out, so that equal runs compare equal.
+    pub fn spelt_out(self) -> Self {
+        Self {
+            case: self.case.spelt_out(),
+            options: self.options.solver(self.options.chosen_solver()),
+            ..self
+        }
+    }
+
+    /// The options' fields and values, but for those that are listed.
+    pub fn other_than(&self, listed: &[&str]) -> Vec<(&'static str, Option<String>)> {
+        let all = self.case.texts().into_iter().chain(self.options.texts());
+        all.filter(|(field, _)| !listed.contains(field)).collect()
     }
 
     /// Whether two runs name the same mesh. With layers, its points still depend on ε.
     pub fn shares_mesh_name(&self, other: &Self) -> bool {
-        let key = |run: &Self| (run.layers, run.layer_width, run.refine, run.perturb);
-        self.mesh == other.mesh && key(self) == key(other)
+        let key = |case: &Case| (case.layers, case.layer_width, case.refine, case.perturb);
+        self.case.mesh == other.case.mesh && key(&self.case) == key(&other.case)
     }
 
-    /// Whether two runs can use one assembly.
+    /// Whether two runs can use one assembly, and report its time as their own.
     pub fn shares_assembly(&self, other: &Self) -> bool {
-        let key = |run: &Self| (run.element, run.threads, run.layers.map(|_| run.eps));
-        self.shares_mesh_name(other) && key(self) == key(other)
+        self.threads == other.threads && self.case.shares_discretization(&other.case)
     }
 
     pub fn element_label(&self) -> String {
-        self.element.map(|degree| degree.to_string()).join(",")
+        self.case.element.map(|degree| degree.to_string()).join(",")
     }
 
-    /// A name for these settings that others are all but sure not to have.
+    /// A name for these settings that others are all but sure not to have. It may change between releases, so a
+    /// record is known by its contents and not by its file's name.
     pub fn key(&self) -> String {
         digest(&serde_json::to_vec(self).unwrap_or_default())
     }
@@ -96,28 +74,4 @@ impl Settings {
 pub fn digest(bytes: &[u8]) -> String {
     let step = |hash: u64, &byte: &u8| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3);
     format!("{:016x}", bytes.iter().fold(0xcbf2_9ce4_8422_2325, step))
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        let options = Options::default();
-        Self {
-            mesh: String::new(),
-            mesh_digest: None,
-            layers: None,
-            layer_width: None,
-            refine: 0,
-            perturb: 0.0,
-            element: crate::element::Element::default().degrees(),
-            threads: None,
-            problem: ProblemName::Named("smooth".to_owned()),
-            formulation: options.formulation,
-            solver: options.chosen_solver(),
-            norm: options.norm,
-            blocks: options.blocks,
-            tolerance: options.tolerance,
-            max_iterations: options.max_iterations,
-            eps: 1.0,
-        }
-    }
 }

@@ -8,16 +8,18 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::Study;
+use super::file::Study;
 use super::settings::Settings;
 use crate::error::{Error, Result, ensure};
 use crate::machine::Machine;
+use crate::options::Declared;
 use crate::output::file;
 use crate::solver::{Norm, Report};
 
 /// The version of a record. In version 1 the norm was never left to bilap, and the default was `lifted`.
 pub(super) const FORMAT: u32 = 2;
 
+/// One run of a [`Study`]: its options, and its report or the cause of its failure.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Record {
     pub(super) format: u32,
@@ -27,7 +29,7 @@ pub struct Record {
     /// The number of threads that ran.
     pub(super) threads: usize,
     pub(super) settings: Settings,
-    pub report: Option<Report>,
+    pub(super) report: Option<Report>,
     /// Why there is no report.
     pub(super) failure: Option<String>,
 }
@@ -37,17 +39,33 @@ impl Record {
     /// named the norm `lifted` or named none, so it stands for both.
     fn stands_for(&self) -> Vec<Settings> {
         let mut all = vec![self.settings.clone()];
-        if self.format == 1 && self.settings.norm == Some(Norm::Lifted) {
-            all.push(Settings { norm: None, ..self.settings.clone() });
+        if self.format == 1 && self.settings.options.norm == Some(Norm::Lifted) {
+            let mut unnamed = self.settings.clone();
+            unnamed.options.norm = None;
+            all.push(unnamed);
         }
         all
     }
 
-    /// Why the run has no report, or did not converge.
-    pub fn cause_of_failure(&self) -> Option<&String> {
-        self.failure.as_ref().or_else(|| self.report.as_ref()?.failure.as_ref())
+    /// The value of an option as it is typed, such as `square:32` for `mesh`. The names are those of the study's
+    /// keys, with `tolerance` for `tol`, and `problem` for `load` and `exact` too. None if it was left to bilap.
+    pub fn option(&self, name: &str) -> Option<String> {
+        let Settings { case, options, threads, .. } = &self.settings;
+        let threads = threads.filter(|_| name == "threads").map(|count| count.to_string());
+        case.text(name).or_else(|| options.text(name)).or(threads)
     }
 
+    /// The report, unless the run ended in an error.
+    pub fn report(&self) -> Option<&Report> {
+        self.report.as_ref()
+    }
+
+    /// Why the run has no report, or did not converge.
+    pub fn failure(&self) -> Option<&str> {
+        self.failure.as_deref().or_else(|| self.report.as_ref()?.failure.as_deref())
+    }
+
+    /// Whether it converged.
     pub fn is_solved(&self) -> bool {
         self.report.as_ref().is_some_and(|report| report.converged)
     }
@@ -125,7 +143,7 @@ impl<'a> Store<'a> {
                  changed. Choose another --out folder, or remove this one",
                 folder.display(),
                 path.display(),
-                record.settings.mesh
+                record.settings.case.mesh
             );
             for (place, settings) in runs {
                 if self.records[place].is_none() || (record.report.is_some() && !self.is_done(place)) {

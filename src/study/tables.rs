@@ -1,7 +1,6 @@
 //! A study's tables: mesh sizes down, ε across.
 
 use super::groups::Group;
-use crate::method::Errors;
 use crate::output::table::{Cell, Table};
 use crate::solver::{Report, Solver};
 
@@ -56,14 +55,14 @@ fn errors(group: &Group, eps: &[f64]) -> Table {
             let errors =
                 group.report(mesh, eps).filter(|report| report.converged).and_then(|report| report.errors);
             [
-                errors.and_then(|errors| errors.values()[measure]).map_or(Cell::Empty, Cell::Scientific),
+                errors.and_then(|errors| errors.get(measure)).map_or(Cell::Empty, Cell::Scientific),
                 Cell::fixed(group.rate(mesh, eps, measure), 2),
             ]
         };
         [size_cell(group, mesh)].into_iter().chain(eps.iter().flat_map(pair)).collect()
     };
     Table {
-        caption: format!("The error {}: {}.", Errors::NAMES[measure], group.title),
+        caption: format!("The error {}: {}.", measure.name(), group.title),
         header: [Cell::text(group.size_name())]
             .into_iter()
             .chain(eps.iter().flat_map(|&eps| [Cell::Eps(eps), Cell::text("rate")]))

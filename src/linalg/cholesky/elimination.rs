@@ -27,7 +27,7 @@ impl Cholesky {
 
             row.clear();
             row.resize(factor.value_range(place).len(), 0.0);
-            for (other, block) in matrix.row(node as usize).blocks(layout) {
+            for (other, block) in matrix.row(node as usize).node_blocks(layout) {
                 if let Some(other) = pattern.place_of(other).filter(|&other| other >= place) {
                     row[positions[factor.unknowns(other).start]..][..block.len()].copy_from_slice(block);
                 }

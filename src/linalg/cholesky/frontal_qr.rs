@@ -67,7 +67,7 @@ impl Cholesky {
         let mut found = Vec::new();
         for source in gram.sources.of(pattern.nodes[place] as usize) {
             let blocks = || {
-                let all = gram.factor.row(source).blocks(gram.layout());
+                let all = gram.factor.row(source).node_blocks(gram.layout());
                 all.filter_map(|(node, block)| Some((pattern.place_of(node)?, block)))
             };
             if blocks().all(|(other, _)| other >= place) {

@@ -20,12 +20,12 @@ pub struct Pattern {
 impl Pattern {
     /// For a matrix cut to `nodes`, which ascend.
     pub fn of_matrix(matrix: &SparseMatrix, nodes: &[u32]) -> Result<Self> {
-        Self::new(nodes, |node| matrix.row(node).blocks(matrix.column_layout()).map(|(other, _)| other))
+        Self::new(nodes, |node| matrix.row(node).node_blocks(matrix.column_layout()).map(|(other, _)| other))
     }
 
     /// For FᵀF cut to `nodes`, which ascend.
     pub fn of_gram(gram: &Gram, nodes: &[u32]) -> Result<Self> {
-        let of_row = |row| gram.factor.row(row).blocks(gram.layout()).map(|(other, _)| other);
+        let of_row = |row| gram.factor.row(row).node_blocks(gram.layout()).map(|(other, _)| other);
         Self::new(nodes, |node| gram.sources.of(node).flat_map(of_row))
     }
 

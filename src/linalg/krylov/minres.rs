@@ -8,7 +8,8 @@ use std::mem::swap;
 
 use super::Run;
 use crate::error::Result;
-use crate::linalg::vector::{clear, dot, update};
+use crate::linalg::lanczos::three_term_step;
+use crate::linalg::vector::{clear, update};
 
 pub const VECTORS: usize = 6;
 
@@ -20,11 +21,7 @@ pub fn iterate(run: &mut Run, norm: f64, work: &mut [Vec<f64>], x: &mut [f64]) -
     let (mut cosine, mut sine, mut cosine_old, mut sine_old) = (1.0, 0.0, 1.0, 0.0);
     loop {
         // One Lanczos step. `v_old` becomes the new vector.
-        run.matrix.apply(z, z_new);
-        let inverse_beta = 1.0 / beta;
-        let alpha = dot(z, z_new) * inverse_beta * inverse_beta;
-        let back = beta / beta_old;
-        update(v_old, [z_new, v], |old, [image, v]| *old = (image - alpha * v) * inverse_beta - back * *old);
+        let alpha = three_term_step(run.matrix, [v, z], [beta, beta_old], v_old, z_new);
         let beta_new = run.precondition(v_old, z_new)?;
 
         // The new column of R, after the two earlier rotations and a new one.
@@ -38,7 +35,7 @@ pub fn iterate(run: &mut Run, norm: f64, work: &mut [Vec<f64>], x: &mut [f64]) -
         (cosine, sine) = (unrotated / diagonal, beta_new / diagonal);
 
         // `w_old` becomes the new search direction.
-        let (scale, step) = (1.0 / diagonal, cosine * residual);
+        let (inverse_beta, scale, step) = (1.0 / beta, 1.0 / diagonal, cosine * residual);
         update(w_old, [z, w], |old, [z, w]| {
             *old = (z * inverse_beta - above * w - second_above * *old) * scale
         });

@@ -3,6 +3,8 @@
 mod cg;
 mod minres;
 
+use std::ops::ControlFlow;
+
 use super::{Operator, vector};
 use crate::error::{Error, Result, ensure};
 
@@ -95,7 +97,9 @@ struct Run<'a> {
     target: f64,
     max_iterations: usize,
     history: Vec<f64>,
-    watch: &'a dyn Fn(usize, f64),
+    watch: &'a mut dyn FnMut(usize, f64) -> ControlFlow<()>,
+    /// Whether `watch` has asked to stop.
+    is_stopped: bool,
 }
 
 impl Run<'_> {
@@ -109,9 +113,9 @@ impl Run<'_> {
 
     /// Records an iteration's residual norm and tells whether to stop.
     fn is_done(&mut self, norm: f64) -> bool {
-        (self.watch)(self.history.len(), norm / self.reference);
+        self.is_stopped = (self.watch)(self.history.len(), norm / self.reference).is_break();
         self.history.push(norm / self.reference);
-        norm <= self.target * self.reference || self.history.len() > self.max_iterations
+        self.is_stopped || norm <= self.target * self.reference || self.history.len() > self.max_iterations
     }
 
     /// The relative residual that rounding alone leaves in b − Ax. Overwrites `noise` and `z`.
@@ -181,17 +185,22 @@ impl Krylov {
         b: &[f64],
         x: &mut [f64],
     ) -> Result<Statistics> {
-        self.solve_watched(matrix, preconditioner, b, x, &|_, _| ())
+        self.solve_watched(matrix, preconditioner, b, x, |_, _| ControlFlow::Continue(()))
     }
 
     /// As [`solve`](Self::solve), telling `watch` the number and the residual of each iteration.
-    pub(crate) fn solve_watched(
+    ///
+    /// If it breaks, the solve ends with that iterate in `x`, and the statistics judge it as they would any other.
+    ///
+    /// # Errors
+    /// As for [`solve`](Self::solve).
+    pub fn solve_watched(
         &mut self,
         matrix: &dyn Operator,
         preconditioner: &dyn Operator,
         b: &[f64],
         x: &mut [f64],
-        watch: &dyn Fn(usize, f64),
+        mut watch: impl FnMut(usize, f64) -> ControlFlow<()>,
     ) -> Result<Statistics> {
         let (n, tolerance, max_iterations) = (b.len(), self.tolerance, self.max_iterations);
         let sizes = [matrix.dim(), preconditioner.dim(), n, x.len()];
@@ -211,7 +220,16 @@ impl Krylov {
         self.work.iter_mut().filter(|vector| vector.len() != n).for_each(|vector| *vector = vec![0.0; n]);
         let (target, history) =
             (tolerance.max(SMALLEST_TARGET), Vec::with_capacity(max_iterations.min(4096) + 1));
-        let mut run = Run { matrix, preconditioner, reference: 1.0, target, max_iterations, history, watch };
+        let mut run = Run {
+            matrix,
+            preconditioner,
+            reference: 1.0,
+            target,
+            max_iterations,
+            history,
+            watch: &mut watch,
+            is_stopped: false,
+        };
 
         let mut norm = self.start(&mut run, b, x)?;
         let mut previous = f64::INFINITY;
@@ -230,7 +248,7 @@ impl Krylov {
                         || (self.floor != Floor::Observed && residual <= run.rounding_floor(x, noise, z)?);
             }
             let converged = residual <= tolerance || limited_by_rounding;
-            if converged || is_judging || has_stalled || iterations >= max_iterations {
+            if converged || is_judging || has_stalled || run.is_stopped || iterations >= max_iterations {
                 return Ok(Statistics {
                     iterations,
                     converged,

@@ -16,7 +16,8 @@ impl SparseMatrix {
     pub(crate) fn rows_of_columns(&self) -> Lists {
         let (rows, columns) = (&self.row_layout, &self.column_layout);
         Lists::group(columns.nodes(), || {
-            (0..rows.nodes()).flat_map(|node| self.row(node).blocks(columns).map(move |(to, _)| (to, node)))
+            (0..rows.nodes())
+                .flat_map(|node| self.row(node).node_blocks(columns).map(move |(to, _)| (to, node)))
         })
     }
 
@@ -29,7 +30,7 @@ impl SparseMatrix {
             |(), node, new_columns, values| {
                 for source in sources.of(node) {
                     let row = self.row(source);
-                    let block = row.block(columns.range(node)).unwrap_or_default();
+                    let block = row.node_block(columns.range(node)).unwrap_or_default();
                     new_columns.extend(rows.range(source).map(|index| index as u32));
                     for local in 0..row.size {
                         values.extend(block.chunks_exact(row.size).map(|column| column[local]));
@@ -79,12 +80,13 @@ impl SparseMatrix {
         );
     }
 
-    /// `self = blocks · self`, for a block diagonal matrix.
-    pub(crate) fn scale_rows(&mut self, blocks: &Self) {
+    /// `self = factors · self`, for block diagonal `factors`.
+    pub(crate) fn scale_rows(&mut self, factors: &Self) {
         self.update_rows(Vec::new, |original, node, _, values| {
-            let block = blocks.row(node);
+            let block = factors.row(node);
             if let [factor] = block.values {
-                return values.iter_mut().for_each(|value| *value *= factor);
+                values.iter_mut().for_each(|value| *value *= factor);
+                return;
             }
             original.clear();
             original.extend_from_slice(values);
@@ -93,13 +95,13 @@ impl SparseMatrix {
         });
     }
 
-    /// `self = (change ⊗ I)ᵀ · self` on the first nodes, for a block diagonal `change` and so many `copies`.
-    pub(crate) fn combine_rows(&mut self, change: &Self, copies: usize) {
+    /// `self = (change ⊗ I)ᵀ · self` on the first nodes, for a block diagonal `change` and so many `components`.
+    pub(crate) fn combine_rows(&mut self, change: &Self, components: usize) {
         self.update_rows(Vec::new, |original, node, _, values| {
             if node < change.row_layout.nodes() {
                 let block = change.row(node);
                 values
-                    .chunks_exact_mut(copies * block.size)
+                    .chunks_exact_mut(components * block.size)
                     .for_each(|column| multiply_by(block, column, original));
             }
         });
@@ -120,19 +122,23 @@ impl SparseMatrix {
     /// `self = own · self + factor · other`, where every entry of `other` is stored in `self` too.
     pub(crate) fn combine(&mut self, own: f64, factor: f64, other: &Self) {
         if self.entries == other.entries {
-            return self.panels.par_iter_mut().zip(&other.panels).for_each(|(to, from)| {
+            self.panels.par_iter_mut().zip(&other.panels).for_each(|(to, from)| {
                 to.values.iter_mut().zip(&from.values).for_each(|(to, from)| *to = own * *to + factor * from);
             });
+            return;
         }
         self.update_rows(
             || (),
             |(), node, columns, values| {
                 values.iter_mut().for_each(|value| *value *= own);
                 let row = other.row(node);
-                let mut targets = columns.iter().zip(values.chunks_exact_mut(row.size));
+                // Both lists of columns ascend.
+                let mut place = 0;
                 for (column, added) in row.entries() {
-                    let target = targets.find(|(own_column, _)| **own_column as usize == column);
-                    vector::add_scaled(factor, added, target.expect("the pattern holds the other's").1);
+                    while columns[place] as usize != column {
+                        place += 1;
+                    }
+                    vector::add_scaled(factor, added, &mut values[place * row.size..]);
                 }
             },
         );
@@ -207,22 +213,34 @@ fn form_row_product(
     // Whole nodes come and go together, so where all have one size their first columns stand for them.
     let width = right.column_layout.uniform_size().unwrap_or(1);
     columns.clear();
-    for (inner, _) in row.blocks(&right.row_layout) {
+    for (inner, _) in row.node_blocks(&right.row_layout) {
         for &column in right.row(inner).columns.iter().step_by(width) {
-            if std::mem::replace(&mut places[column as usize], 0) == ABSENT {
+            if places[column as usize] == ABSENT {
+                places[column as usize] = 0;
                 columns.push(column);
             }
         }
     }
     columns.sort_unstable();
-    columns.resize(columns.len() * width, 0);
-    (0..columns.len())
-        .rev()
-        .filter(|_| width > 1)
-        .for_each(|place| columns[place] = columns[place / width] + (place % width) as u32);
+    if width > 1 {
+        widen(columns, width);
+    }
     values.clear();
     values.resize(columns.len() * row.size, 0.0);
     add_row_product(row, right, places, columns, values);
+}
+
+/// Replaces each index with the `width` consecutive ones that start at it.
+fn widen(indices: &mut Vec<u32>, width: usize) {
+    let count = indices.len();
+    indices.resize(count * width, 0);
+    // From the end, so that nothing is overwritten before it is read.
+    for place in (0..count).rev() {
+        let first = indices[place];
+        for offset in 0..width {
+            indices[place * width + offset] = first + offset as u32;
+        }
+    }
 }
 
 /// Adds the given columns of `row · right` to `values`. Leaves `places` all [`ABSENT`].
@@ -230,18 +248,18 @@ fn add_row_product(row: Row, right: &SparseMatrix, places: &mut [u32], columns: 
     columns.iter().enumerate().for_each(|(place, &column)| places[column as usize] = place as u32);
     // The block shapes that multigrid spends its setup on get kernels of their own.
     match (row.size, right.row_layout.uniform_size(), right.column_layout.uniform_size()) {
-        (1, Some(1), Some(1)) => add_blocks::<1, 1, 1>(row, right, places, values),
-        (1, Some(1), Some(3)) => add_blocks::<1, 1, 3>(row, right, places, values),
-        (3, Some(1), Some(1)) => add_blocks::<3, 1, 1>(row, right, places, values),
-        (3, Some(5), Some(5)) => add_blocks::<3, 5, 5>(row, right, places, values),
-        (3, Some(5), Some(3)) => add_blocks::<3, 5, 3>(row, right, places, values),
-        (3, Some(1), Some(3)) => add_blocks::<3, 1, 3>(row, right, places, values),
-        (3, Some(3), Some(3)) => add_blocks::<3, 3, 3>(row, right, places, values),
-        (3, Some(3), Some(6)) => add_blocks::<3, 3, 6>(row, right, places, values),
-        (4, Some(4), Some(4)) => add_blocks::<4, 4, 4>(row, right, places, values),
-        (6, Some(3), Some(3)) => add_blocks::<6, 3, 3>(row, right, places, values),
-        (6, Some(3), Some(6)) => add_blocks::<6, 3, 6>(row, right, places, values),
-        (6, Some(6), Some(6)) => add_blocks::<6, 6, 6>(row, right, places, values),
+        (1, Some(1), Some(1)) => add_node_blocks::<1, 1, 1>(row, right, places, values),
+        (1, Some(1), Some(3)) => add_node_blocks::<1, 1, 3>(row, right, places, values),
+        (3, Some(1), Some(1)) => add_node_blocks::<3, 1, 1>(row, right, places, values),
+        (3, Some(5), Some(5)) => add_node_blocks::<3, 5, 5>(row, right, places, values),
+        (3, Some(5), Some(3)) => add_node_blocks::<3, 5, 3>(row, right, places, values),
+        (3, Some(1), Some(3)) => add_node_blocks::<3, 1, 3>(row, right, places, values),
+        (3, Some(3), Some(3)) => add_node_blocks::<3, 3, 3>(row, right, places, values),
+        (3, Some(3), Some(6)) => add_node_blocks::<3, 3, 6>(row, right, places, values),
+        (4, Some(4), Some(4)) => add_node_blocks::<4, 4, 4>(row, right, places, values),
+        (6, Some(3), Some(3)) => add_node_blocks::<6, 3, 3>(row, right, places, values),
+        (6, Some(3), Some(6)) => add_node_blocks::<6, 3, 6>(row, right, places, values),
+        (6, Some(6), Some(6)) => add_node_blocks::<6, 6, 6>(row, right, places, values),
         (size, ..) => with_constant_size!(size,
             R => add_columns(Row { size: R, ..row }, right, places, values),
             _ => add_columns(row, right, places, values)),
@@ -251,7 +269,7 @@ fn add_row_product(row: Row, right: &SparseMatrix, places: &mut [u32], columns: 
 
 /// For R × S blocks in `row` and S × W blocks in `right`.
 #[multiversion(targets("x86_64+avx2"))]
-fn add_blocks<const R: usize, const S: usize, const W: usize>(
+fn add_node_blocks<const R: usize, const S: usize, const W: usize>(
     row: Row,
     right: &SparseMatrix,
     places: &[u32],
@@ -279,9 +297,15 @@ fn add_blocks<const R: usize, const S: usize, const W: usize>(
 /// For blocks of any shape.
 #[inline(always)]
 fn add_columns(row: Row, right: &SparseMatrix, places: &[u32], values: &mut [f64]) {
-    for (inner, block) in row.blocks(&right.row_layout) {
-        for (column, factors) in right.row(inner).entries().filter(|&(column, _)| places[column] != ABSENT) {
-            dense::add_product(block, factors, &mut values[places[column] as usize * row.size..][..row.size]);
+    for (inner, block) in row.node_blocks(&right.row_layout) {
+        for (column, factors) in right.row(inner).entries() {
+            if places[column] != ABSENT {
+                dense::add_product(
+                    block,
+                    factors,
+                    &mut values[places[column] as usize * row.size..][..row.size],
+                );
+            }
         }
     }
 }

@@ -24,7 +24,7 @@ use rayon::prelude::*;
 use super::{Layout, dense};
 use crate::error::{Error, Result};
 pub use assembler::Assembler;
-pub use multiply::Repeated;
+use multiply::Repeated;
 pub use rounded::Rounded;
 pub use transposed::{ColumnSums, Transposed};
 
@@ -92,7 +92,7 @@ impl<'a, T> Row<'a, T> {
 
     /// Each node of `layout` that the row couples to, with its dense block.
     #[inline(always)]
-    pub fn blocks(self, layout: &'a Layout) -> impl Iterator<Item = (usize, &'a [T])> {
+    pub fn node_blocks(self, layout: &'a Layout) -> impl Iterator<Item = (usize, &'a [T])> {
         let mut place = 0;
         std::iter::from_fn(move || {
             let (node, width) = layout.node_at(*self.columns.get(place)? as usize);
@@ -103,7 +103,7 @@ impl<'a, T> Row<'a, T> {
 
     /// The block in the given columns, which are those of one node, if it is stored.
     #[inline]
-    pub fn block(self, columns: Range<usize>) -> Option<&'a [T]> {
+    pub fn node_block(self, columns: Range<usize>) -> Option<&'a [T]> {
         let place = self.columns.binary_search(&(columns.start as u32)).ok()?;
         Some(&self.values[place * self.size..(place + columns.len()) * self.size])
     }
@@ -246,7 +246,7 @@ impl SparseMatrix {
         for &node in nodes {
             let (row, mut first_column) = (self.row(node as usize), 0);
             for columns in nodes.iter().map(|&other| self.row_layout.range(other as usize)) {
-                let block = row.block(columns.clone()).unwrap_or_default();
+                let block = row.node_block(columns.clone()).unwrap_or_default();
                 for (offset, values) in block.chunks_exact(row.size).enumerate() {
                     dense[(first_column + offset) * n + first_row..][..row.size].copy_from_slice(values);
                 }
@@ -256,10 +256,16 @@ impl SparseMatrix {
         }
     }
 
-    pub(crate) fn diagonal(&self) -> Vec<f64> {
+    /// The entries (i, i).
+    pub fn diagonal(&self) -> Vec<f64> {
+        if self.row_layout != self.column_layout {
+            let mut diagonal = vec![0.0; self.nrows().min(self.ncols())];
+            self.triplets().filter(|(i, j, _)| i == j).for_each(|(i, _, value)| diagonal[i] = value);
+            return diagonal;
+        }
         let of_node = |node| {
             let rows = self.row_layout.range(node);
-            let block = self.row(node).block(rows.clone());
+            let block = self.row(node).node_block(rows.clone());
             (0..rows.len()).map(move |i| block.map_or(0.0, |block| block[i * rows.len() + i]))
         };
         let of_panel = |panel| self.row_layout.panel_nodes(panel).flat_map(of_node).collect();
@@ -267,7 +273,7 @@ impl SparseMatrix {
     }
 
     /// The diagonal blocks, each changed by `invert`: one of the routines of [`dense`].
-    pub(crate) fn map_diagonal_blocks(
+    pub(crate) fn map_node_diagonal(
         &self,
         invert: impl Fn(&mut [f64], usize) -> bool + Sync,
     ) -> Result<Self> {
@@ -280,7 +286,7 @@ impl SparseMatrix {
             |(), node, columns, values| {
                 let rows = layout.range(node);
                 columns.extend(rows.clone().map(|row| row as u32));
-                if let Some(block) = self.row(node).block(rows.clone()) {
+                if let Some(block) = self.row(node).node_block(rows.clone()) {
                     values.extend(block);
                     if !invert(values, rows.len()) {
                         definite.store(false, std::sync::atomic::Ordering::Relaxed);
@@ -292,8 +298,8 @@ impl SparseMatrix {
     }
 
     /// The block Jacobi preconditioner.
-    pub(crate) fn inverse_diagonal_blocks(&self) -> Result<Self> {
-        self.map_diagonal_blocks(dense::invert_symmetric)
+    pub(crate) fn node_jacobi(&self) -> Result<Self> {
+        self.map_node_diagonal(dense::invert_symmetric)
     }
 }
 

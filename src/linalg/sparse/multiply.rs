@@ -9,11 +9,11 @@ use crate::linalg::{Operator, vector::add_scaled};
 /// Below this many entries a second thread costs more than it gains.
 const SERIAL_ENTRIES: usize = 1 << 16;
 
-/// The matrix A ⊗ I: A acts on each of `copies` interleaved vectors, and is read once for all.
+/// The matrix A ⊗ I: A acts on each of `components` interleaved vectors, and is read once for all.
 #[derive(Clone, Copy)]
 pub struct Repeated<'a> {
     pub matrix: &'a SparseMatrix,
-    pub copies: usize,
+    pub components: usize,
 }
 
 impl Repeated<'_> {
@@ -26,15 +26,15 @@ impl Repeated<'_> {
         y: &mut [f64],
         prepare: impl Fn(usize, &mut [f64]) + Sync,
     ) {
-        let Self { matrix, copies } = self;
-        assert_eq!((y.len(), x.len()), (matrix.nrows() * copies, matrix.ncols() * copies));
-        add_product(&matrix.panels, copies, factor, x, y, &prepare);
+        let Self { matrix, components } = self;
+        assert_eq!((y.len(), x.len()), (matrix.nrows() * components, matrix.ncols() * components));
+        add_product(&matrix.panels, components, factor, x, y, &prepare);
     }
 }
 
 impl Operator for Repeated<'_> {
     fn dim(&self) -> usize {
-        self.matrix.nrows() * self.copies
+        self.matrix.nrows() * self.components
     }
 
     fn apply(&self, x: &[f64], y: &mut [f64]) {
@@ -43,8 +43,8 @@ impl Operator for Repeated<'_> {
 }
 
 impl SparseMatrix {
-    pub(crate) fn repeated(&self, copies: usize) -> Repeated<'_> {
-        Repeated { matrix: self, copies }
+    pub(crate) fn repeated(&self, components: usize) -> Repeated<'_> {
+        Repeated { matrix: self, components }
     }
 
     /// `y += factor · A x`.
@@ -78,54 +78,54 @@ impl Operator for SparseMatrix {
 /// As [`Repeated::add_product`], for the matrix that the panels make.
 pub(super) fn add_product(
     panels: &[Panel<impl Value>],
-    copies: usize,
+    components: usize,
     factor: f64,
     x: &[f64],
     y: &mut [f64],
     prepare: &(dyn Fn(usize, &mut [f64]) + Sync),
 ) {
-    let typical_entries = panels.get(panels.len() / 2).map_or(0, |panel| panel.values.len() * copies);
-    for_each_panel(panels, copies, (SERIAL_ENTRIES / typical_entries.max(1)).max(1), y, &|panel, y| {
-        prepare(panel.first_row * copies, y);
-        add_panel_product(panel, copies, factor, x, y);
+    let typical_entries = panels.get(panels.len() / 2).map_or(0, |panel| panel.values.len() * components);
+    for_each_panel(panels, components, (SERIAL_ENTRIES / typical_entries.max(1)).max(1), y, &|panel, y| {
+        prepare(panel.first_row * components, y);
+        add_panel_product(panel, components, factor, x, y);
     });
 }
 
 /// Runs `work` on each panel with its piece of `y`, halving the list until it is short.
 fn for_each_panel<T: Sync>(
     panels: &[Panel<T>],
-    copies: usize,
+    components: usize,
     serial_panels: usize,
     mut y: &mut [f64],
     work: &(impl Fn(&Panel<T>, &mut [f64]) + Sync),
 ) {
     if panels.len() <= serial_panels {
         for panel in panels {
-            let (piece, rest) = y.split_at_mut(panel.nodes() * panel.size * copies);
+            let (piece, rest) = y.split_at_mut(panel.nodes() * panel.size * components);
             work(panel, piece);
             y = rest;
         }
         return;
     }
     let (left, right) = panels.split_at(panels.len() / 2);
-    let (y_left, y_right) = y.split_at_mut((right[0].first_row - left[0].first_row) * copies);
+    let (y_left, y_right) = y.split_at_mut((right[0].first_row - left[0].first_row) * components);
     rayon::join(
-        || for_each_panel(left, copies, serial_panels, y_left, work),
-        || for_each_panel(right, copies, serial_panels, y_right, work),
+        || for_each_panel(left, components, serial_panels, y_left, work),
+        || for_each_panel(right, components, serial_panels, y_right, work),
     );
 }
 
-fn add_panel_product(panel: &Panel<impl Value>, copies: usize, factor: f64, x: &[f64], y: &mut [f64]) {
-    if copies == 1 {
+fn add_panel_product(panel: &Panel<impl Value>, components: usize, factor: f64, x: &[f64], y: &mut [f64]) {
+    if components == 1 {
         return with_constant_size!(panel.size,
             R => add_single::<R>(panel, factor, x, y),
-            _ => add_any(panel, copies, factor, x, y));
+            _ => add_any(panel, components, factor, x, y));
     }
-    with_constant_size!(copies, [2, 3],
+    with_constant_size!(components, [2, 3],
         C => with_constant_size!(panel.size, [1, 2, 3, 4, 5, 6],
             R => add_repeated::<R, C>(panel, factor, x, y),
-            _ => add_any(panel, copies, factor, x, y)),
-        _ => add_any(panel, copies, factor, x, y));
+            _ => add_any(panel, components, factor, x, y)),
+        _ => add_any(panel, components, factor, x, y));
 }
 
 #[multiversion(targets("x86_64+avx2"))]
@@ -148,20 +148,22 @@ fn add_repeated<const R: usize, const C: usize>(
         let mut sums = [[0.0; C]; R];
         for (&column, values) in row.columns.iter().zip(row.values.as_chunks::<R>().0) {
             let x = &x[column as usize];
-            (0..R).for_each(|i| (0..C).for_each(|copy| sums[i][copy] += values[i].into() * x[copy]));
+            (0..R).for_each(|i| {
+                (0..C).for_each(|component| sums[i][component] += values[i].into() * x[component])
+            });
         }
         add_scaled(factor, sums.as_flattened(), y);
     }
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn add_any(panel: &Panel<impl Value>, copies: usize, factor: f64, x: &[f64], y: &mut [f64]) {
-    for (place, y) in y.chunks_exact_mut(panel.size * copies).enumerate() {
+fn add_any(panel: &Panel<impl Value>, components: usize, factor: f64, x: &[f64], y: &mut [f64]) {
+    for (place, y) in y.chunks_exact_mut(panel.size * components).enumerate() {
         for (column, values) in panel.row(place).entries() {
-            match &x[column * copies..(column + 1) * copies] {
+            match &x[column * components..(column + 1) * components] {
                 [x] => y.iter_mut().zip(values).for_each(|(y, &a)| *y += a.into() * (factor * x)),
                 x => y
-                    .chunks_exact_mut(copies)
+                    .chunks_exact_mut(components)
                     .zip(values)
                     .for_each(|(y, &a)| add_scaled(factor * a.into(), x, y)),
             }

@@ -10,12 +10,12 @@ use super::{Panel, Repeated, multiply};
 /// lowest eigenvalues lie below single-precision rounding.
 pub struct Rounded {
     panels: Vec<Panel<f32>>,
-    copies: usize,
+    components: usize,
     dim: usize,
 }
 
 impl Rounded {
-    pub fn new(Repeated { matrix, copies }: Repeated) -> Self {
+    pub fn new(Repeated { matrix, components }: Repeated) -> Self {
         let round = |panel: &Panel| {
             let width = panel.columns.len().saturating_sub(panel.nodes() * panel.size);
             let (mut columns, mut values) =
@@ -33,7 +33,11 @@ impl Rounded {
             }
             Panel { first_row: panel.first_row, size: panel.size, starts, columns, values }
         };
-        Self { panels: matrix.panels.par_iter().map(round).collect(), copies, dim: matrix.nrows() * copies }
+        Self {
+            panels: matrix.panels.par_iter().map(round).collect(),
+            components,
+            dim: matrix.nrows() * components,
+        }
     }
 
     pub fn dim(&self) -> usize {
@@ -48,6 +52,6 @@ impl Rounded {
         y: &mut [f64],
         prepare: impl Fn(usize, &mut [f64]) + Sync,
     ) {
-        multiply::add_product(&self.panels, self.copies, factor, x, y, &prepare);
+        multiply::add_product(&self.panels, self.components, factor, x, y, &prepare);
     }
 }

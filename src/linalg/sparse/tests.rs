@@ -50,11 +50,11 @@ fn products_with_kernels_of_their_own_agree_with_dense_ones() {
 
 #[test]
 fn a_repeated_matrix_is_a_kronecker_product() {
-    for (size, copies) in [(1, 2), (2, 2), (3, 3), (4, 4), (10, 3)] {
+    for (size, components) in [(1, 2), (2, 2), (3, 3), (4, 4), (10, 3)] {
         let layout = Layout::uniform(6, size);
         let matrix = scattered(&layout, &layout);
-        let expected = dense_matrix(&matrix).kronecker(&DMatrix::identity(copies, copies));
-        assert!((dense_operator(&matrix.repeated(copies)) - expected).norm() < 1e-13);
+        let expected = dense_matrix(&matrix).kronecker(&DMatrix::identity(components, components));
+        assert!((dense_operator(&matrix.repeated(components)) - expected).norm() < 1e-13);
     }
 }
 

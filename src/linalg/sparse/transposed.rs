@@ -35,29 +35,30 @@ impl ColumnSums {
         Self { stride, starts, terms: Scratch::new() }
     }
 
-    /// Overwrites `y` with the sums. `fill` gives a panel's terms: `copies` for each column that it stores.
+    /// Overwrites `y` with the sums. `fill` gives a panel's terms: `components` for each column that it stores.
     pub fn sum(
         &self,
         matrix: &SparseMatrix,
-        copies: usize,
+        components: usize,
         y: &mut [f64],
         fill: impl Fn(&Panel, &mut [f64]) + Sync,
     ) {
         const TASK: usize = 1 << 13;
         self.terms.with(
-            || vec![0.0; matrix.panels.len() * self.stride * copies],
+            || vec![0.0; matrix.panels.len() * self.stride * components],
             |terms| {
-                let panels = matrix.panels.par_iter().zip(terms.par_chunks_exact_mut(self.stride * copies));
+                let panels =
+                    matrix.panels.par_iter().zip(terms.par_chunks_exact_mut(self.stride * components));
                 panels.with_min_len(TASK.div_ceil(self.stride)).for_each(|(panel, terms)| fill(panel, terms));
                 let mut rest = y;
                 for (nodes, size) in matrix.column_layout.runs() {
-                    let (width, per_task) = (size * copies, TASK.div_ceil(size));
+                    let (width, per_task) = (size * components, TASK.div_ceil(size));
                     let y = rest.split_off_mut(..nodes.len() * width).expect("y has the matrix's columns");
                     y.par_chunks_mut(per_task * width).enumerate().for_each(|(task, y)| {
                         let first = nodes.start + task * per_task;
                         with_constant_size!(width, [1, 2, 3, 4, 6],
-                            W => self.gather(first, W, copies, terms, y),
-                            _ => self.gather(first, width, copies, terms, y));
+                            W => self.gather(first, W, components, terms, y),
+                            _ => self.gather(first, width, components, terms, y));
                     });
                 }
             },
@@ -65,10 +66,10 @@ impl ColumnSums {
     }
 
     #[inline(always)]
-    fn gather(&self, first_node: usize, width: usize, copies: usize, terms: &[f64], y: &mut [f64]) {
+    fn gather(&self, first_node: usize, width: usize, components: usize, terms: &[f64], y: &mut [f64]) {
         for (node, y) in (first_node..).zip(y.chunks_exact_mut(width)) {
             y.fill(0.0);
-            self.starts.of(node).for_each(|start| add_scaled(1.0, &terms[start * copies..][..width], y));
+            self.starts.of(node).for_each(|start| add_scaled(1.0, &terms[start * components..][..width], y));
         }
     }
 }
@@ -102,16 +103,16 @@ impl Transposed {
 }
 
 impl Panel {
-    /// Each node's rows with its part of `terms`, which has `copies` entries for each stored column.
+    /// Each node's rows with its part of `terms`, which has `components` entries for each stored column.
     #[inline(always)]
     pub(crate) fn rows_with<'a>(
         &'a self,
-        copies: usize,
+        components: usize,
         mut terms: &'a mut [f64],
     ) -> impl Iterator<Item = (Row<'a>, &'a mut [f64])> {
         (0..self.nodes()).map(move |place| {
             let row = self.row(place);
-            (row, terms.split_off_mut(..row.columns.len() * copies).unwrap_or_default())
+            (row, terms.split_off_mut(..row.columns.len() * components).unwrap_or_default())
         })
     }
 }

@@ -4,6 +4,7 @@ mod cursor;
 mod gmsh;
 mod vtu;
 mod vtu_arrays;
+mod xml;
 
 use std::collections::HashSet;
 use std::path::Path;

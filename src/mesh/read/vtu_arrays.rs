@@ -9,7 +9,7 @@ use std::io::Read;
 use base64::Engine;
 use roxmltree::Node;
 
-use super::vtu::{error_at, whole_attribute};
+use super::xml::{error_at, whole_attribute};
 use crate::error::Result;
 use crate::{machine, text};
 
@@ -126,8 +126,8 @@ impl<'a> Encoding<'a> {
         let compressed_sizes: Vec<usize> = (0..blocks).map(|_| header()).collect::<Option<_>>()?;
         let mut payload = Vec::new();
         for size in compressed_sizes {
-            let room = expected.checked_sub(payload.len())?;
-            payload.extend(decompress(data.split_off(..size)?, block_size.min(room))?);
+            let missing = expected.checked_sub(payload.len())?;
+            payload.extend(decompress(data.split_off(..size)?, block_size.min(missing))?);
         }
         Some(payload)
     }

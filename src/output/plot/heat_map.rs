@@ -9,7 +9,7 @@ use super::colour::{self, BLACK, WHITE};
 use super::figure::{Align, Figure, Raster};
 use crate::error::{Error, Result, ensure};
 use crate::mesh::{Mesh, Point};
-use crate::output::Field;
+use crate::output::field::Field;
 use crate::solver::Solution;
 
 const AXES: [&str; 4] = ["x", "y", "z", "w"];
@@ -20,8 +20,8 @@ const SAMPLES: f64 = 768.0;
 /// A plane on which one coordinate is fixed, written `z=0.5`.
 #[derive(Clone, Copy, Debug)]
 pub struct Slice {
-    axis: usize,
-    value: f64,
+    pub axis: usize,
+    pub value: f64,
 }
 
 impl FromStr for Slice {
@@ -60,7 +60,7 @@ impl HeatMap {
                 Invalid,
                 "a {}D mesh has no slice at a fixed {}",
                 mesh.dim(),
-                AXES[axis]
+                AXES.get(axis).map_or(format!("axis {axis}"), |&name| name.to_owned())
             );
             let inside = (low[axis]..=high[axis]).contains(&value);
             ensure!(

@@ -1,5 +1,7 @@
 //! The hybrid matrix, with the rounding that matters most taken out.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use crate::linalg::{Operator, SparseMatrix};
@@ -9,21 +11,21 @@ use crate::linalg::{Operator, SparseMatrix};
 /// The stored one does so only to rounding, and on a regular mesh every row errs the same way. That acts as a
 /// spurious mass term, which a fourth-order operator amplifies by h⁻⁴: at degree 3 and h = 1/128 it changes
 /// the sixth digit of the solution. It is too small to subtract from the stored diagonal, so it is kept apart.
-pub struct Balanced<'a> {
-    matrix: &'a SparseMatrix,
+pub struct ExactOnConstants {
+    matrix: Arc<SparseMatrix>,
     /// For each face, the row sum of its first unknown, the mean of u_b, over all such unknowns.
     excess: Vec<f64>,
 }
 
-impl<'a> Balanced<'a> {
-    pub fn new(matrix: &'a SparseMatrix, dim: usize) -> Self {
+impl ExactOnConstants {
+    pub fn new(matrix: Arc<SparseMatrix>, dim: usize) -> Self {
         let layout = matrix.row_layout();
         let excess = |face: usize| {
-            let terms = || matrix.row(face).blocks(layout).map(|(_, block)| block[0]);
+            let terms = || matrix.row(face).node_blocks(layout).map(|(_, block)| block[0]);
             // A face that meets fewer others lies beside the boundary, and its row sum is not meant to vanish.
             if terms().count() == 2 * dim + 1 { exact_sum(terms()) } else { 0.0 }
         };
-        Self { matrix, excess: (0..layout.nodes()).into_par_iter().map(excess).collect() }
+        Self { excess: (0..layout.nodes()).into_par_iter().map(excess).collect(), matrix }
     }
 }
 
@@ -37,7 +39,7 @@ fn exact_sum(terms: impl Iterator<Item = f64>) -> f64 {
     sum + lost
 }
 
-impl Operator for Balanced<'_> {
+impl Operator for ExactOnConstants {
     fn dim(&self) -> usize {
         self.matrix.nrows()
     }

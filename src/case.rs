@@ -1,0 +1,99 @@
+//! What to solve, as the command line and a study name it.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::element::Element;
+use crate::error::Result;
+use crate::mesh::{Adaptation, Layers, MeshSource, check_layer_width};
+use crate::options::{Key, declare_options};
+use crate::problem::Problem;
+use crate::solver::{Discretization, Options, check_eps, check_size};
+
+declare_options! {
+    /// The mesh, the element, the data and ε.
+    pub struct Case {
+        /// square:N, cube:N, box4:N, lshape:N, square:NxM, or a Gmsh or VTU file.
+        mesh: String = "square:32".to_owned() => Key::path("mesh", "MESH").also(&["meshes"]);
+        /// Move the points of square:N, cube:N or box4:N into the boundary layers. N is a multiple of 4.
+        layers: Layers => Key::choice("layers", "LAYERS").or_unset("none");
+        /// The L in the layers' width min(1/4, L ε ln N). The default is k + 1.
+        layer_width: f64 => Key::number("layer-width", "L").checked(check_layer_width).needs("layers");
+        /// How many times to refine the mesh uniformly.
+        refine: usize = 0 => Key::whole("refine", "R").also(&["refinements"]);
+        /// Move interior vertices at random by up to this share of their cells' height, at most 0.35.
+        perturb: f64 = 0.0 => Key::number("perturb", "SHARE");
+        /// The element r,k,m: one of (k-1,k,k), (k,k,k) and (k,k,k+1). A bare k means k,k,k.
+        element: [usize; 3] = Element::default().degrees()
+            => Key::new("element", "ELEMENT", |text| Ok(text.parse::<Element>()?.degrees())).also(&["elements"]);
+        /// The load, and perhaps the solution.
+        problem: ProblemName = ProblemName::Named("smooth".to_owned()) =>
+            Key::new("problem", "PROBLEM", |name| ProblemName::Named(name.to_lowercase()).checked())
+                .also(&["problems"])
+                .one_of(&["smooth", "layer", "boundary-layer"])
+                .help("A built-in problem. smooth, the default, is u = Π sin²(πxᵢ). layer has a boundary layer, and \
+                       errors against its Poisson limit. boundary-layer has one too, and errors against its own \
+                       solution."),
+            Key::new("load", "EXPR", |formula| ProblemName::Load(formula.to_owned()).checked())
+                .also(&["loads"])
+                .help("The load f, as a formula in x, y, z, w, eps and pi."),
+            Key::new("exact", "EXPR", |formula| ProblemName::Exact(formula.to_owned()).checked())
+                .help("The solution u as a formula, from which f is derived.");
+        /// The parameter ε, from 0 up.
+        eps: f64 = 1.0 => Key::number("eps", "EPS").checked(check_eps).also(&["epsilon"]);
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ProblemName {
+    Named(String),
+    Load(String),
+    Exact(String),
+}
+
+impl ProblemName {
+    pub fn build(&self) -> Result<Problem> {
+        match self {
+            Self::Named(name) => Problem::named(name),
+            Self::Load(formula) => Problem::load(formula),
+            Self::Exact(formula) => Problem::exact(formula),
+        }
+    }
+
+    fn checked(self) -> Result<Self> {
+        self.build().map(|_| self)
+    }
+
+    pub fn label(&self) -> String {
+        self.build().map(|problem| problem.to_string()).unwrap_or_default()
+    }
+}
+
+impl Case {
+    pub fn adaptation(&self) -> Option<Adaptation> {
+        self.layers.map(|layers| Adaptation::new(layers, self.layer_width, self.eps, self.element[1]))
+    }
+
+    /// With the layers' width written out, and none without layers, so that equal cases compare equal.
+    pub fn spelt_out(self) -> Self {
+        Self { layer_width: self.adaptation().map(|adaptation| adaptation.width), ..self }
+    }
+
+    /// Whether two cases can use one discretization. With layers, the mesh depends on ε.
+    pub fn shares_discretization(&self, other: &Self) -> bool {
+        let eps = if self.layers.is_some() { self.eps } else { other.eps };
+        self.clone().problem(other.problem.clone()).eps(eps) == *other
+    }
+
+    /// Checks that a solve with these options would fit, then builds the mesh. A relative path is from `folder`.
+    pub fn discretize(&self, folder: &Path, options: &Options) -> Result<Discretization> {
+        let [r, k, m] = self.element;
+        let element = Element::new(r, k, m)?;
+        options.check(element)?;
+        let approve = |dim, cells| check_size(dim, cells, element, options);
+        let source = MeshSource::parse(&self.mesh, folder)?;
+        Discretization::new(source.build(self.adaptation(), self.refine, self.perturb, approve)?, element)
+    }
+}

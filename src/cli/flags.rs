@@ -1,0 +1,74 @@
+//! Declared options as flags.
+
+use std::marker::PhantomData;
+
+use clap::builder::PossibleValuesParser;
+use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, ValueHint};
+
+use crate::error::{Error, Result};
+use crate::options::{Declared, Setter};
+
+/// A flag for each key of a struct of options.
+pub struct Flags<S>(ArgMatches, PhantomData<S>);
+
+impl<S: Declared> Flags<S> {
+    pub fn read(&self) -> Result<S> {
+        let mut options = S::default();
+        for Setter { syntax, set, .. } in S::setters() {
+            let text = match syntax.placeholder {
+                Some(_) => self.0.get_one::<String>(syntax.name).map(String::as_str),
+                None => self.0.get_flag(syntax.name).then_some("true"),
+            };
+            if let Some(text) = text {
+                set(&mut options, text)
+                    .map_err(|cause| Error::Invalid(format!("--{}: {cause}", syntax.name)))?;
+            }
+        }
+        Ok(options)
+    }
+}
+
+impl<S: Declared> Args for Flags<S> {
+    fn augment_args(command: Command) -> Command {
+        let setters = S::setters();
+        command.args(setters.iter().map(|setter| flag(setter, &setters)))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl<S: Declared> FromArgMatches for Flags<S> {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        Ok(Self(matches.clone(), PhantomData))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        self.0.clone_from(matches);
+        Ok(())
+    }
+}
+
+fn flag<S: Declared>(Setter { field, syntax, .. }: &Setter<S>, all: &[Setter<S>]) -> Arg {
+    let rivals = all.iter().filter(|other| other.field == *field && other.syntax.name != syntax.name);
+    let mut flag = Arg::new(syntax.name)
+        .long(syntax.name)
+        .help(syntax.help.trim_end_matches('.').to_owned())
+        .conflicts_with_all(rivals.map(|rival| rival.syntax.name));
+    if let Some(needed) = syntax.needs {
+        flag = flag.requires(needed);
+    }
+    let Some(placeholder) = syntax.placeholder else { return flag.action(ArgAction::SetTrue) };
+    if let Some(default) = S::default().text(field).filter(|_| !syntax.has_own_help) {
+        flag = flag.help(format!("{} [default: {default}]", syntax.help.trim_end_matches('.')));
+    }
+    flag = flag.value_name(placeholder);
+    if syntax.is_path {
+        flag.value_hint(ValueHint::FilePath)
+    } else if syntax.choices.is_empty() {
+        flag.allow_hyphen_values(true)
+    } else {
+        flag.value_parser(PossibleValuesParser::new(syntax.choices.clone()))
+    }
+}

@@ -1,0 +1,62 @@
+//! What serves every ε and every load, assembled when it is first needed.
+
+use std::sync::Arc;
+
+use super::mass::MassSetup;
+use super::memory::check_size;
+use super::monitor::{Kept, Monitor};
+use super::options::{Norm, Options};
+use crate::error::{Error, Result};
+use crate::linalg::SparseMatrix;
+use crate::method::{self, Mixed, Spaces};
+
+pub struct Assembly {
+    pub spaces: Arc<Spaces>,
+    matrices: Kept<Mixed>,
+    paper_seminorm: Kept<SparseMatrix>,
+    mass_setup: Kept<MassSetup>,
+}
+
+impl Assembly {
+    pub fn new(spaces: Spaces) -> Self {
+        let (matrices, paper_seminorm, mass_setup) = Default::default();
+        Self { spaces: Arc::new(spaces), matrices, paper_seminorm, mass_setup }
+    }
+
+    /// M, B and C.
+    pub fn matrices(&self, monitor: &Monitor) -> Result<&Mixed> {
+        monitor.share(&self.matrices, || {
+            let Spaces { mesh, reference, .. } = &*self.spaces;
+            check_size(mesh.dim(), mesh.cell_count() as f64, reference.element, &Options::default())?;
+            Mixed::assemble(&self.spaces)
+        })
+    }
+
+    pub fn mass_setup(&self, matrices: &Mixed, monitor: &Monitor) -> Result<&MassSetup> {
+        monitor.share(&self.mass_setup, || MassSetup::new(&self.spaces, &matrices.face_mass))
+    }
+
+    /// C + ε²H.
+    pub fn norm_matrix(
+        &self,
+        matrices: &Mixed,
+        eps: f64,
+        norm: Norm,
+        monitor: &Monitor,
+    ) -> Result<SparseMatrix> {
+        let mut matrix = match norm {
+            // One sparse product costs little more than a copy would, so this one is not worth its memory.
+            Norm::Lifted => matrices.lifted_seminorm(),
+            Norm::Paper => {
+                monitor.share(&self.paper_seminorm, || Ok(method::paper_seminorm(&self.spaces)))?.duplicate()
+            }
+            Norm::Schur => {
+                let refusal =
+                    "the schur norm is dense, and has no matrix; use lifted or paper, or the hybrid matrix";
+                return Err(Error::Invalid(refusal.to_owned()));
+            }
+        };
+        matrix.combine(eps * eps, 1.0, &matrices.c);
+        Ok(matrix)
+    }
+}

@@ -1,0 +1,59 @@
+//! From what a solve has found to its report.
+
+use super::form::{Outcome, Recovered};
+use super::job::Job;
+use super::options::{Norm, Solver};
+use super::report::{Report, Unknowns};
+use super::verdict;
+use crate::error::{Result, ensure};
+use crate::method::{Errors, Measure};
+use crate::problem::{Data, Problem};
+
+/// Measures the solution, and judges it.
+pub fn report(job: &Job, outcome: &Outcome, problem: &Problem, data: &Data) -> Result<Report> {
+    let &Job { spaces, plan, monitor, .. } = job;
+    let Outcome { recovered: Recovered { fields, compliance, .. }, progress, preconditioner, .. } = outcome;
+    let (mesh, options, eps) = (&spaces.mesh, &plan.options, plan.eps);
+
+    let [gradient_norm, hessian_norm] = fields.norms(spaces);
+    let errors = data.exact.as_ref().map(|exact| Errors::measure(spaces, fields, exact, eps)).transpose()?;
+    let measures = Measure::ALL.into_iter().filter_map(|measure| errors?.get(measure));
+    ensure!(
+        measures.chain([*compliance, gradient_norm, hessian_norm]).all(f64::is_finite),
+        Numerical,
+        "the solution is too large for double precision; rescale the load"
+    );
+    let failure = verdict::failure(job, outcome, hessian_norm);
+
+    let (main, is_direct) = (&progress.main, options.chosen_solver() == Solver::Direct);
+    Ok(Report {
+        dim: mesh.dim(),
+        cells: mesh.cell_count(),
+        h: spaces.quality.mean_size,
+        element: spaces.reference.element.degrees(),
+        eps,
+        problem: problem.to_string(),
+        formulation: options.formulation,
+        solver: options.chosen_solver(),
+        norm: if is_direct { options.norm.unwrap_or(Norm::Lifted) } else { plan.norm },
+        blocks: options.blocks,
+        tolerance: options.tolerance,
+        unknowns: Unknowns { sigma: spaces.sigma.len(), u: spaces.u.len(), system: outcome.system_size },
+        iterations: if is_direct { 0 } else { main.iterations },
+        sigma_iterations: progress.sigma_iterations,
+        converged: failure.is_none(),
+        limited_by_rounding: failure.is_none() && main.residual > options.tolerance,
+        failure,
+        residual: main.residual,
+        residual_history: if is_direct { vec![main.residual] } else { main.history.clone() },
+        compliance: *compliance,
+        gradient_norm,
+        hessian_norm,
+        errors,
+        choices: [&plan.choices[..], &preconditioner.choices].concat(),
+        multigrid: preconditioner.multigrid.clone(),
+        spectrum: outcome.spectrum.clone(),
+        seconds: monitor.seconds(),
+        warnings: mesh.warnings().iter().cloned().chain(data.warnings(mesh, eps)).collect(),
+    })
+}

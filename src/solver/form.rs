@@ -1,0 +1,41 @@
+//! What each formulation brings to a solve.
+
+use super::energy::Facts;
+use super::job::{Job, LinearSolver, Progress};
+use super::monitor::Monitor;
+use super::plan::Plan;
+use super::spectrum::Spectrum;
+use crate::error::Result;
+use crate::method::Fields;
+
+/// A formulation, assembled for one ε. A solve calls these in order.
+pub trait Form<'a>: Send + Sync {
+    /// The matrix with its preconditioner or its factors. It serves every load.
+    fn linear_solver(&self, plan: &Plan<'a>, monitor: &Monitor) -> Result<LinearSolver<'a>>;
+
+    /// From ⟨⟨f, v⟩⟩ for each basis function of V_h.
+    fn right_hand_side(&self, load: &[f64]) -> Vec<f64>;
+
+    /// Overwrites the zeros in `x` with the solution of the linear system.
+    fn solve(&self, job: &Job, solver: &LinearSolver, right: &[f64], x: &mut [f64]) -> Result<Progress>;
+
+    /// Makes σ accurate where the system's residual does not see it. Then announces the recovery, and does it.
+    fn recover(&self, job: &Job, right: &[f64], x: &mut [f64], progress: &mut Progress) -> Result<Recovered>;
+}
+
+pub struct Recovered {
+    /// u_h in V_h, which the first-order system does not have.
+    pub u: Option<Vec<f64>>,
+    pub fields: Fields,
+    /// ⟨⟨f, u_h⟩⟩.
+    pub compliance: f64,
+}
+
+/// All that a solve has found.
+pub struct Outcome {
+    pub recovered: Recovered,
+    pub system_size: usize,
+    pub progress: Progress,
+    pub preconditioner: Facts,
+    pub spectrum: Option<Spectrum>,
+}

@@ -1,0 +1,60 @@
+//! The linear systems, for those who solve them in their own way.
+
+use crate::error::{Result, ensure};
+use crate::linalg::SparseMatrix;
+use crate::method::Hybrid;
+
+/// The matrices of the mixed method, with G for the weak gradient. None depends on ε.
+///
+/// Σ_h and V_h have the unknowns of each face first, and then those of each cell. Those of one face or cell of Σ_h
+/// are orthonormal, so M's diagonal is the identity.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Matrices<'a> {
+    /// M = (σ, τ), on Σ_h.
+    pub m: &'a SparseMatrix,
+    /// B = (div σ, G v), with a row for each unknown of V_h.
+    pub b: &'a SparseMatrix,
+    /// C = (G u, G v), on V_h.
+    pub c: &'a SparseMatrix,
+}
+
+/// The hybrid form ε²(∇²_w u, ∇²_w v) + (∇_w u, ∇_w v) for one ε, with each cell's own unknowns eliminated.
+///
+/// Each interior face has the unknowns of u_b, and then those of ε·u_g.
+pub struct HybridSystem<'a>(pub(super) Hybrid<'a>);
+
+impl HybridSystem<'_> {
+    /// The matrix, which is symmetric and positive definite.
+    pub fn matrix(&self) -> &SparseMatrix {
+        &self.0.matrix
+    }
+
+    /// The right-hand side for a [load vector](crate::Discretization::load_vector).
+    ///
+    /// # Errors
+    /// If `load` is not a vector of V_h.
+    pub fn right_hand_side(&self, load: &[f64]) -> Result<Vec<f64>> {
+        check_length("load", load, self.0.spaces.u.len())?;
+        let mut right = vec![0.0; self.0.faces.len()];
+        self.0.condense_load(load, &mut right);
+        Ok(right)
+    }
+
+    /// u_h as a vector of V_h, from the system's solution for that load vector.
+    ///
+    /// # Errors
+    /// If either has the wrong length.
+    pub fn recover(&self, solution: &[f64], load: &[f64]) -> Result<Vec<f64>> {
+        check_length("solution", solution, self.0.faces.len())?;
+        check_length("load", load, self.0.spaces.u.len())?;
+        let mut u = vec![0.0; load.len()];
+        self.0.recover_u(solution, load, &mut u);
+        Ok(u)
+    }
+}
+
+fn check_length(name: &str, vector: &[f64], length: usize) -> Result<()> {
+    ensure!(vector.len() == length, Invalid, "the {name} has {} entries, and needs {length}", vector.len());
+    Ok(())
+}
