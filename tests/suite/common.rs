@@ -1,3 +1,4 @@
+use std::f64::consts::TAU;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
@@ -37,6 +38,35 @@ pub fn layer_mesh(divisions: &[usize], layers: Layers, eps: f64, element: &str) 
 pub fn arrays(mesh: &Mesh) -> (Vec<f64>, Vec<usize>) {
     let coordinates = (0..mesh.vertex_count()).flat_map(|vertex| mesh.vertex(vertex)).copied().collect();
     (coordinates, (0..mesh.cell_count()).flat_map(|cell| mesh.cell_vertices(cell)).collect())
+}
+
+/// A twelve-sided disk of rings that shrink towards its centre, down to the given radius.
+pub fn graded_disk(smallest: f64) -> Mesh {
+    let radii: Vec<f64> =
+        std::iter::successors(Some(0.5), |r| Some(0.6 * r)).take_while(|&r| r > smallest).collect();
+    let (mut coordinates, mut cells, centre) = (Vec::new(), Vec::new(), 12 * radii.len());
+    for (ring, radius) in radii.iter().enumerate() {
+        for place in 0..12 {
+            let angle = TAU * (place as f64 + ring as f64 / 2.0) / 12.0;
+            coordinates.extend([0.5 + radius * angle.cos(), 0.5 + radius * angle.sin()]);
+            let (a, b) = (12 * ring + place, 12 * ring + (place + 1) % 12);
+            cells.extend(if a + 12 < centre {
+                vec![a, b, a + 12, b, b + 12, a + 12]
+            } else {
+                vec![a, b, centre]
+            });
+        }
+    }
+    coordinates.extend([0.5, 0.5]);
+    Mesh::new(2, &coordinates, &cells).unwrap()
+}
+
+/// The square of 8 × 8 boxes, with the vertex to the right of the centre moved to within `length` of it.
+pub fn with_short_edge(length: f64) -> Mesh {
+    let (mut coordinates, cells) = arrays(&mesh("square:8"));
+    let moved = coordinates.as_chunks_mut().0.iter_mut().find(|point| **point == [0.625, 0.5]).unwrap();
+    *moved = [0.5 + 0.9 * length, 0.5 + 0.3 * length];
+    Mesh::new(2, &coordinates, &cells).unwrap()
 }
 
 /// The three elements of degree `k`.

@@ -1,9 +1,11 @@
-//! Mutated meshes and formulas must give a result or an error: no panic, and no NaN.
+//! Mutated meshes and formulas must give a true result or an error that names the cause: no panic, and no NaN.
+
+use std::cell::Cell;
 
 use bilap::{Mesh, Options, Problem};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
-use proptest::test_runner::RngSeed;
+use proptest::test_runner::{RngSeed, TestRunner};
 
 use crate::common::*;
 
@@ -55,42 +57,70 @@ fn formulas() -> impl Strategy<Value = String> {
     })
 }
 
-fn check_solve(mesh: Mesh, problem: &Problem) {
-    if let Ok(solution) = discretize(mesh, "0,1,1").solve(problem, 0.5, &Options::default().max_iterations(5))
-    {
-        assert!(
-            figures(solution.report())
-                .iter()
-                .chain([&solution.report().residual])
-                .all(|figure| figure.is_finite())
-        );
+/// Tells whether the solve gave a solution, which must then have the energy that its load put in. Otherwise it must
+/// have blamed the data or rounding.
+fn is_solved(mesh: Mesh, problem: &Problem) -> bool {
+    const EPS: f64 = 0.5;
+    let report = match discretize(mesh, "0,1,1").solve(problem, EPS, &Options::default()) {
+        Ok(solution) => solution.report().clone(),
+        Err(error) => {
+            let causes = ["not finite", "double precision", "rounding", "`z`", "derivatives need more"];
+            assert!(causes.iter().any(|cause| error.to_string().contains(cause)), "{error}");
+            return false;
+        }
+    };
+    let [compliance, gradient, hessian] = figures(&report);
+    assert!([compliance, gradient, hessian, report.residual].iter().all(|figure| figure.is_finite()));
+    match &report.failure {
+        None => assert_close(&[gradient.powi(2) + (EPS * hessian).powi(2)], &[compliance], 1e-4, &report),
+        Some(failure) => assert!(failure.contains("rounding"), "{failure}"),
     }
+    report.converged
 }
 
-proptest! {
-    #![proptest_config(ProptestConfig { cases: 2000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+/// Runs `solves` on 2000 seeded inputs, and counts those that it solved.
+fn count_solved<S: Strategy>(inputs: S, solves: impl Fn(S::Value) -> bool) -> usize {
+    let config = ProptestConfig {
+        cases: 2000,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
+    };
+    let solved = Cell::new(0);
+    let check = |input| {
+        solved.set(solved.get() + usize::from(solves(input)));
+        Ok(())
+    };
+    TestRunner::new(config).run(&inputs, check).unwrap();
+    solved.get()
+}
 
-    #[test]
-    fn mutated_meshes(name in select(&SAMPLES[..]), edits in prop::collection::vec((any::<Index>(), 0..5_usize, select(&PATCHES[..])), 1..3)) {
+#[test]
+fn mutated_meshes() {
+    let edits = prop::collection::vec((any::<Index>(), 0..5_usize, select(&PATCHES[..])), 1..3);
+    let solved = count_solved((select(&SAMPLES[..]), edits), |(name, edits)| {
         let mut bytes = std::fs::read(data(name)).unwrap();
         for (place, length, patch) in edits {
             let start = place.index(bytes.len() - length);
             bytes.splice(start..start + length, patch.iter().copied());
         }
-        if let Ok(mesh) = Mesh::from_bytes(&bytes) {
-            check_solve(mesh, &Problem::load("1").unwrap());
-        }
-    }
+        Mesh::from_bytes(&bytes).is_ok_and(|mesh| is_solved(mesh, &Problem::load("1").unwrap()))
+    });
+    assert!(solved > 100, "{solved}");
+}
 
-    #[test]
-    fn mutated_formulas(formula in formulas()) {
-        for problem in [Problem::load(&formula), Problem::exact(&formula)] {
-            match problem {
-                Ok(problem) => check_solve(mesh("square:1"), &problem),
-                Err(error) => prop_assert!(error.to_string().contains("column")),
+#[test]
+fn mutated_formulas() {
+    let solved = count_solved((formulas(), any::<bool>()), |(formula, is_load)| {
+        match if is_load { Problem::load(&formula) } else { Problem::exact(&formula) } {
+            Ok(problem) => is_solved(mesh("square:1"), &problem),
+            Err(error) => {
+                assert!(error.to_string().contains("column"));
+                false
             }
         }
-    }
+    });
+    assert!(solved > 500, "{solved}");
 }
 
 #[test]
@@ -102,7 +132,7 @@ fn extremes_of_length_and_depth_are_handled() {
     ];
     assert!(deep.iter().all(|formula| Problem::load(formula).unwrap_err().to_string().contains("nested")));
     assert!(Problem::load(&"x+".repeat(3000)).unwrap_err().to_string().contains("limit is 4000"));
-    check_solve(
+    is_solved(
         mesh("cube:1"),
         &Problem::exact(&format!("{}x*y*z{}", "tan(x/y+".repeat(95), ")".repeat(95))).unwrap(),
     );

@@ -3,12 +3,15 @@
 mod command_line;
 mod common;
 mod convergence;
+mod examples;
 mod formulations;
 mod hostile_input;
 mod iterations;
 mod mesh_files;
 mod multigrid_alone;
+mod own_parts;
 mod reference_values;
 mod solver;
 mod studies;
 mod thin_cells;
+mod weak_galerkin;

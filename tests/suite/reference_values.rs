@@ -23,11 +23,6 @@ fn the_mixed_method_gives_the_prototypes_values() {
 }
 
 #[test]
-fn the_weak_galerkin_method_gives_the_prototypes_values() {
-    assert_eq!(check_reference_values(Formulation::WeakGalerkin, 1), 87);
-}
-
-#[test]
 fn the_hybrid_form_gives_the_prototypes_values() {
     assert_eq!(check_reference_values(Formulation::Hybrid, 1), 87);
 }

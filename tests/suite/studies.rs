@@ -2,10 +2,13 @@
 
 use std::collections::HashMap;
 use std::fs;
+use std::ops::ControlFlow;
 use std::path::Path;
 use std::process::Stdio;
 
 use tempfile::TempDir;
+
+use bilap::{Record, Study};
 
 use crate::common::*;
 
@@ -191,6 +194,10 @@ fn results_stored_in_every_format_still_open() {
             program(&stored, "study study.toml --merge . --out").arg(folder.path()).output().unwrap();
         assert!(command.status.success());
         let (old, new) = (rows(&stored), rows(folder.path()));
+        let [old_header, new_header] = [&stored, folder.path()].map(|folder| {
+            fs::read_to_string(folder.join("results.csv")).unwrap().lines().next().unwrap().to_owned()
+        });
+        assert!(new_header.starts_with(&old_header), "new columns go at the end");
         assert!(old.len() == runs && old[0].keys().all(|key| column(&old, key) == column(&new, key)));
     }
 }
@@ -254,4 +261,42 @@ fn the_experiments_are_valid_studies() {
         let output = program(out.path(), "study --out . --merge --").arg(&study).output().unwrap();
         assert!(output.status.success() && output.stdout.starts_with(b"0 of "), "{study:?}");
     }
+}
+
+#[test]
+fn the_library_runs_a_study_stops_it_and_resumes_it() {
+    let study =
+        Study::parse("mesh = ['square:4', 'missing.msh']\nelement = 2\ntol = 1e-6\neps = [1, 0.5]").unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    let first = study.run_watched(folder.path(), |_| ControlFlow::Break(())).unwrap();
+    assert!(first.len() == 1 && rows(folder.path()).len() == 1);
+
+    let all = study.run(folder.path()).unwrap();
+    assert_eq!(all[0].report(), first[0].report());
+    assert_eq!(all.iter().map(Record::is_solved).collect::<Vec<_>>(), [true, true, false, false]);
+    assert!(all[2].failure().unwrap().contains("there is no mesh"));
+    let options =
+        ["element", "tolerance", "eps", "solver", "problem", "norm"].map(|name| all[1].option(name));
+    assert_eq!(options.map(Option::unwrap_or_default), ["2,2,2", "1e-6", "0.5", "minres", "smooth", ""]);
+    assert!(Study::parse("mesh = 'square:4'\nspectrum = 2").unwrap_err().to_string().contains("line 2"));
+}
+
+#[test]
+fn every_option_of_solve_is_a_key() {
+    let folder = folder_with("mesh = 'square:4'\nspectrum = [false, true]\nunknown = 1");
+    let (help, _) = run(folder.path(), "solve -h", 0);
+    let (_, known) = run(folder.path(), "study s.toml", 2);
+    let options = help.split_once("Problem:").unwrap().1.split_once("Output:").unwrap().0;
+    let flags: Vec<&str> =
+        options.lines().filter_map(|line| line.trim().strip_prefix("--")?.split(' ').next()).collect();
+    assert!(
+        flags.len() >= 17
+            && flags.iter().all(|flag| known.contains(&format!(" {},", flag.replace('-', "_"))))
+    );
+
+    // An option that the study's own code never names still gets its column, and tables of its own.
+    let folder = folder_with("mesh = 'square:4'\nspectrum = [false, true]");
+    run(folder.path(), "study s.toml --out out", 0);
+    assert_eq!(column(&rows(&folder.path().join("out")), "spectrum"), ["false", "true"]);
+    assert!(fs::read_to_string(folder.path().join("out/tables.md")).unwrap().contains("spectrum true"));
 }

@@ -1,6 +1,6 @@
 //! Right answers on layer-adapted meshes, slivers and tiny cells, and refusals where there can be none.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::PI;
 
 use bilap::{Error, Formulation, Layers, Mesh, Norm, Options, Problem, Solver};
 
@@ -77,35 +77,6 @@ fn a_tilted_layer_mesh_gives_what_an_upright_one_does() {
             assert_close(&actual, &expected, 1e-6, (element, formulation));
         }
     }
-}
-
-/// A twelve-sided disk of rings that shrink towards its centre, down to the given radius.
-fn graded_disk(smallest: f64) -> Mesh {
-    let radii: Vec<f64> =
-        std::iter::successors(Some(0.5), |r| Some(0.6 * r)).take_while(|&r| r > smallest).collect();
-    let (mut coordinates, mut cells, centre) = (Vec::new(), Vec::new(), 12 * radii.len());
-    for (ring, radius) in radii.iter().enumerate() {
-        for place in 0..12 {
-            let angle = TAU * (place as f64 + ring as f64 / 2.0) / 12.0;
-            coordinates.extend([0.5 + radius * angle.cos(), 0.5 + radius * angle.sin()]);
-            let (a, b) = (12 * ring + place, 12 * ring + (place + 1) % 12);
-            cells.extend(if a + 12 < centre {
-                vec![a, b, a + 12, b, b + 12, a + 12]
-            } else {
-                vec![a, b, centre]
-            });
-        }
-    }
-    coordinates.extend([0.5, 0.5]);
-    Mesh::new(2, &coordinates, &cells).unwrap()
-}
-
-/// The square of 8 × 8 boxes, with the vertex to the right of the centre moved to within `length` of it.
-fn with_short_edge(length: f64) -> Mesh {
-    let (mut coordinates, cells) = arrays(&mesh("square:8"));
-    let moved = coordinates.as_chunks_mut().0.iter_mut().find(|point| **point == [0.625, 0.5]).unwrap();
-    *moved = [0.5 + 0.9 * length, 0.5 + 0.3 * length];
-    Mesh::new(2, &coordinates, &cells).unwrap()
 }
 
 #[test]
