@@ -1,6 +1,6 @@
 //! Boxes and the L-shape, in the Kuhn triangulation.
 
-use super::check::Labels;
+use super::labels::Labels;
 use super::simplex::{MAX_DIM, factorial};
 use super::{Mesh, ensure_fits};
 use crate::error::{Result, ensure};

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::labels::Labels;
 use super::simplex::{MAX_DIM, difference, dot, norm};
 use super::{Mesh, Side, ensure_fits};
 use crate::error::{Error, Result, ensure};
@@ -9,38 +10,6 @@ use crate::linalg::Lists;
 
 /// Domains outside this range of diameters would take powers of h out of double precision.
 const DIAMETERS: std::ops::RangeInclusive<f64> = 1e-15..=1e15;
-
-/// The numbers by which the user knows vertices and cells. Without any, positions serve.
-#[derive(Default)]
-pub struct Labels {
-    pub of_vertices: Vec<u64>,
-    pub of_cells: Vec<u64>,
-}
-
-fn label(labels: &[u64], index: usize) -> u64 {
-    labels.get(index).copied().unwrap_or(index as u64)
-}
-
-fn list(labels: &[u64], indices: impl IntoIterator<Item = usize>) -> String {
-    let mut labels: Vec<u64> = indices.into_iter().map(|index| label(labels, index)).collect();
-    labels.sort_unstable();
-    labels.iter().map(u64::to_string).collect::<Vec<_>>().join(", ")
-}
-
-impl Labels {
-    pub fn vertices(&self, vertices: impl IntoIterator<Item = usize>) -> String {
-        list(&self.of_vertices, vertices)
-    }
-
-    pub fn cells(&self, cells: impl IntoIterator<Item = usize>) -> String {
-        list(&self.of_cells, cells)
-    }
-
-    pub fn reordered(&self, old_vertices: &[usize], old_cells: &[usize]) -> Self {
-        let pick = |labels, olds: &[usize]| olds.iter().map(|&old| label(labels, old)).collect();
-        Self { of_vertices: pick(&self.of_vertices, old_vertices), of_cells: pick(&self.of_cells, old_cells) }
-    }
-}
 
 /// Checks that the arrays describe cells at all.
 pub fn arrays(dim: usize, coordinates: &[f64], cells: &[usize], labels: &Labels) -> Result<()> {

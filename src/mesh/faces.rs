@@ -1,6 +1,6 @@
 //! Finding the faces that cells share.
 
-use super::check::Labels;
+use super::labels::Labels;
 use super::simplex::MAX_DIM;
 use crate::error::{Error, Result};
 use crate::linalg::Lists;

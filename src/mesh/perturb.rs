@@ -1,5 +1,6 @@
 //! Random distortion, for testing how much a result owes to a regular mesh.
 
+use super::labels::Labels;
 use super::{Mesh, check};
 use crate::error::{Result, ensure};
 use crate::linalg::vector;
@@ -32,7 +33,7 @@ impl Mesh {
         for (index, (coordinate, shift)) in self.coordinates.iter_mut().zip(shifts).enumerate() {
             *coordinate += reach[index / self.dim] * shift;
         }
-        check::geometry(&self, &check::Labels::default())?;
+        check::geometry(&self, &Labels::default())?;
         Ok(self)
     }
 }

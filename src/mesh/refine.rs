@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::check::Labels;
+use super::labels::Labels;
 use super::simplex::{Simplex, dot};
 use super::{Mesh, ensure_fits, ordering};
 use crate::error::{Result, ensure};

@@ -59,26 +59,24 @@ impl CoarseSpace {
     /// The monomials up to a degree of at most 2 in this space, centred and scaled to the mesh.
     pub(crate) fn polynomials(self, spaces: &Spaces, lengths: &[f64], degree: usize) -> Vec<Vec<f64>> {
         let (mesh, diameter) = (&spaces.mesh, spaces.quality.diameter);
-        let ([low, high], is_boundary, width) =
-            (mesh.bounds(), mesh.is_boundary_vertex(), self.width(mesh.dim()));
+        let ([low, high], is_boundary) = (mesh.bounds(), mesh.is_boundary_vertex());
         // Each monomial is the product of two factors, which are coordinates or 1.
         let factors = || std::iter::once(None).chain((0..mesh.dim()).map(Some));
         let pairs = factors().flat_map(|a| factors().filter(move |&b| b >= a).map(move |b| [a, b]));
         let monomial = |[a, b]: [Option<usize>; 2]| {
-            let entry = |vertex: usize, unknown: usize| {
+            let mut unknowns = Vec::with_capacity(mesh.vertex_count() * self.width(mesh.dim()));
+            for vertex in 0..mesh.vertex_count() {
                 let coordinate =
                     |axis: usize| (mesh.vertex(vertex)[axis] - low[axis].midpoint(high[axis])) / diameter;
                 let [value_a, value_b] = [a, b].map(|factor| factor.map_or(1.0, coordinate));
-                match unknown.checked_sub(1) {
-                    None if is_boundary[vertex] => 0.0,
-                    None => value_a * value_b,
-                    axis => {
-                        (f64::from(a == axis) * value_b + value_a * f64::from(b == axis)) * lengths[vertex]
-                            / diameter
-                    }
+                unknowns.push(if is_boundary[vertex] { 0.0 } else { value_a * value_b });
+                if self == Self::Hermite {
+                    let slope =
+                        |axis| f64::from(a == Some(axis)) * value_b + value_a * f64::from(b == Some(axis));
+                    unknowns.extend((0..mesh.dim()).map(|axis| slope(axis) * lengths[vertex] / diameter));
                 }
-            };
-            (0..mesh.vertex_count() * width).map(|index| entry(index / width, index % width)).collect()
+            }
+            unknowns
         };
         pairs.filter(|pair| pair.iter().flatten().count() <= degree).map(monomial).collect()
     }

@@ -73,8 +73,8 @@ impl<'a> System<'a> {
     /// Makes `inverse` the preconditioner's second block. It approximates the inverse of the
     /// [ε-norm](crate::Discretization::norm_matrix), and the spectrum measures it against the options' norm.
     ///
-    /// bilap scales its own second block by up to ¼, which saves MINRES iterations; `docs/solver.md` has the reason.
-    /// Yours may gain from that too.
+    /// bilap multiplies its own second block by ¼, ½ or 1, which saves MINRES iterations; `docs/solver.md` says
+    /// when. Yours may gain from that too.
     pub fn with_norm_inverse(self, inverse: &'a dyn Operator) -> Result<Self> {
         self.with(|custom| custom.norm_inverse = Some(inverse))
     }

@@ -25,7 +25,7 @@ impl Rows {
 }
 
 impl Cholesky {
-    /// Factorizes one copy of FᵀF, cut to the pattern's nodes.
+    /// Factorizes one component of FᵀF ⊗ I, cut to the pattern's nodes.
     pub fn of_gram(gram: &Gram, pattern: &Pattern) -> Self {
         let mut factor = Self::zeros(pattern, gram.layout());
         let (mut waiting, mut positions) = (vec![Vec::new(); pattern.nodes.len()], vec![0; factor.len()]);

@@ -10,7 +10,7 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use super::Mesh;
-use super::check::Labels;
+use super::labels::Labels;
 use crate::error::{Error, Result, ensure};
 use crate::{machine, text};
 
