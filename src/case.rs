@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::element::Element;
 use crate::error::Result;
-use crate::mesh::{Adaptation, Layers, MeshSource, check_layer_width};
+use crate::mesh::{Adaptation, Layers, MeshSource, check_layer_width, check_perturbation};
 use crate::options::{Key, declare_options};
 use crate::problem::Problem;
 use crate::solver::{Discretization, Options, check_eps, check_size};
@@ -14,7 +14,7 @@ use crate::solver::{Discretization, Options, check_eps, check_size};
 declare_options! {
     /// The mesh, the element, the data and ε.
     pub struct Case {
-        /// square:N, cube:N, box4:N, lshape:N, square:NxM, or a Gmsh or VTU file.
+        /// square:N, cube:N, box4:N, lshape:N, square:NxM, or a Gmsh, VTU, VTK, Medit or Netgen file.
         mesh: String = "square:32".to_owned() => Key::path("mesh", "MESH").also(&["meshes"]);
         /// Move the points of square:N, cube:N or box4:N into the boundary layers. N is a multiple of 4.
         layers: Layers => Key::choice("layers", "LAYERS").or_unset("none");
@@ -87,11 +87,31 @@ impl Case {
         self.clone().problem(other.problem.clone()).eps(eps) == *other
     }
 
-    /// Checks that a solve with these options would fit, then builds the mesh. A relative path is from `folder`.
-    pub fn discretize(&self, folder: &Path, options: &Options) -> Result<Discretization> {
+    fn element_for(&self, options: &Options) -> Result<Element> {
         let [r, k, m] = self.element;
         let element = Element::new(r, k, m)?;
-        options.check(element)?;
+        options.check(element).map(|()| element)
+    }
+
+    /// Checks what does not depend on a file or on the machine. A relative path is from `folder`.
+    pub fn check(&self, folder: &Path, options: &Options) -> Result<()> {
+        let element = self.element_for(options)?;
+        check_perturbation(self.perturb)?;
+        let source = match MeshSource::parse(&self.mesh, folder) {
+            // The file may yet appear.
+            Err(_) if !MeshSource::looks_built_in(&self.mesh) => MeshSource::File(folder.join(&self.mesh)),
+            source => source?,
+        };
+        source.check(self.adaptation(), self.refine)?;
+        if let ProblemName::Named(name) = &self.problem {
+            Problem::named(name)?.check_eps(self.eps)?;
+        }
+        source.dim().map_or(Ok(()), |dim| element.check_dimension(dim))
+    }
+
+    /// Checks that a solve with these options would fit, then builds the mesh. A relative path is from `folder`.
+    pub fn discretize(&self, folder: &Path, options: &Options) -> Result<Discretization> {
+        let element = self.element_for(options)?;
         let approve = |dim, cells| check_size(dim, cells, element, options);
         let source = MeshSource::parse(&self.mesh, folder)?;
         Discretization::new(source.build(self.adaptation(), self.refine, self.perturb, approve)?, element)

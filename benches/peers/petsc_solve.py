@@ -81,6 +81,8 @@ def main() -> int:
     manifest = json.loads((folder / "manifest.json").read_text(encoding="utf-8"))
     if manifest["format"] != EXPORT_FORMAT:
         parser.error(f"the export has format {manifest['format']}; this driver reads format {EXPORT_FORMAT}")
+    if "M.petsc" not in manifest.get("files", ["M.petsc"]):
+        parser.error(f"the PETSc files in {folder} are not those of its export")
 
     options = PETSc.Options()
     for name, value in METHODS[arguments.method].items():

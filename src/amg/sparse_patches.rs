@@ -32,7 +32,7 @@ impl SparsePatches {
         };
         let mut plans: Vec<_> = (0..patches.len()).into_par_iter().map(analyse).collect::<Result<_>>()?;
         let values: usize = plans.iter().map(|plan| plan.0).sum();
-        machine::ensure_memory("the smoother for the thin cells", (matrix.bytes() + 9 * values) as f64)?;
+        machine::ensure_more_memory("the smoother for the thin cells", (9 * values) as f64)?;
 
         // The largest patches go first, where they can share a colour and so run side by side.
         plans.sort_by_key(|plan| plan.0 < values / 32);

@@ -40,10 +40,16 @@ impl Export {
         let case = self.case.read()?;
         let discretization = case.discretize(Path::new(""), &Options::default())?;
         file::create_folder(&self.out)?;
-        export::write(&self.out, &self.format, &discretization, &case.problem.build()?, case.eps, self.norm)?;
+        let warnings = export::write(
+            &self.out,
+            &self.format,
+            &discretization,
+            &case.problem.build()?,
+            case.eps,
+            self.norm,
+        )?;
         drop(spinner);
-        let rounding = discretization.rounding_warning(case.eps);
-        for warning in discretization.mesh().warnings().iter().chain(&rounding) {
+        for warning in warnings {
             console::remark(format_args!("warning: {warning}"));
         }
         console::print(format_args!("The system is in {}\n", self.out.display()))?;

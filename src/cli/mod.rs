@@ -69,7 +69,7 @@ impl Status {
 /// Runs the `bilap` program on the process's arguments.
 pub fn run() -> ExitCode {
     let Arguments { command, threads } = Arguments::parse();
-    let outcome = machine::with_threads(threads, || match command {
+    let outcome = machine::on_new_pool(threads, || match command {
         Command::Solve(command) => command.run(),
         Command::Study(command) => command.run(),
         Command::Reproduce(command) => command.run(),

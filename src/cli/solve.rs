@@ -11,8 +11,8 @@ use serde_json::{Map, Value};
 use super::flags::Flags;
 use super::{Status, console};
 use crate::case::Case;
-use crate::error::{Error, Result, ensure};
-use crate::mesh::Adaptation;
+use crate::error::{Error, Result};
+use crate::mesh::{Adaptation, MeshSource};
 use crate::method::PointValues;
 use crate::options::name_of;
 use crate::output::plot::{self, Slice};
@@ -97,7 +97,7 @@ impl Solve {
         let (start, outputs) = (Instant::now(), &self.outputs);
         let (case, options) = (&self.case.read()?, &self.options.read()?);
         outputs.plot.as_deref().map(plot::check_extension).transpose()?;
-        outputs.vtu.iter().chain(&outputs.plot).try_for_each(|path| check_output(path, &case.mesh))?;
+        outputs.check_paths(&case.mesh)?;
         let spinner = console::spinner().with_message("building the mesh");
         let discretization = case.discretize(Path::new(""), options)?;
         let (mesh, locator) = (discretization.mesh(), &discretization.spaces().locator);
@@ -157,11 +157,23 @@ impl Solve {
     }
 }
 
-fn check_output(path: &Path, mesh: &str) -> Result<()> {
-    let is_mesh =
-        path.canonicalize().is_ok_and(|output| std::fs::canonicalize(mesh).is_ok_and(|mesh| mesh == output));
-    ensure!(!is_mesh, Invalid, "the output {} would overwrite the mesh", path.display());
-    file::check_writable(path)
+impl Outputs {
+    /// Checks that each can be written, and that none would replace the mesh or another one.
+    fn check_paths(&self, mesh: &str) -> Result<()> {
+        let mut taken = Vec::new();
+        if let Ok(MeshSource::File(mesh)) = MeshSource::parse(mesh, Path::new("")) {
+            taken.extend(mesh.canonicalize().map(|mesh| (mesh, "the mesh")));
+        }
+        for (path, name) in [(&self.vtu, "that of --vtu"), (&self.plot, "that of --plot")] {
+            let Some(path) = path else { continue };
+            let Some(target) = file::check_writable(path)? else { continue };
+            if let Some((_, other)) = taken.iter().find(|(file, _)| *file == target) {
+                return Err(Error::Invalid(format!("the output {} would overwrite {other}", path.display())));
+            }
+            taken.push((target, name));
+        }
+        Ok(())
+    }
 }
 
 fn json(

@@ -49,7 +49,11 @@ impl RunStudy {
             .out
             .clone()
             .unwrap_or_else(|| PathBuf::from("results").join(self.file.file_stem().unwrap_or_default()));
-        let mut store = Store::open(&study, &folder)?;
+        let mut store = if self.merge.is_some() {
+            Store::open(&study, &folder)
+        } else {
+            Store::open_to_run(&study, &folder)
+        }?;
         let bar = console::progress("{bar:30} {pos}/{len} {elapsed} {wide_msg}");
         match &self.merge {
             Some(others) => others.iter().try_for_each(|other| store.merge(other))?,

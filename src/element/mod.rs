@@ -5,6 +5,7 @@
 //! on the reference simplex.
 
 mod family;
+mod graded;
 mod hdiv;
 mod local;
 pub(crate) mod matrix;
@@ -15,6 +16,7 @@ mod space;
 
 pub use family::Element;
 pub(crate) use family::Sizes;
+pub(crate) use graded::Cut;
 pub(crate) use hdiv::DivConforming;
 pub(crate) use local::{Local, WeakHessian};
 pub(crate) use quadrature::Quadrature;

@@ -42,6 +42,11 @@ impl Quadrature {
         points.extend(self.points.iter().map(|lambda| simplex.point(lambda)));
     }
 
+    /// The mean of |f|, from the values of f.
+    pub fn mean_size(&self, values: &[f64]) -> f64 {
+        self.weights.iter().zip(values).map(|(weight, value)| weight * value.abs()).sum()
+    }
+
     /// The first `count` polynomials at the points: it maps coefficients to values.
     pub fn values(&self, basis: &Polynomials, count: usize) -> Matrix {
         let values = self.points.iter().flat_map(|lambda| basis.at(lambda).take(count));
@@ -56,7 +61,7 @@ impl Quadrature {
 }
 
 /// The points on (0, 1) and normalized weights for the weight function (1 − t)^α (Golub and Welsch, 1969).
-fn gauss_jacobi(n: usize, alpha: f64) -> Vec<(f64, f64)> {
+pub(super) fn gauss_jacobi(n: usize, alpha: f64) -> Vec<(f64, f64)> {
     let recurrence = Matrix::from_fn(n, n, |row, column| {
         let j = row.max(column) as f64;
         let c = 2.0 * j + alpha;

@@ -12,6 +12,9 @@ use super::{Diagonal, Operator, SparseMatrix, Statistics, vector};
 use crate::error::{Error, Result};
 use crate::machine;
 
+/// The address space that `faer` reserves for packing dense blocks.
+const BUFFER_PER_THREAD: f64 = 1.5e8;
+
 type Entry = (usize, usize, f64);
 
 /// LDLᵀ of a symmetric matrix, without pivoting. As an operator it applies the inverse.
@@ -65,7 +68,8 @@ impl Factorization {
         let threads = Par::rayon(0);
         let scratch = symbolic.factorize_numeric_ldlt_scratch::<f64>(threads, Default::default());
         let bytes = (symbolic.len_val() + 4 * lower.val().len()) * size_of::<f64>() + scratch.size_bytes();
-        machine::ensure_memory("the sparse factorization", bytes as f64)?;
+        let buffers = BUFFER_PER_THREAD * rayon::current_num_threads() as f64;
+        machine::ensure_more_memory_and_addresses("the sparse factorization", bytes as f64, buffers)?;
         let (mut values, mut memory) =
             (vec![0.0; symbolic.len_val()], MemBuffer::try_new(scratch).map_err(failure)?);
         let (stack, plain) = (MemStack::new(&mut memory), Default::default());

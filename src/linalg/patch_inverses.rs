@@ -52,7 +52,7 @@ impl PatchInverses {
 
     fn factorize(gram: &Gram, pattern: &Pattern) -> Result<Cholesky> {
         const BYTES_PER_VALUE: f64 = 12.0;
-        machine::ensure_memory(
+        machine::ensure_more_memory(
             "the sparse factorization",
             BYTES_PER_VALUE * pattern.cost(gram.layout()).values,
         )?;

@@ -1,12 +1,11 @@
-//! What makes a mesh unusable, or suspicious.
+//! What makes a mesh unusable.
 
 use rayon::prelude::*;
 
 use super::labels::Labels;
-use super::simplex::{MAX_DIM, difference, dot, norm};
+use super::simplex::{MAX_DIM, norm};
 use super::{Mesh, Side, ensure_fits};
 use crate::error::{Error, Result, ensure};
-use crate::linalg::Lists;
 
 /// Domains outside this range of diameters would take powers of h out of double precision.
 const DIAMETERS: std::ops::RangeInclusive<f64> = 1e-15..=1e15;
@@ -75,51 +74,4 @@ pub fn geometry(mesh: &Mesh, labels: &Labels) -> Result<()> {
         ensure!(opposite, Mesh, "cells {} overlap: they lie on the same side of their common face", cells());
     }
     Ok(())
-}
-
-/// A warning if the boundary runs through what looks like the inside of the domain.
-pub fn slits(mesh: &Mesh, labels: &Labels) -> Option<String> {
-    let coincident = coincident_vertices(mesh).map(|pair| {
-        let nodes = labels.vertices(pair);
-        format!("nodes {nodes} are coincident, so the cells there are not joined and a slit between them is clamped")
-    });
-    coincident.or_else(|| {
-        let node = labels.vertices([folded_boundary(mesh)?]);
-        Some(format!("the boundary folds back at node {node}, as beside a hanging node; the slit is clamped"))
-    })
-}
-
-fn coincident_vertices(mesh: &Mesh) -> Option<[usize; 2]> {
-    let heights =
-        mesh.boundary_faces().map(|face| mesh.simplex(mesh.first_side(face).cell).smallest_height());
-    let tolerance = 1e-6 * heights.fold(f64::INFINITY, f64::min);
-    // Along a skew direction, vertices that are close in order are rarely far apart in space.
-    let along =
-        |vertex| dot(difference(mesh.point(vertex), mesh.point(0)), [0.61, 0.37, 0.23, 0.11].map(f64::sqrt));
-    let flags = mesh.is_boundary_vertex().into_iter().enumerate();
-    let mut sorted: Vec<(f64, usize)> =
-        flags.filter(|pair| pair.1).map(|(vertex, _)| (along(vertex), vertex)).collect();
-    sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
-    sorted.iter().enumerate().find_map(|(place, &(position, vertex))| {
-        let mut near = sorted[place + 1..].iter().take_while(|other| other.0 - position <= 2.0 * tolerance);
-        let twin =
-            near.find(|other| norm(difference(mesh.point(vertex), mesh.point(other.1))) <= tolerance)?;
-        Some([vertex, twin.1])
-    })
-}
-
-/// A vertex where two boundary faces lie against each other.
-fn folded_boundary(mesh: &Mesh) -> Option<usize> {
-    let around = Lists::group(mesh.vertex_count(), || {
-        mesh.boundary_faces().flat_map(|face| mesh.face_vertices(face).map(move |vertex| (vertex, face)))
-    });
-    (0..mesh.vertex_count()).find(|&vertex| {
-        let describe = |face| {
-            let Side { cell, local } = mesh.first_side(face);
-            let simplex = mesh.simplex(cell);
-            (simplex.unit_normal(local), difference(simplex.face_centre(local), mesh.point(vertex)))
-        };
-        let faces: Vec<_> = around.of(vertex).take(64).map(describe).collect();
-        faces.iter().any(|a| faces.iter().any(|b| dot(a.0, b.0) < 1e-12 - 1.0 && dot(a.1, b.1) > 0.0))
-    })
 }

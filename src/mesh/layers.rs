@@ -58,15 +58,7 @@ impl Mesh {
     /// As for the box. Also unless each division is a multiple of 4 and `eps` and `width` are positive, or if
     /// the layers are too thin for double precision.
     pub fn layer_adapted(divisions: &[usize], layers: Layers, eps: f64, width: f64) -> Result<Self> {
-        check_layer_width(width)?;
-        ensure!(eps > 0.0, Invalid, "a layer-adapted mesh needs eps above 0, but it is {eps}");
-        for n in divisions {
-            ensure!(
-                n.is_multiple_of(4),
-                Invalid,
-                "a layer-adapted mesh needs N a multiple of 4, but N is {n}"
-            );
-        }
+        check_layers(divisions, eps, width)?;
         let mut mesh = Self::unit_box(divisions)?;
         for (axis, &n) in divisions.iter().enumerate() {
             let points = layers.axis(n, width * eps);
@@ -91,5 +83,14 @@ pub fn check_layer_width(width: f64) -> Result<()> {
         Invalid,
         "the layer width must be a positive number, but is {width}"
     );
+    Ok(())
+}
+
+pub fn check_layers(divisions: &[usize], eps: f64, width: f64) -> Result<()> {
+    check_layer_width(width)?;
+    ensure!(eps > 0.0, Invalid, "a layer-adapted mesh needs eps above 0, but it is {eps}");
+    for n in divisions {
+        ensure!(n.is_multiple_of(4), Invalid, "a layer-adapted mesh needs N a multiple of 4, but N is {n}");
+    }
     Ok(())
 }

@@ -2,8 +2,10 @@
 
 mod builtin;
 mod check;
+mod corners;
 mod faces;
 mod groups;
+mod joints;
 mod labels;
 mod layers;
 mod locator;
@@ -14,11 +16,13 @@ mod refine;
 mod shape;
 mod simplex;
 mod source;
+mod twins;
 
 use crate::error::{Result, ensure};
 use crate::linalg::Lists;
 use crate::machine;
 pub(crate) use builtin::kuhn_cells;
+pub(crate) use corners::{Corners, Weights};
 use faces::Faces;
 pub(crate) use faces::Side;
 pub(crate) use groups::VertexGroups;
@@ -26,6 +30,7 @@ use labels::Labels;
 pub use layers::Layers;
 pub(crate) use layers::check_layer_width;
 pub(crate) use locator::Locator;
+pub(crate) use perturb::check_perturbation;
 pub(crate) use shape::Shape;
 pub(crate) use simplex::{MAX_DIM, Point, Simplex, describe_point, difference, dot, factorial, norm};
 pub(crate) use source::{Adaptation, MeshSource};
@@ -62,7 +67,7 @@ impl Mesh {
         let labels = labels.reordered(&ordered.old_vertices, &ordered.old_cells);
         let mut mesh = Self::connect(dim, ordered.coordinates, ordered.cells, &labels)?;
         check::geometry(&mesh, &labels)?;
-        mesh.warnings.extend(check::slits(&mesh, &labels));
+        mesh.warnings.extend(joints::warning(&mesh, &labels));
         Ok(Self { cell_labels: labels.of_cells, ..mesh })
     }
 
@@ -156,7 +161,7 @@ impl Mesh {
         self.bounds_of(0..self.vertex_count())
     }
 
-    fn bounds_of(&self, vertices: impl Iterator<Item = usize> + Clone) -> [Point; 2] {
+    pub(crate) fn bounds_of(&self, vertices: impl Iterator<Item = usize> + Clone) -> [Point; 2] {
         let extreme = |pick: fn(f64, f64) -> f64| {
             let points = vertices.clone().map(|vertex| self.point(vertex));
             points.reduce(|a, b| std::array::from_fn(|axis| pick(a[axis], b[axis]))).unwrap_or_default()

@@ -12,11 +12,7 @@ impl Mesh {
     /// # Errors
     /// Unless `fraction` is from 0 to 0.35, or if a cell turns over.
     pub fn perturbed(mut self, fraction: f64, seed: u64) -> Result<Self> {
-        ensure!(
-            (0.0..=0.35).contains(&fraction),
-            Invalid,
-            "the perturbation must be from 0 to 0.35, but is {fraction}"
-        );
+        check_perturbation(fraction)?;
         if fraction == 0.0 {
             return Ok(self);
         }
@@ -36,4 +32,13 @@ impl Mesh {
         check::geometry(&self, &Labels::default())?;
         Ok(self)
     }
+}
+
+pub fn check_perturbation(fraction: f64) -> Result<()> {
+    ensure!(
+        (0.0..=0.35).contains(&fraction),
+        Invalid,
+        "the perturbation must be from 0 to 0.35, but is {fraction}"
+    );
+    Ok(())
 }

@@ -10,17 +10,18 @@ use crate::error::{Result, ensure};
 /// A new cell's vertex: the midpoint of two of the old cell's vertices, which may be the same one.
 type Midpoint = [usize; 2];
 
+pub fn check_refinement(dim: usize, times: usize) -> Result<()> {
+    ensure!(times == 0 || dim <= 3, Invalid, "only 2D and 3D meshes can be refined; use a finer box4:N");
+    Ok(())
+}
+
 impl Mesh {
     /// The mesh after so many uniform refinements, each of which halves every edge.
     ///
     /// # Errors
     /// In four dimensions, or if the result is too large for the machine.
     pub fn refined(mut self, times: usize) -> Result<Self> {
-        ensure!(
-            times == 0 || self.dim <= 3,
-            Invalid,
-            "only 2D and 3D meshes can be refined; use a finer box4:N"
-        );
+        check_refinement(self.dim, times)?;
         ensure_fits(self.cell_count() as f64 * (self.dim as f64 * times as f64).exp2(), self.dim)?;
         for _ in 0..times {
             self = self.refined_once()?;

@@ -95,6 +95,26 @@ impl Simplex {
         std::array::from_fn(|vertex| f64::from(vertex == 0) + dot(self.gradients[vertex], offset))
     }
 
+    /// The most that rounding a point's coordinates changes its barycentric ones.
+    pub fn resolution(&self) -> f64 {
+        self.gradients.iter().map(|&gradient| self.rounding_along(gradient)).fold(0.0, f64::max)
+    }
+
+    /// The same for the sum of some of them.
+    pub fn resolution_of(&self, is_chosen: impl Fn(usize) -> bool) -> f64 {
+        let chosen = || (0..=self.dim).filter(|&corner| is_chosen(corner));
+        self.rounding_along(std::array::from_fn(|axis| {
+            chosen().map(|corner| self.gradients[corner][axis]).sum()
+        }))
+    }
+
+    fn rounding_along(&self, gradient: Point) -> f64 {
+        let reach: Point = std::array::from_fn(|axis| {
+            self.vertices.iter().map(|vertex| vertex[axis].abs()).fold(0.0, f64::max)
+        });
+        f64::EPSILON * dot(gradient.map(f64::abs), reach)
+    }
+
     /// The outward normal of a face, of length |F| / |T|.
     pub fn scaled_normal(&self, face: usize) -> Point {
         self.gradients[face].map(|component| -(self.dim as f64) * component)
@@ -116,6 +136,17 @@ impl Simplex {
 
     pub fn face_area(&self, face: usize) -> f64 {
         self.volume * norm(self.scaled_normal(face))
+    }
+
+    /// The smallest height of a face, within its own plane.
+    pub fn face_width(&self, face: usize) -> f64 {
+        let normal = self.unit_normal(face);
+        let slope = |corner: usize| {
+            let across = dot(self.gradients[corner], normal);
+            norm(difference(self.gradients[corner], normal.map(|component| across * component)))
+        };
+        let steepest = (0..=self.dim).filter(|&corner| corner != face).map(slope).fold(0.0, f64::max);
+        self.diameter(Some(face)).min(1.0 / steepest)
     }
 
     pub fn face_centre(&self, face: usize) -> Point {

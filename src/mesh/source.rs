@@ -3,11 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use super::builtin::box_cell_count;
+use super::layers::check_layers;
+use super::refine::check_refinement;
 use super::{Layers, Mesh};
 use crate::error::{Error, Result, ensure};
 
 const PERTURBATION_SEED: u64 = 1;
-const NAMES: &str = "square:N, cube:N, box4:N, lshape:N, or a .msh or .vtu file";
+const SHAPES: [(&str, usize); 4] = [("square", 2), ("lshape", 2), ("cube", 3), ("box4", 4)];
+const NAMES: &str = "square:N, cube:N, box4:N, lshape:N, or a mesh file";
 
 #[derive(Clone, Debug)]
 pub enum MeshSource {
@@ -40,11 +43,8 @@ impl MeshSource {
     pub fn parse(name: &str, folder: &Path) -> Result<Self> {
         let (shape, size) = name.trim().split_once(':').unwrap_or((name.trim(), ""));
         let shape = shape.trim().to_lowercase();
-        let dim = match shape.as_str() {
-            "square" | "lshape" => 2,
-            "cube" => 3,
-            "box4" => 4,
-            _ => return Self::file(name, folder),
+        let Some(&(_, dim)) = SHAPES.iter().find(|known| known.0 == shape) else {
+            return Self::file(name, folder);
         };
         let divisions: Option<Vec<usize>> =
             size.split(['x', 'X']).map(|n| n.trim().parse().ok().filter(|&n| n > 0)).collect();
@@ -56,6 +56,38 @@ impl MeshSource {
                 "the mesh `{name}` needs a positive whole size, as in {shape}:16"
             ))),
         }
+    }
+
+    /// Whether a name is meant for a built-in mesh, rightly or not: it is a word, a colon and no path.
+    pub fn looks_built_in(name: &str) -> bool {
+        let (shape, size) = name.trim().split_once(':').unwrap_or((name.trim(), "/"));
+        SHAPES.iter().any(|known| known.0.eq_ignore_ascii_case(shape.trim()))
+            || !shape.contains(['/', '\\', '.']) && !size.contains(['/', '\\', '.'])
+    }
+
+    /// That of a built-in mesh.
+    pub fn dim(&self) -> Option<usize> {
+        match self {
+            Self::Box(divisions) => Some(divisions.len()),
+            Self::LShape(_) => Some(2),
+            Self::File(_) => None,
+        }
+    }
+
+    /// Checks that the mesh can be given these layers and refinements.
+    pub fn check(&self, adaptation: Option<Adaptation>, refinements: usize) -> Result<()> {
+        match (self, adaptation) {
+            (_, None) => {}
+            (Self::Box(divisions), Some(Adaptation { eps, width, .. })) => {
+                check_layers(divisions, eps, width)?
+            }
+            _ => {
+                return Err(Error::Invalid(
+                    "only square:N, cube:N and box4:N can be given layers".to_owned(),
+                ));
+            }
+        }
+        self.dim().map_or(Ok(()), |dim| check_refinement(dim, refinements))
     }
 
     fn file(name: &str, folder: &Path) -> Result<Self> {
@@ -94,6 +126,7 @@ impl MeshSource {
         perturbation: f64,
         approve: impl Fn(usize, f64) -> Result<()>,
     ) -> Result<Mesh> {
+        self.check(adaptation, refinements)?;
         let approve = |dim: usize, cells: f64| approve(dim, cells * (dim as f64 * refinements as f64).exp2());
         let mesh = match self {
             Self::Box(divisions) => {
@@ -104,11 +137,6 @@ impl MeshSource {
                     }
                     None => Mesh::unit_box(divisions)?,
                 }
-            }
-            _ if adaptation.is_some() => {
-                return Err(Error::Invalid(
-                    "only square:N, cube:N and box4:N can be given layers".to_owned(),
-                ));
             }
             Self::LShape(n) => {
                 approve(2, 3.0 * box_cell_count(&[*n; 2]))?;

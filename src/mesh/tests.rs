@@ -22,7 +22,7 @@ fn built_in_refined_and_perturbed_meshes_fill_their_domains() {
     for (mesh, expected_volume, expected_area) in cases {
         let mesh = mesh.unwrap();
         check::geometry(&mesh, &Labels::default()).unwrap();
-        assert_eq!(check::slits(&mesh, &Labels::default()), None);
+        assert_eq!(joints::warning(&mesh, &Labels::default()), None);
         assert!((volume(&mesh) - expected_volume).abs() < 1e-12);
         assert!((boundary_area(&mesh) - expected_area).abs() < 1e-12);
     }

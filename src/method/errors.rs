@@ -2,14 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::sampler::{Sampler, Workspace};
 use super::spaces::Numbering;
 use super::{Fields, Spaces};
-use crate::element::Quadrature;
 use crate::element::matrix::{Matrix, column, product, reshape};
+use crate::element::{Quadrature, Reference};
 use crate::error::Result;
 use crate::linalg::vector::dot;
-use crate::mesh::Point;
-use crate::problem::{Function, Registers, ensure_finite};
+use crate::problem::{Function, Registers};
 
 /// Errors against the exact solution u, with p_h = Q^div ∇_h u_h and e = Q^div ∇u − p_h.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -70,26 +70,34 @@ impl Errors {
         }
     }
 
-    /// `exact` gives u, its gradient and its Hessian.
-    pub(crate) fn measure(spaces: &Spaces, fields: &Fields, exact: &Function, eps: f64) -> Result<Self> {
+    /// `exact` gives u, its gradient and its Hessian. There is a warning too if it could not be integrated.
+    pub(crate) fn measure(
+        spaces: &Spaces,
+        fields: &Fields,
+        exact: &Function,
+        eps: f64,
+    ) -> Result<(Self, Option<String>)> {
         let (mesh, reference, dim) = (&spaces.mesh, &spaces.reference, spaces.mesh.dim());
-        let rule = Quadrature::new(dim, spaces.data_degree());
-        let counts =
-            [reference.basis.len(), reference.gradient_space.ambient, reference.stress_space.ambient];
-        let [u_values, gradient_values, hessian_values] =
-            counts.map(|count| rule.values(&reference.basis, count));
-        let projection = rule.projection(&reference.basis, reference.gradient_space.ambient);
+        let sampler = Sampler::of_solution(spaces, exact, eps);
+        let usual = Tables::new(reference, sampler.usual_rule.clone());
 
         // Each cell gives its sides of the jumps, then five squared norms.
         let jumps = Numbering::new(mesh, mesh.face_count(), reference.seminorm_sizes()[0], 0);
-        let (sides, n) = (jumps.local_len(mesh), rule.weights.len());
-        let locals = spaces.try_map_cells(
+        let sides = jumps.local_len(mesh);
+        let (locals, is_too_thin) = spaces.try_map_cells(
             sides + 5,
-            |(points, registers): &mut (Vec<Point>, Registers), cell, local| {
+            |(workspace, registers): &mut (Workspace, Registers), cell, local| {
                 let simplex = mesh.simplex(cell);
-                rule.map_to(&simplex, points);
-                let exact = exact.evaluate(points, eps, registers);
-                ensure_finite("the exact solution or a derivative of it", exact, points, dim)?;
+                let mut exact = sampler.evaluate(&usual.rule, &simplex, workspace)?;
+                let layers = sampler.find_layers(cell, &simplex, exact, registers);
+                let graded = sampler.graded_rule(&layers).map(|rule| Tables::new(reference, rule));
+                if let Some(graded) = &graded {
+                    exact = sampler.evaluate(&graded.rule, &simplex, workspace)?;
+                }
+                let Tables { rule, values: [u_values, gradient_values, hessian_values], projection } =
+                    graded.as_ref().unwrap_or(&usual);
+
+                let n = rule.weights.len();
                 let (u, gradient, hessian) = (&exact[..n], &exact[n..(1 + dim) * n], &exact[(1 + dim) * n..]);
                 let distance_squared = |exact: &[f64], values: &Matrix, coefficients: &[f64]| {
                     let discrete = product(values, &reshape(column(coefficients), values.ncols()));
@@ -101,20 +109,20 @@ impl Errors {
                 };
 
                 let (basis, size) = (reference.gradient_space.basis(&simplex), fields.gradient(cell).len());
-                let ambient = reshape(product(&projection, &reshape(column(gradient), n)), size);
+                let ambient = reshape(product(projection, &reshape(column(gradient), n)), size);
                 let e = basis.expand(basis.project(ambient)) - column(fields.gradient(cell));
                 let e_squared = simplex.volume * e.norm_squared();
                 let terms = reference.seminorm_terms(&simplex, &spaces.signs(cell), e);
                 let (own_sides, slopes) = terms.as_slice().split_at(sides);
                 local[..sides].copy_from_slice(own_sides);
                 local[sides..].copy_from_slice(&[
-                    distance_squared(u, &u_values, fields.reconstruction(spaces, cell).as_slice()),
-                    distance_squared(gradient, &gradient_values, fields.gradient(cell)),
-                    distance_squared(hessian, &hessian_values, fields.hessian(cell)),
+                    distance_squared(u, u_values, fields.reconstruction(spaces, cell).as_slice()),
+                    distance_squared(gradient, gradient_values, fields.gradient(cell)),
+                    distance_squared(hessian, hessian_values, fields.hessian(cell)),
                     e_squared,
                     dot(slopes, slopes),
                 ]);
-                Ok(())
+                Ok(layers.hidden > 0.0)
             },
         )?;
 
@@ -122,13 +130,37 @@ impl Errors {
             std::array::from_fn(|index| locals[sides + index..].iter().step_by(sides + 5).sum::<f64>());
         let jumps = jumps.sum(mesh, &locals, sides + 5);
         let (bending, err_sigma) = (eps * eps * (slopes + dot(&jumps, &jumps)), eps * hessian.sqrt());
-        Ok(Self {
+        let errors = Self {
             err1: err_sigma + (bending + gradient).sqrt(),
             err_sigma,
             err_u: (bending + e).sqrt(),
             err3: eps * slopes.sqrt() + gradient.sqrt(),
             l2: u.sqrt(),
             balanced: Some((eps * hessian).sqrt() + gradient.sqrt()),
-        })
+        };
+        Ok((errors, is_too_thin.iter().position(|&is_so| is_so).map(|cell| sampler.too_thin_warning(cell))))
+    }
+}
+
+/// A rule, with the polynomials at its points.
+struct Tables {
+    rule: Quadrature,
+    /// From the coefficients of u, of its gradient and of its Hessian to their values.
+    values: [Matrix; 3],
+    /// From the values of a gradient to its coefficients.
+    projection: Matrix,
+}
+
+impl Tables {
+    fn new(reference: &Reference, rule: Quadrature) -> Self {
+        let Reference { basis, gradient_space, stress_space, .. } = reference;
+        let all = rule.values(basis, basis.len());
+        let [gradient, hessian] =
+            [gradient_space, stress_space].map(|space| all.columns(0, space.ambient).into_owned());
+        Self {
+            values: [all, gradient, hessian],
+            projection: rule.projection(basis, gradient_space.ambient),
+            rule,
+        }
     }
 }

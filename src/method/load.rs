@@ -1,15 +1,22 @@
 //! The right-hand side ⟨⟨f, v⟩⟩.
 
 use super::Spaces;
-use crate::element::Quadrature;
+use super::load_check::{self, Roughness, Seen};
+use super::sampler::{Sampler, Workspace};
 use crate::element::matrix::Matrix;
 use crate::error::Result;
 use crate::linalg::{dense, vector::serial_dot};
-use crate::mesh::Point;
-use crate::problem::{Function, Registers, ensure_finite};
+use crate::problem::{Function, Registers};
+
+pub struct Load {
+    /// An entry for each basis function of V_h.
+    pub vector: Vec<f64>,
+    /// Says so if the quadrature has not resolved f.
+    pub warning: Option<String>,
+}
 
 /// (f, v) with the true (enriched) Crouzeix–Raviart functions for k = 1, and (f, Q_{m−2} v) above.
-pub fn load_vector(spaces: &Spaces, load: &Function, eps: f64) -> Result<Vec<f64>> {
+pub fn load_vector(spaces: &Spaces, load: &Function, eps: f64) -> Result<Load> {
     let reference = &spaces.reference;
     if reference.element.k > 1 {
         return projected_load_vector(spaces, load, eps);
@@ -33,7 +40,7 @@ pub fn load_vector(spaces: &Spaces, load: &Function, eps: f64) -> Result<Vec<f64
 }
 
 /// (f, Q_{m−2} v), which touches cell unknowns only.
-pub fn projected_load_vector(spaces: &Spaces, load: &Function, eps: f64) -> Result<Vec<f64>> {
+pub fn projected_load_vector(spaces: &Spaces, load: &Function, eps: f64) -> Result<Load> {
     integrate(spaces, load, eps, spaces.u.per_cell, |_, moments, local| {
         let first = local.len() - moments.len();
         local[first..].copy_from_slice(moments);
@@ -47,23 +54,44 @@ fn integrate(
     eps: f64,
     count: usize,
     distribute: impl Fn(usize, &[f64], &mut [f64]) + Sync,
-) -> Result<Vec<f64>> {
-    let (mesh, width) = (&spaces.mesh, spaces.reference.local_unknowns());
-    let rule = Quadrature::new(mesh.dim(), spaces.data_degree());
-    let projection = rule.projection(&spaces.reference.basis, count);
-    type Workspace = (Vec<Point>, Registers, Vec<f64>);
-    let locals =
-        spaces.try_map_cells(width, |(points, registers, moments): &mut Workspace, cell, local| {
+) -> Result<Load> {
+    let (mesh, basis, width) = (&spaces.mesh, &spaces.reference.basis, spaces.reference.local_unknowns());
+    let sampler = Sampler::of_load(spaces, load, eps);
+    let (usual_rule, roughness) = (&sampler.usual_rule, Roughness::new(&sampler));
+    let usual_projection = usual_rule.projection(basis, count);
+    type Memory = (Workspace, Registers, Vec<f64>);
+    let (locals, seen) =
+        spaces.try_map_cells(width, |(workspace, registers, moments): &mut Memory, cell, local| {
             let simplex = mesh.simplex(cell);
-            rule.map_to(&simplex, points);
-            let values = load.evaluate(points, eps, registers);
-            ensure_finite("the load", values, points, mesh.dim())?;
+            let mut values = sampler.evaluate(usual_rule, &simplex, workspace)?;
+            let (usual_mean, roughness) = (serial_dot(&usual_rule.weights, values), roughness.of(values));
+            let layers = sampler.find_layers(cell, &simplex, values, registers);
+            let graded = sampler.graded_rule(&layers).map(|rule| (rule.projection(basis, count), rule));
+            let (mut projection, mut rule) = (&usual_projection, usual_rule);
+            if let Some(graded) = &graded {
+                (projection, rule) = (&graded.0, &graded.1);
+                values = sampler.evaluate(rule, &simplex, workspace)?;
+            }
+
             moments.clear();
             moments.resize(count, 0.0);
             dense::add_product(projection.as_slice(), values, moments);
             moments.iter_mut().for_each(|moment| *moment *= simplex.volume);
             distribute(cell, moments, local);
-            Ok(())
+
+            let is_graded_inside = graded.is_some() && !sampler.touches_boundary(cell);
+            Ok(Seen {
+                integral: moments[0],
+                size: simplex.volume * rule.mean_size(values),
+                roughness: simplex.volume * roughness,
+                peak: layers.peak,
+                at_vertices: if is_graded_inside {
+                    (moments[0] - simplex.volume * usual_mean).abs()
+                } else {
+                    0.0
+                },
+                hidden: simplex.volume * layers.hidden,
+            })
         })?;
-    Ok(spaces.u.sum(mesh, &locals, width))
+    Ok(Load { vector: spaces.u.sum(mesh, &locals, width), warning: load_check::warning(&sampler, &seen) })
 }

@@ -157,6 +157,18 @@ impl Spaces {
         Self { quality: Quality::of(&mesh), locator: Locator::default(), mesh, reference, sigma, u }
     }
 
+    /// What is odd about the mesh, or about this element on it.
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        let consequence = if self.u.len() == 0 {
+            "there is nothing to solve for, and u is zero"
+        } else {
+            "each is clamped on its own"
+        };
+        let apart = (self.mesh.interior_face_count() == 0)
+            .then(|| format!("no two cells share a face, so {consequence}"));
+        self.mesh.warnings().iter().cloned().chain(apart)
+    }
+
     pub fn local(&self, cell: usize) -> Local<'_> {
         Local::new(&self.reference, self.mesh.simplex(cell))
     }
@@ -198,15 +210,19 @@ impl Spaces {
         values
     }
 
-    /// As [`map_cells`](Self::map_cells), with a workspace. It fails as the first cell that fails does.
-    pub fn try_map_cells<W: Default>(
+    /// As [`map_cells`](Self::map_cells), with a workspace, and with a note from each cell. It fails as the first
+    /// cell that fails does.
+    pub fn try_map_cells<W: Default, N: Clone + Default + Send>(
         &self,
         width: usize,
-        fill: impl Fn(&mut W, usize, &mut [f64]) -> Result<()> + Sync,
-    ) -> Result<Vec<f64>> {
-        let mut values = vec![0.0; width * self.mesh.cell_count()];
-        let cells = values.par_chunks_exact_mut(width).enumerate();
-        let results = cells.map_init(W::default, |workspace, (cell, values)| fill(workspace, cell, values));
-        results.find_map_first(Result::err).map_or(Ok(values), Err)
+        fill: impl Fn(&mut W, usize, &mut [f64]) -> Result<N> + Sync,
+    ) -> Result<(Vec<f64>, Vec<N>)> {
+        let count = self.mesh.cell_count();
+        let (mut values, mut notes) = (vec![0.0; width * count], vec![N::default(); count]);
+        let cells = values.par_chunks_exact_mut(width).zip(&mut notes).enumerate();
+        let results = cells.map_init(W::default, |workspace, (cell, (values, note))| {
+            fill(workspace, cell, values).map(|own| *note = own)
+        });
+        results.find_map_first(Result::err).map_or(Ok((values, notes)), Err)
     }
 }

@@ -6,9 +6,10 @@ use clap::ValueEnum;
 
 use super::file;
 use super::matrix_formats::Object::{self, Matrix, Vector};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::linalg::{SparseMatrix, vector::dot};
-use crate::method::{CoarseSpace, FineSpace, Spaces};
+use crate::mesh::MAX_DIM;
+use crate::method::{CoarseSpace, FineSpace, Load, Spaces};
 use crate::problem::Problem;
 use crate::solver::{Discretization, Matrices, Norm};
 
@@ -24,6 +25,18 @@ pub enum Format {
     Petsc,
 }
 
+impl Format {
+    const ALL: [Self; 2] = [Self::MatrixMarket, Self::Petsc];
+
+    fn file_name(self, name: &str) -> String {
+        match self {
+            Self::MatrixMarket => format!("{name}.mtx"),
+            Self::Petsc => format!("{name}.petsc"),
+        }
+    }
+}
+
+/// Writes the export, and returns its warnings.
 pub fn write(
     folder: &Path,
     formats: &[Format],
@@ -31,22 +44,30 @@ pub fn write(
     problem: &Problem,
     eps: f64,
     norm: Norm,
-) -> Result<()> {
+) -> Result<Vec<String>> {
     let spaces = discretization.spaces();
     let Spaces { mesh, sigma, u, .. } = spaces;
-    let load = discretization.load_vector(problem, eps)?;
+    let Load { vector: load, warning } = discretization.load(problem, eps)?;
     let norm_matrix = discretization.norm_matrix(eps, norm)?;
 
     // The manifest comes last and vouches for the rest, so an older one must not outlive a failure.
     let manifest_path = folder.join("manifest.json");
-    _ = std::fs::remove_file(&manifest_path);
-    let save = |name: &str, object: Object| {
-        formats.iter().try_for_each(|format| match format {
-            Format::MatrixMarket => {
-                file::write_with(&folder.join(format!("{name}.mtx")), |out| object.matrix_market(out))
+    remove(&manifest_path)?;
+    let (mut files, mut stale) = (Vec::new(), Vec::new());
+    let mut save = |name: &str, object: Object| {
+        for format in Format::ALL {
+            let name = format.file_name(name);
+            if !formats.contains(&format) {
+                stale.push(name);
+                continue;
             }
-            Format::Petsc => file::write_with(&folder.join(format!("{name}.petsc")), |out| object.petsc(out)),
-        })
+            file::write_with(&folder.join(&name), |out| match format {
+                Format::MatrixMarket => object.matrix_market(out),
+                Format::Petsc => object.petsc(out),
+            })?;
+            files.push(name);
+        }
+        Ok::<_, Error>(())
     };
     let Matrices { m, b, c } = discretization.matrices()?;
     save("M", Matrix(m))?;
@@ -66,6 +87,15 @@ pub fn write(
     save("hybrid_load", Vector(&hybrid_load))?;
     let cells_alone = hybrid.recover(&vec![0.0; hybrid_load.len()], &load)?;
 
+    // An earlier export may have had another format or a higher dimension.
+    for which in mesh.dim() + 1..=MAX_DIM {
+        stale.extend(Format::ALL.map(|format| format.file_name(&format!("near_null_{which}"))));
+    }
+    let mut removed = 0;
+    for name in stale {
+        removed += usize::from(remove(&folder.join(name))?);
+    }
+
     let manifest = serde_json::json!({
         "format": FORMAT,
         "version": env!("CARGO_PKG_VERSION"),
@@ -78,8 +108,19 @@ pub fn write(
         "u_per_face": u.per_face,
         "hybrid_per_face": u.per_face + sigma.per_face,
         "hybrid_compliance_offset": dot(&load, &cells_alone),
+        "files": files,
     });
-    file::write_json(&manifest_path, &manifest)
+    file::write_json(&manifest_path, &manifest)?;
+    let removal = (removed > 0).then(|| format!("{removed} files of an earlier export were removed"));
+    Ok(spaces.warnings().chain(warning).chain(discretization.rounding_warning(eps)).chain(removal).collect())
+}
+
+/// Removes a file, and tells whether there was one.
+fn remove(path: &Path) -> Result<bool> {
+    match std::fs::remove_file(path) {
+        Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => Ok(false),
+        outcome => outcome.map(|()| true).map_err(Error::io(path)),
+    }
 }
 
 /// The hat functions of the interior vertices, in the unknowns of V_h.

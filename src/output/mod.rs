@@ -9,6 +9,7 @@ pub mod vtu;
 
 mod field;
 mod field_plot;
+mod latex;
 mod matrix_formats;
 
 pub use field::Field;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::file;
+use super::{file, latex};
 use crate::error::Result;
 
 #[derive(Clone, Debug)]
@@ -52,7 +52,7 @@ impl Cell {
                 None => digits,
             };
         match self {
-            Self::Text(text) => escape_latex(text),
+            Self::Text(text) => latex::escape(text),
             Self::Scientific(_) => format!("${}$", with_power(self.plain())),
             Self::Eps(eps) => format!("$\\varepsilon = {}$", with_power(short(*eps))),
             Self::Number(_) | Self::Empty => self.plain().replace('-', "$-$"),
@@ -85,26 +85,6 @@ pub fn mesh_size(h: f64) -> String {
     } else {
         format!("{h:.2e}")
     }
-}
-
-fn escape_latex(text: &str) -> String {
-    let escape = |symbol: char| match symbol {
-        '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!("\\{symbol}"),
-        '\\' => "\\textbackslash{}".to_owned(),
-        '~' => "\\textasciitilde{}".to_owned(),
-        '^' => "\\textasciicircum{}".to_owned(),
-        '<' | '>' | '|' => format!("${symbol}$"),
-        // After a line break, these would be read as its options.
-        '[' | ']' | '*' => format!("{{{symbol}}}"),
-        'ε' | 'ϵ' => "$\\varepsilon$".to_owned(),
-        'π' => "$\\pi$".to_owned(),
-        '−' => "$-$".to_owned(),
-        '⋅' => "$\\cdot$".to_owned(),
-        '⁴' => "$^4$".to_owned(),
-        _ if symbol.is_control() => " ".to_owned(),
-        _ => symbol.to_string(),
-    };
-    text.chars().map(escape).collect()
 }
 
 fn escape_markdown(text: &str) -> String {
@@ -165,17 +145,23 @@ impl Table {
         lines.iter().fold(caption, |text, line| text + "| " + &line.join(" | ") + " |\n")
     }
 
-    /// A float that needs the `booktabs` and `adjustbox` packages.
+    /// A float that needs the `booktabs` and `graphicx` packages. It shrinks to the width of the text if need be.
     pub fn latex(&self) -> String {
+        /// LaTeX first sets a caption on one line, whose length is limited.
+        const LONGEST_CAPTION: usize = 300;
+        let mut caption: String = self.caption.chars().take(LONGEST_CAPTION).collect();
+        if caption.len() < self.caption.len() {
+            caption.push('…');
+        }
         let columns: String =
             (0..self.header.len()).map(|column| if self.is_text(column) { 'l' } else { 'r' }).collect();
         let lines: Vec<String> =
             self.lines(Cell::latex).iter().map(|line| format!("{} \\\\\n", line.join(" & "))).collect();
         format!(
-            "\\begin{{table}}[htbp]\n\\centering\n\\caption{{{}}}\n\\begin{{adjustbox}}{{max width=\\linewidth}}\n\
-             \\begin{{tabular}}{{{columns}}}\n\\toprule\n{}\\midrule\n{}\\bottomrule\n\\end{{tabular}}\n\
-             \\end{{adjustbox}}\n\\end{{table}}\n",
-            escape_latex(&self.caption),
+            "\\begin{{table}}[htbp]\n\\centering\n\\caption{{{}}}\n\
+             \\resizebox{{\\ifdim\\width>\\linewidth\\linewidth\\else\\width\\fi}}{{!}}{{%\n\
+             \\begin{{tabular}}{{{columns}}}\n\\toprule\n{}\\midrule\n{}\\bottomrule\n\\end{{tabular}}}}\n\\end{{table}}\n",
+            latex::escape(&caption),
             lines[0],
             lines[1..].concat()
         )
@@ -199,12 +185,14 @@ impl Table {
 
 /// Writes `tables.md` and `tables.tex`.
 pub fn write_all(folder: &Path, tables: &[Table]) -> Result<()> {
-    let joined = |show: fn(&Table) -> String| tables.iter().map(show).collect::<Vec<_>>().join("\n");
-    file::write(&folder.join("tables.md"), joined(Table::markdown))?;
-    file::write(
-        &folder.join("tables.tex"),
-        format!("% Needs \\usepackage{{booktabs,adjustbox}}.\n{}", joined(Table::latex)),
-    )
+    /// LaTeX holds back only so many floats, 18 in old versions, until a page is cleared.
+    const MOST_FLOATS: usize = 16;
+    let joined =
+        |tables: &[Table], show: fn(&Table) -> String| tables.iter().map(show).collect::<Vec<_>>().join("\n");
+    file::write(&folder.join("tables.md"), joined(tables, Table::markdown))?;
+    let batches: Vec<String> = tables.chunks(MOST_FLOATS).map(|batch| joined(batch, Table::latex)).collect();
+    let latex = format!("% Needs \\usepackage{{booktabs,graphicx}}.\n{}", batches.join("\n\\clearpage\n\n"));
+    file::write(&folder.join("tables.tex"), latex)
 }
 
 #[cfg(test)]

@@ -42,7 +42,7 @@ fn write(path: &Path, solution: &Solution) -> Result<()> {
     check_dimension(mesh)?;
     let (lattice, pieces) = subdivide(dim, solution.report().element[2]);
     let (points, cells) = (mesh.cell_count() * lattice.len(), mesh.cell_count() * pieces.len());
-    machine::ensure_memory("the VTU file", (points * VALUES_PER_POINT * size_of::<f64>()) as f64)?;
+    machine::ensure_more_memory("the VTU file", (points * VALUES_PER_POINT * size_of::<f64>()) as f64)?;
     let mut values = vec![[0.0; VALUES_PER_POINT]; points];
     values.par_chunks_mut(lattice.len()).enumerate().for_each(|(cell, values)| {
         let fields = solution.on_cell(cell);

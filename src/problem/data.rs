@@ -3,7 +3,7 @@
 use super::function::Function;
 use super::program::Registers;
 use crate::error::{Result, ensure};
-use crate::mesh::{MAX_DIM, Mesh, Point, describe_point};
+use crate::mesh::{Corners, Mesh, Point, describe_point};
 
 /// A problem in a given dimension.
 pub struct Data {
@@ -50,14 +50,9 @@ impl Data {
     /// A warning if the exact solution breaks the boundary conditions, so that errors cannot converge.
     pub(super) fn boundary_warning(&self, mesh: &Mesh, eps: f64) -> Option<String> {
         const TOLERANCE: f64 = 1e-6;
-        /// Uneven weights, which a symmetric function's zeros are unlikely to meet.
-        const WEIGHTS: [f64; MAX_DIM + 1] = [1.0, 1.7, 2.3, 1.3, 2.9];
         let (exact, dim) = (self.exact.as_ref()?, mesh.dim());
         let sample = |cell: usize, face: Option<usize>| {
-            let weights: Vec<f64> =
-                (0..=dim).map(|v| if Some(v) == face { 0.0 } else { WEIGHTS[v] }).collect();
-            let total: f64 = weights.iter().sum();
-            mesh.simplex(cell).point(&weights.iter().map(|weight| weight / total).collect::<Vec<_>>())
+            mesh.simplex(cell).point(&Corners::such_that(dim, |corner| Some(corner) != face).uneven_centre())
         };
         let cells = (0..mesh.cell_count()).step_by(mesh.cell_count().div_ceil(4001));
         let inside: Vec<Point> = cells.map(|cell| sample(cell, None)).collect();

@@ -6,6 +6,7 @@ mod expression;
 mod function;
 mod parser;
 mod program;
+mod range;
 
 use std::fmt;
 use std::sync::Arc;
@@ -119,14 +120,20 @@ impl Problem {
         }
     }
 
-    /// The problem in a dimension, if it is defined there and for this ε.
-    pub(crate) fn data(&self, dim: usize, eps: f64) -> Result<&Data> {
+    /// Checks that the problem is defined for this ε.
+    pub(crate) fn check_eps(&self, eps: f64) -> Result<()> {
         let is_defined = eps > 0.0 || !matches!(self.kind, Kind::BoundaryLayer);
         ensure!(
             is_defined,
             Invalid,
             "the boundary-layer problem needs eps above 0; its limit is the problem `layer`"
         );
+        Ok(())
+    }
+
+    /// The problem in a dimension, if it is defined there and for this ε.
+    pub(crate) fn data(&self, dim: usize, eps: f64) -> Result<&Data> {
+        self.check_eps(eps)?;
         self.compiled[dim].try_get(|| self.compile(dim))
     }
 

@@ -1,7 +1,8 @@
 //! Evaluating expressions at many points at once.
 
 use super::expression::{Binary, FUNCTIONS, Graph, Id, Node};
-use crate::mesh::Point;
+use super::range::Range;
+use crate::mesh::{MAX_DIM, Point};
 
 /// Points are taken this many at a time, which spreads the cost of interpreting each step.
 const LANES: usize = 64;
@@ -46,6 +47,52 @@ impl Program {
             }
         }
         outputs
+    }
+
+    /// An upper bound on the size of the first output, in the box between two corners.
+    pub fn bound(&self, [low, high]: [Point; 2], eps: f64) -> f64 {
+        let mut ranges: Vec<Range> = Vec::with_capacity(self.steps.len());
+        for &step in &self.steps {
+            ranges.push(match step {
+                Node::Constant(bits) => Range::of([f64::from_bits(bits)]),
+                Node::Eps => Range::of([eps]),
+                Node::Coordinate(axis) => Range::of([low[axis], high[axis]]),
+                Node::Call(function, a) => ranges[a].call(function),
+                Node::Binary(Binary::Multiply, a, b) if a == b => ranges[a].square(),
+                Node::Binary(operation, a, b) => ranges[a].binary(operation, ranges[b]),
+            });
+        }
+        let Range { low, high } = ranges[self.outputs[0]];
+        high.max(-low)
+    }
+
+    /// Seeks an allowed point of a box where the first output's size is above `level`, and returns the highest that
+    /// it meets, with the value. It halves the box again and again, and keeps the half with the higher bound.
+    pub fn climb(
+        &self,
+        [mut low, mut high]: [Point; 2],
+        eps: f64,
+        mut level: f64,
+        is_allowed: impl Fn(Point) -> bool,
+    ) -> Option<(Point, f64)> {
+        const MOST_HALVINGS: usize = 160;
+        let (mut best, mut registers) = (None, Registers::default());
+        for _ in 0..MOST_HALVINGS {
+            let centre: Point = std::array::from_fn(|axis| low[axis].midpoint(high[axis]));
+            let value = self.evaluate(&[centre], eps, &mut registers)[0];
+            if value.abs() > level && is_allowed(centre) {
+                (best, level) = (Some((centre, value)), value.abs());
+            }
+            let axis = (0..MAX_DIM).max_by(|&a, &b| (high[a] - low[a]).total_cmp(&(high[b] - low[b])))?;
+            let (mut below, mut above) = ([low, high], [low, high]);
+            (below[1][axis], above[0][axis]) = (centre[axis], centre[axis]);
+            let bounds = [below, above].map(|half| self.bound(half, eps));
+            if bounds[0].max(bounds[1]) <= 1.001 * level {
+                break;
+            }
+            [low, high] = if bounds[0] >= bounds[1] { below } else { above };
+        }
+        best
     }
 
     fn run(&self, points: &[Point], eps: f64, lanes: &mut [[f64; LANES]]) {

@@ -19,7 +19,7 @@ use crate::error::{Result, ensure};
 use crate::lazy::Lazy;
 use crate::linalg::SparseMatrix;
 use crate::mesh::Mesh;
-use crate::method::{self, FineSpace, Hybrid, Mixed, Spaces, WeakFunction};
+use crate::method::{self, FineSpace, Hybrid, Load, Mixed, Spaces, WeakFunction};
 use crate::problem::Problem;
 
 /// An element on a mesh. It assembles M, B and C when they are first needed and keeps them, since they
@@ -130,9 +130,15 @@ impl Discretization {
 
     /// ⟨⟨f, v⟩⟩ for each basis function v of V_h. The load may depend on ε.
     ///
+    /// If the quadrature does not resolve the load, only a solve warns of it.
+    ///
     /// # Errors
     /// If ε is not allowed, the problem is not for this dimension, or its load is not finite.
     pub fn load_vector(&self, problem: &Problem, eps: f64) -> Result<Vec<f64>> {
+        Ok(self.load(problem, eps)?.vector)
+    }
+
+    pub(crate) fn load(&self, problem: &Problem, eps: f64) -> Result<Load> {
         check_eps(eps)?;
         method::load_vector(self.spaces(), &problem.data(self.mesh().dim(), eps)?.load, eps)
     }

@@ -10,13 +10,21 @@ use crate::method::{Errors, Measure};
 use crate::problem::{Data, Problem};
 
 /// Measures the solution, and judges it.
-pub fn report(job: &Job, outcome: &Outcome, problem: &Problem, data: &Data) -> Result<Report> {
+pub fn report(
+    job: &Job,
+    outcome: &Outcome,
+    problem: &Problem,
+    data: &Data,
+    load_warning: Option<String>,
+) -> Result<Report> {
     let &Job { spaces, plan, monitor, .. } = job;
     let Outcome { recovered: Recovered { fields, compliance, .. }, progress, preconditioner, .. } = outcome;
     let (mesh, options, eps) = (&spaces.mesh, &plan.options, plan.eps);
 
     let [gradient_norm, hessian_norm] = fields.norms(spaces);
-    let errors = data.exact.as_ref().map(|exact| Errors::measure(spaces, fields, exact, eps)).transpose()?;
+    let measured = data.exact.as_ref().map(|exact| Errors::measure(spaces, fields, exact, eps));
+    let (errors, errors_warning) = measured.transpose()?.unzip();
+    let data_warnings = data.warnings(mesh, eps).chain(load_warning).chain(errors_warning.flatten());
     let measures = Measure::ALL.into_iter().filter_map(|measure| errors?.get(measure));
     ensure!(
         measures.chain([*compliance, gradient_norm, hessian_norm]).all(f64::is_finite),
@@ -54,6 +62,6 @@ pub fn report(job: &Job, outcome: &Outcome, problem: &Problem, data: &Data) -> R
         multigrid: preconditioner.multigrid.clone(),
         spectrum: outcome.spectrum.clone(),
         seconds: monitor.seconds(),
-        warnings: mesh.warnings().iter().cloned().chain(data.warnings(mesh, eps)).collect(),
+        warnings: spaces.warnings().chain(data_warnings).collect(),
     })
 }

@@ -14,13 +14,12 @@ use super::memory::check_size;
 use super::mixed::MixedForm;
 use super::monitor::{Kept, Monitor, Stage};
 use super::options::{Formulation, Options, check_eps};
-
 use super::plan::Plan;
 use super::recipe::Recipe;
 use super::solution::Solution;
 use super::verdict;
 use crate::amg::Smoother;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::linalg::{Operator, SparseMatrix};
 use crate::method::{self, Spaces, WeakFunction};
 use crate::problem::Problem;
@@ -132,9 +131,15 @@ impl<'a> System<'a> {
             Formulation::FirstOrder => method::projected_load_vector(spaces, &data.load, plan.eps)?,
             _ => method::load_vector(spaces, &data.load, plan.eps)?,
         };
-        let job = Job { spaces, load: &load, plan, monitor };
-        let outcome = self.run(&job).map_err(|error| verdict::explain(&job, error))?;
-        let report = findings::report(&job, &outcome, problem, data)?;
+        let job = Job { spaces, load: &load.vector, plan, monitor };
+        let outcome =
+            self.run(&job).map_err(|error| match (verdict::explain(&job, error), &load.warning) {
+                (Error::Numerical(cause), Some(doubt)) => {
+                    Error::Numerical(format!("{doubt}. As it is, {cause}"))
+                }
+                (error, _) => error,
+            })?;
+        let report = findings::report(&job, &outcome, problem, data, load.warning)?;
         let Recovered { u, fields, .. } = outcome.recovered;
         let weak_function = u.map(|values| WeakFunction { spaces: spaces.clone(), values });
         Ok(Solution { spaces: spaces.clone(), fields, weak_function, report })

@@ -37,6 +37,8 @@ pub struct Study {
     /// What mesh paths are relative to.
     pub(super) folder: PathBuf,
     pub(super) runs: Vec<Settings>,
+    /// The refusal of a value with which no run can work.
+    pub(super) fault: Option<String>,
 }
 
 impl Study {
@@ -68,17 +70,15 @@ impl Study {
     fn of_text(text: &str, path: &Path) -> Result<Self> {
         let text = text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{A0}', " ");
         let reader = Reader { path, text: text.trim_end_matches(['\x1A', '\0']), keys: &Settings::setters() };
-        let (title, mut runs) = reader.read()?;
-
-        let folder = path.parent().unwrap_or(Path::new("")).to_owned();
-        for same_mesh in runs.chunk_by_mut(|a, b| a.case.mesh == b.case.mesh) {
+        let mut study = reader.read()?;
+        for same_mesh in study.runs.chunk_by_mut(|a, b| a.case.mesh == b.case.mesh) {
             // A mesh that cannot be read fails its runs later, and does not stop the others.
-            if let Ok(MeshSource::File(file)) = MeshSource::parse(&same_mesh[0].case.mesh, &folder) {
+            if let Ok(MeshSource::File(file)) = MeshSource::parse(&same_mesh[0].case.mesh, &study.folder) {
                 let digest = std::fs::read(file).ok().map(|bytes| digest(&bytes));
                 same_mesh.iter_mut().for_each(|run| run.mesh_digest.clone_from(&digest));
             }
         }
-        Ok(Self { title, folder, runs })
+        Ok(study)
     }
 
     /// The number of runs.
@@ -117,8 +117,11 @@ impl<'a> Reader<'a> {
         self.error(offset, format_args!("{}, in `{}`{hint}", cause.message(), text::excerpt(line.as_bytes())))
     }
 
-    /// The title and the runs.
-    fn read(&self) -> Result<(String, Vec<Settings>)> {
+    fn folder(&self) -> &'a Path {
+        self.path.parent().unwrap_or(Path::new(""))
+    }
+
+    fn read(&self) -> Result<Study> {
         let mut top = DeTable::parse(self.text).map_err(|cause| self.syntax_error(&cause))?.into_inner();
         if let Some(format) = top.remove("format")
             && self.scalar(&format)? != FORMAT
@@ -142,7 +145,7 @@ impl<'a> Reader<'a> {
             }
         };
 
-        let (mut runs, mut seen) = (Vec::new(), HashSet::new());
+        let (mut runs, mut seen, mut fault) = (Vec::new(), HashSet::new(), None);
         for sweep in &sweeps {
             let count = sweep.iter().map(|values| values.len() as f64).product::<f64>() + runs.len() as f64;
             ensure!(
@@ -156,10 +159,12 @@ impl<'a> Reader<'a> {
                 "{} names no mesh; add a line such as mesh = \"square:32\"",
                 self.path.display()
             );
-            runs.extend(self.expand(sweep)?.into_iter().filter(|run| seen.insert(run.key())));
+            let own = self.expand(sweep)?;
+            fault = fault.or_else(|| self.fault(sweep, &own).map(|error| error.to_string()));
+            runs.extend(own.into_iter().filter(|run| seen.insert(run.key())));
         }
         ensure!(!runs.is_empty(), Invalid, "{} lists no runs", self.path.display());
-        Ok((title, runs))
+        Ok(Study { title, folder: self.folder().to_owned(), runs, fault })
     }
 
     /// A string, a number or a switch, as text.
@@ -229,6 +234,29 @@ impl<'a> Reader<'a> {
             (self.keys.iter().position(|key| key.field == value.key.field), value.offset)
         });
         Ok(values.chunk_by(|a, b| a.key.field == b.key.field).map(<[_]>::to_vec).collect())
+    }
+
+    /// The refusal of a value that is in no run that can work. `runs` are the sweep's combinations, in order.
+    fn fault(&self, sweep: &Sweep, runs: &[Settings]) -> Option<Error> {
+        // Which of each field's values a run has.
+        let choices = |mut run: usize| {
+            let mut choices = vec![0; sweep.len()];
+            for (choice, values) in choices.iter_mut().zip(sweep).rev() {
+                (*choice, run) = (run % values.len(), run / values.len());
+            }
+            choices.into_iter().enumerate()
+        };
+        let sound = (0..runs.len()).filter(|&run| runs[run].check(self.folder()).is_ok());
+        let usable: HashSet<(usize, usize)> = sound.flat_map(choices).collect();
+        let doomed = (0..runs.len()).find(|&run| choices(run).any(|choice| !usable.contains(&choice)))?;
+
+        // The run is built again value by value, and the one from which on it fails takes the blame.
+        let (mut run, mut fault) = (Settings::default(), None);
+        for Value { key, text, offset } in choices(doomed).map(|(field, choice)| &sweep[field][choice]) {
+            let outcome = (key.set)(&mut run, text).and_then(|()| run.check(self.folder()));
+            fault = outcome.err().map(|cause| fault.unwrap_or_else(|| self.error(*offset, cause)));
+        }
+        fault
     }
 
     /// Every combination of the sweep's values.

@@ -6,7 +6,8 @@ use super::groups::{Group, mesh_label};
 use super::settings::Settings;
 use super::store::{Record, Store};
 use super::{plots, tables};
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::machine::Machine;
 use crate::method::Measure;
 use crate::options::name_of;
 use crate::output::table::{self, Cell, Table};
@@ -71,8 +72,16 @@ fn named<const N: usize>(cells: [(&str, Cell); N]) -> Vec<(String, Cell)> {
 }
 
 pub(super) fn write_csv(store: &Store) -> Result<()> {
-    table_of("", with_rates(store).map(|(record, rates)| csv_row(record, rates)))
-        .write_csv(&store.folder.join("results.csv"))
+    let mut table = table_of("", with_rates(store).map(|(record, rates)| csv_row(record, rates)));
+    if table.rows.is_empty() {
+        // A shard without a run still names the columns.
+        let row = csv_row(
+            &Record::new(&Settings::default(), &Machine::current(), Err(Error::Stopped)),
+            Rates::new(),
+        );
+        table.header = row.into_iter().map(|(name, _)| Cell::Text(name)).collect();
+    }
+    table.write_csv(&store.folder.join("results.csv"))
 }
 
 fn csv_row(record: &Record, rates: Rates) -> Vec<(String, Cell)> {

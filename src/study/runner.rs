@@ -9,7 +9,7 @@ use super::file::Study;
 use super::groups::mesh_label;
 use super::results::{write_csv, write_results};
 use super::settings::Settings;
-use super::store::{FORMAT, Record, Store};
+use super::store::{Record, Store};
 use crate::case::ProblemName;
 use crate::error::{Error, Result};
 use crate::machine::{self, Machine};
@@ -23,7 +23,8 @@ impl Study {
     /// A run that fails is no error: its record says why, and the rest go on.
     ///
     /// # Errors
-    /// If the folder cannot be written, or holds results of another study.
+    /// If the folder cannot be written or holds results of another study, or if the study lists a value with which
+    /// no run can work. The message then names its line.
     pub fn run(&self, folder: impl AsRef<Path>) -> Result<Vec<Record>> {
         self.run_watched(folder, |_| ControlFlow::Continue(()))
     }
@@ -35,7 +36,7 @@ impl Study {
         folder: impl AsRef<Path>,
         mut watch: impl FnMut(&Record) -> ControlFlow<()>,
     ) -> Result<Vec<Record>> {
-        let mut store = Store::open(self, folder.as_ref())?;
+        let mut store = Store::open_to_run(self, folder.as_ref())?;
         run(&mut store, Shard { index: 1, count: 1 }, &mut |event| match event {
             Event::Finished(_, record) => watch(record),
             _ => ControlFlow::Continue(()),
@@ -100,15 +101,7 @@ pub fn run(store: &mut Store, shard: Shard, watch: &mut dyn FnMut(Event) -> Cont
             );
             _ = watch(Event::Started(&label));
             let outcome = machine::with_threads(settings.threads, || shared.solve(settings, &study.folder));
-            let record = Record {
-                format: FORMAT,
-                version: env!("CARGO_PKG_VERSION").to_owned(),
-                machine: machine.clone(),
-                threads: settings.threads.unwrap_or_else(rayon::current_num_threads),
-                settings: settings.clone(),
-                failure: outcome.as_ref().err().map(Error::to_string),
-                report: outcome.ok(),
-            };
+            let record = Record::new(settings, &machine, outcome);
             store.save(place, record.clone())?;
             if watch(Event::Finished(&label, &record)).is_break() {
                 return Ok(());

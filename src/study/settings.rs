@@ -1,8 +1,12 @@
 //! Everything that decides one run's result.
 
+use std::path::Path;
+
 use serde::{Deserialize, Serialize};
 
 use crate::case::Case;
+use crate::error::Result;
+use crate::machine;
 use crate::options::{Declared, Key, Setter};
 use crate::solver::Options;
 
@@ -40,6 +44,12 @@ impl Settings {
             options: self.options.solver(self.options.chosen_solver()),
             ..self
         }
+    }
+
+    /// Checks what can be told without building the mesh. A relative path is from `folder`.
+    pub fn check(&self, folder: &Path) -> Result<()> {
+        self.threads.map(machine::check_threads).transpose()?;
+        self.case.check(folder, &self.options)
     }
 
     /// The options' fields and values, but for those that are listed.

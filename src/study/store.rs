@@ -17,7 +17,7 @@ use crate::output::file;
 use crate::solver::{Norm, Report};
 
 /// The version of a record. In version 1 the norm was never left to bilap, and the default was `lifted`.
-pub(super) const FORMAT: u32 = 2;
+const FORMAT: u32 = 2;
 
 /// One run of a [`Study`]: its options, and its report or the cause of its failure.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -35,6 +35,18 @@ pub struct Record {
 }
 
 impl Record {
+    pub(super) fn new(settings: &Settings, machine: &Machine, outcome: Result<Report>) -> Self {
+        Self {
+            format: FORMAT,
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            machine: machine.clone(),
+            threads: settings.threads.unwrap_or_else(rayon::current_num_threads),
+            settings: settings.clone(),
+            failure: outcome.as_ref().err().map(Error::to_string),
+            report: outcome.ok(),
+        }
+    }
+
     /// The settings of each run that this is the result of. A record of version 1 cannot tell whether its study
     /// named the norm `lifted` or named none, so it stands for both.
     fn stands_for(&self) -> Vec<Settings> {
@@ -89,6 +101,15 @@ impl<'a> Store<'a> {
             Self { study, folder: folder.to_owned(), places, records: vec![None; study.runs.len()] };
         store.refresh()?;
         Ok(store)
+    }
+
+    /// As [`open`](Self::open), but it refuses a study with a value that cannot work. Records of version 1 come from
+    /// a release that ran such studies, and those must go on resuming.
+    pub fn open_to_run(study: &'a Study, folder: &Path) -> Result<Self> {
+        let Some(fault) = &study.fault else { return Self::open(study, folder) };
+        let stored = folder.join("runs").is_dir().then(|| Self::open(study, folder).ok()).flatten();
+        let old = stored.filter(|store| store.records().any(|record| record.format == 1));
+        old.ok_or_else(|| Error::Invalid(fault.clone()))
     }
 
     pub fn study(&self) -> &'a Study {

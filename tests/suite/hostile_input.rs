@@ -9,7 +9,7 @@ use proptest::test_runner::{RngSeed, TestRunner};
 
 use crate::common::*;
 
-const SAMPLES: [&str; 10] = [
+const SAMPLES: [&str; 20] = [
     "meshes/lshape-v22.msh",
     "meshes/lshape-v22-binary.msh",
     "meshes/lshape-v41-parametric.msh",
@@ -20,6 +20,16 @@ const SAMPLES: [&str; 10] = [
     "converted/lshape-vtk-raw-plain-big-endian.vtu",
     "converted/lshape-vtk-raw-lz4.vtu",
     "converted/lshape-vtk-base64-lzma.vtu",
+    "converted/lshape-v41-partitioned.msh",
+    "converted/lshape-gmsh.vtk",
+    "converted/lshape-vtk-51-binary.vtk",
+    "converted/lshape-vtk-42-strips.vtk",
+    "converted/hidden-42.vtk",
+    "converted/lshape-gmsh.mesh",
+    "converted/block-meshio.mesh",
+    "converted/lshape-meshio.vol",
+    "converted/block-meshio.vol",
+    "converted/block-netgen.vol.gz",
 ];
 const PATCHES: [&[u8]; 12] = [
     b"",

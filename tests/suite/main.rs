@@ -7,9 +7,13 @@ mod examples;
 mod formulations;
 mod hostile_input;
 mod iterations;
+mod joints;
 mod mesh_files;
 mod multigrid_alone;
+#[cfg(unix)]
+mod outputs;
 mod own_parts;
+mod quadrature;
 mod reference_values;
 mod solver;
 mod studies;

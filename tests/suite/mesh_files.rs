@@ -1,8 +1,8 @@
-//! Files as Gmsh, meshio and VTK write them, and as editors change them.
+//! Files as Gmsh, meshio, Netgen and VTK write them, and as editors change them.
 
 use std::fs;
 
-use bilap::{Error, Formulation, Mesh};
+use bilap::{Error, Formulation, Layers, Mesh, Options};
 
 use crate::common::*;
 
@@ -19,7 +19,7 @@ fn files(folder: &str, prefix: &str) -> Vec<std::path::PathBuf> {
 fn every_form_of_a_mesh_gives_the_same_answer() {
     let expected = answer(mesh("meshes/lshape-v41.msh"));
     let paths = [files("meshes", "lshape-v"), files("converted", "lshape")].concat();
-    assert_eq!(paths.len(), 24);
+    assert_eq!(paths.len(), 34);
     for path in paths {
         let (mesh, name) = (Mesh::read(&path).unwrap(), path.display().to_string());
         assert_eq!(
@@ -27,12 +27,19 @@ fn every_form_of_a_mesh_gives_the_same_answer() {
             (128, usize::from(name.contains("second-order"))),
             "{name}"
         );
-        // VTK wrote its points in single precision.
-        assert_close(&answer(mesh), &expected, if name.contains("-vtk-") { 1e-7 } else { 1e-9 }, name);
+        // VTK wrote its points in single precision, or to six digits in its legacy text.
+        let tolerance = if name.contains("strips") {
+            1e-5
+        } else if name.contains("-vtk-") {
+            1e-7
+        } else {
+            1e-9
+        };
+        assert_close(&answer(mesh), &expected, tolerance, name);
     }
     let solids: Vec<_> =
         files("converted", "block").into_iter().map(|path| answer(Mesh::read(path).unwrap())).collect();
-    assert_eq!(solids.len(), 4);
+    assert_eq!(solids.len(), 11);
     solids.iter().for_each(|solid| assert_close(solid, &solids[0], 1e-7, "block"));
 }
 
@@ -69,6 +76,12 @@ fn gmsh(nodes: &[&str], elements: &[&str]) -> Vec<u8> {
     .into_bytes()
 }
 
+/// The corners of the unit square, and then the given sections.
+fn medit(cells: &str) -> Vec<u8> {
+    format!("MeshVersionFormatted 1\nDimension 2\nVertices 4\n0 0 1\n1 0 1\n0 1 1\n1 1 1\n{cells}\nEnd\n")
+        .into_bytes()
+}
+
 const NODES: [&str; 6] = ["10 0 0 0", "20 1 0 0", "30 0 1 0", "40 1 1 0", "50 0.5 -1 0", "60 2 0 0"];
 
 #[test]
@@ -101,7 +114,18 @@ fn unusable_meshes_are_refused_with_cause_and_place() {
         ),
         (gmsh(&["1 0 0 0", "1 1 0 0"], &[]), "node 1 is defined twice"),
         (b"$MeshFormat\n4 0 8\n$EndMeshFormat\n".to_vec(), "format 4 is not supported"),
-        (b"solid cube\n".to_vec(), "neither a Gmsh nor a VTU file"),
+        (b"solid cube\n".to_vec(), "not a Gmsh, VTU, legacy VTK, Medit or Netgen file"),
+        (fs::read(data("faults/one-of-three-partitions.msh")).unwrap(), "only partition 1 of 3"),
+        (fs::read(data("converted/split-v41-binary_1.msh")).unwrap(), "only partition 1 of 3"),
+        (fs::read(data("converted/split-v22_1.msh")).unwrap(), "only partition 1 of"),
+        (medit("Triangles 1\n1 2 3 0\n2 3 4 0"), "line 10: the list has more than its count says"),
+        (medit("Triangles 1\n0 1 2 0"), "line 9: expected a node's number, from 1"),
+        (medit("Triangles 1\n1 2 5 0"), "cell 1 uses node 5, which is missing"),
+        (medit("Triangles 1\n1 2 3 0\nQuadrilateralsQ3 1"), "`QuadrilateralsQ3` are not supported"),
+        (
+            b"# vtk DataFile Version 3.0\n\nASCII\nDATASET STRUCTURED_POINTS\n".to_vec(),
+            "line 4: expected UNSTRUCTURED_GRID",
+        ),
     ];
     for (bytes, expected) in cases {
         let Err(Error::Mesh(message)) = Mesh::from_bytes(&bytes) else { panic!("not refused: {expected}") };
@@ -117,6 +141,7 @@ fn a_file_cut_anywhere_is_refused_as_truncated() {
         "meshes/lshape-v41.msh",
         "meshes/lshape-v41-binary.msh",
         "converted/lshape-vtk-raw-zlib.vtu",
+        "converted/lshape-v41.msh.gz",
     ] {
         let bytes = fs::read(data(name)).unwrap();
         for length in (20..bytes.len() - 2).step_by(13) {
@@ -131,6 +156,9 @@ fn a_huge_claimed_count_is_refused_with_an_estimate() {
     let files = [
         "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$Nodes\n1 1000000000000 1 1000000000000\n",
         "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n1000000000000\n",
+        "# vtk DataFile Version 2.0\nx\nBINARY\nDATASET POLYDATA\nPOINTS 1000000000000 float\n",
+        "MeshVersionFormatted 2\nDimension 3\nVertices\n1000000000000\n",
+        "mesh3d\npoints\n1000000000000\n",
         r#"<VTKFile type="UnstructuredGrid"><UnstructuredGrid><Piece NumberOfPoints="1000000000000"/></UnstructuredGrid></VTKFile>"#,
     ];
     for file in files {
@@ -148,4 +176,124 @@ fn unused_points_are_dropped_and_coincident_ones_get_a_warning() {
         Mesh::from_bytes(&gmsh(&[&NODES[..], &["70 1 0 0"]].concat(), &["1 2 0 10 20 30", "2 2 0 70 30 40"]))
             .unwrap();
     assert!(slit.warnings()[0].contains("nodes 20, 70 are coincident"));
+}
+
+#[test]
+fn the_other_formats_survive_editors_and_are_never_read_in_part() {
+    for name in [
+        "lshape-gmsh.mesh",
+        "lshape-meshio.vol",
+        "lshape-gmsh.vtk",
+        "lshape-meshio-51-text.vtk",
+        "lshape-vtk-51-binary.vtk",
+    ] {
+        let bytes = fs::read(data(&format!("converted/{name}"))).unwrap();
+        let expected = arrays(&Mesh::from_bytes(&bytes).unwrap());
+        for length in 0..bytes.len() {
+            assert!(
+                Mesh::from_bytes(&bytes[..length]).ok().is_none_or(|mesh| arrays(&mesh) == expected),
+                "{name} at {length}"
+            );
+        }
+        let Ok(text) = String::from_utf8(bytes) else { continue };
+        for edited in
+            [text.replace('\n', "\r\n").into_bytes(), text.replace('\n', "\r").into_bytes(), utf16(&text)]
+        {
+            assert_eq!(arrays(&Mesh::from_bytes(&edited).unwrap()), expected, "{name}");
+        }
+    }
+}
+
+#[test]
+fn odd_but_ordinary_files_are_read() {
+    for (name, cells, warning) in [
+        ("base64-trailing-bits.vtu", 512, ""),
+        ("flat-f32.vtu", 200, ""),
+        ("strips.vtu", 128, ""),
+        ("attribute.msh", 66, ""),
+        ("comment.msh", 66, ""),
+        ("incomplete6.msh", 14, "only their corners"),
+        ("xz.vtu", 246, "xz plane; its x and z are x and y"),
+        ("points-per-cell.vtu", 640, "equal points were joined"),
+    ] {
+        let mesh = mesh(&format!("faults/{name}"));
+        assert_eq!(
+            (mesh.cell_count(), mesh.warnings().len()),
+            (cells, usize::from(!warning.is_empty())),
+            "{name}"
+        );
+        assert!(mesh.warnings().concat().contains(warning) && answer(mesh)[0] > 0.0, "{name}");
+    }
+}
+
+#[test]
+fn a_mesh_in_any_coordinate_plane_gives_one_answer() {
+    let in_plane = |place: fn(f64, f64) -> String| {
+        let corners = [(0.0, 0.0), (2.0, 0.0), (2.0, 1.0), (0.0, 1.0), (0.7, 0.4)];
+        let points = corners.map(|(a, b)| place(a, b) + " 0\n").concat();
+        let cells = "Triangles 4\n1 2 5 0\n2 3 5 0\n3 4 5 0\n4 1 5 0\nEnd\n";
+        let text = format!("MeshVersionFormatted 2\nDimension 3\nVertices 5\n{points}{cells}");
+        answer(Mesh::from_bytes(text.as_bytes()).unwrap())
+    };
+    let expected = in_plane(|a, b| format!("{a} {b} 3"));
+    assert_close(&in_plane(|a, b| format!("{a} -1 {b}")), &expected, 1e-12, "xz");
+    assert_close(&in_plane(|a, b| format!("0 {a} {b}")), &expected, 1e-12, "yz");
+}
+
+#[test]
+fn hidden_cells_are_left_out() {
+    for name in ["faults/hidden.vtu", "converted/hidden-42.vtk", "converted/hidden-51.vtk"] {
+        let report =
+            solve(&discretize(mesh(name), "1"), "1", 0.1, tight(Formulation::Mixed)).report().clone();
+        assert_eq!((report.cells, report.warnings.len()), (96, 0));
+        assert_close(&[report.compliance], &[3.83514e-3], 2e-6, name);
+    }
+}
+
+#[test]
+fn our_own_output_reads_back_as_a_mesh() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("u.vtu");
+    let layers = layer_mesh(&[8, 8], Layers::Shishkin, 1e-9, "1");
+    for (original, degree) in
+        [(mesh("meshes/disk.msh"), 1), (layers, 2), (mesh("cube:2").perturbed(0.2, 1).unwrap(), 3)]
+    {
+        let method = discretize(original.clone(), &degree.to_string());
+        solve(&method, "1", 0.0, Options::default()).write_vtu(&path).unwrap();
+        let (read, dim) = (Mesh::read(&path).unwrap(), original.dim() as u32);
+        let boundary = |mesh: &Mesh| mesh.face_count() - mesh.interior_face_count();
+        assert_eq!(boundary(&read), boundary(&original) * usize::pow(degree, dim - 1));
+        assert_eq!(
+            read.warnings(),
+            ["each cell in the file has points of its own; equal points were joined"]
+        );
+    }
+}
+
+#[test]
+fn a_mesh_with_nothing_to_solve_for_gets_a_warning() {
+    let triangle = Mesh::from_bytes(&medit("Triangles 1\n1 2 3 0")).unwrap();
+    for formulation in ITERATIVE {
+        let solution = solve(&discretize(triangle.clone(), "1"), "1", 0.1, tight(formulation));
+        assert!(solution.report().warnings.concat().contains("nothing to solve for"));
+    }
+}
+
+#[test]
+fn other_formats_are_named_with_a_command_that_converts_them() {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, contents, format, command) in [
+        ("a.xdmf", "<?xml version='1.0'?>\n<Xdmf Version='3.0'/>", "XDMF", "meshio convert a.xdmf "),
+        ("a.xml", "<dolfin xmlns:dolfin='x'><mesh/></dolfin>", "DOLFIN", "meshio convert a.xml "),
+        ("a.pvtu", "<VTKFile type='PUnstructuredGrid'><PUnstructuredGrid/>", ".pvtu", "pyvista"),
+        ("a.inp", "** a plate\n*NODE\n1, 0., 0.\n", "Abaqus", "meshio convert a.inp "),
+        ("a.msh", "4 2 4\n0 0 1\n", "FreeFEM", "savemesh"),
+        ("a.mesh", "MFEM mesh v1.0\n", "MFEM", "PrintVTK"),
+        ("a.ele", "# tetgen\n6 4 0\n", "TetGen", "meshio convert a.ele "),
+        ("it's.geo", "lc = 0.1;\n", ".geo", r"gmsh -3 'it'\''s.geo' "),
+    ] {
+        fs::write(folder.path().join(name), contents).unwrap();
+        let (_, error) = run(folder.path(), &format!("solve --mesh {name}"), 2);
+        assert!(error.contains(format) && error.contains(command), "{error}");
+    }
 }

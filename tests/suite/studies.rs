@@ -22,6 +22,18 @@ fn folder_with(study: impl AsRef<[u8]>) -> TempDir {
     folder
 }
 
+/// A folder within `parent` that has the stored runs of format 1, under the given study file.
+fn copy_of_format_1(parent: &Path, study: &str) -> std::path::PathBuf {
+    let (own, meshes) = (parent.join("own"), parent.join("meshes"));
+    [&own.join("runs"), &meshes].into_iter().for_each(|path| fs::create_dir_all(path).unwrap());
+    fs::copy(data("meshes/disk.msh"), meshes.join("disk.msh")).unwrap();
+    fs::write(own.join("study.toml"), study).unwrap();
+    for record in fs::read_dir(data("format-1/runs")).unwrap().map(Result::unwrap) {
+        fs::copy(record.path(), own.join("runs").join(record.file_name())).unwrap();
+    }
+    own
+}
+
 fn rows(results: &Path) -> Vec<Row> {
     csv::Reader::from_path(results.join("results.csv")).unwrap().deserialize().map(Result::unwrap).collect()
 }
@@ -208,13 +220,7 @@ fn a_study_stored_in_format_1_resumes_without_running_again() {
     // Either way of writing it gave the same runs then.
     for (norm, runs) in [("", 4), ("norm = 'lifted'", 4), ("[[sweep]]\n[[sweep]]\nnorm = 'lifted'", 8)] {
         let folder = tempfile::tempdir().unwrap();
-        let (own, meshes) = (folder.path().join("own"), folder.path().join("meshes"));
-        [&own.join("runs"), &meshes].into_iter().for_each(|path| fs::create_dir_all(path).unwrap());
-        fs::copy(data("meshes/disk.msh"), meshes.join("disk.msh")).unwrap();
-        fs::write(own.join("study.toml"), format!("{study}{norm}")).unwrap();
-        for record in fs::read_dir(data("format-1/runs")).unwrap().map(Result::unwrap) {
-            fs::copy(record.path(), own.join("runs").join(record.file_name())).unwrap();
-        }
+        let own = copy_of_format_1(folder.path(), &format!("{study}{norm}"));
         run(&own, "study study.toml --out .", 0);
         let times = column(&rows(&data("format-1")), "seconds_total");
         assert_eq!(
@@ -299,4 +305,47 @@ fn every_option_of_solve_is_a_key() {
     run(folder.path(), "study s.toml --out out", 0);
     assert_eq!(column(&rows(&folder.path().join("out")), "spectrum"), ["false", "true"]);
     assert!(fs::read_to_string(folder.path().join("out/tables.md")).unwrap().contains("spectrum true"));
+}
+
+#[test]
+fn a_value_that_cannot_work_is_refused_before_the_start() {
+    for (study, expected) in [
+        ("mesh = 'square:4'\nperturb = [0, 0.9]", "line 2: the perturbation"),
+        ("threads = 0\nmesh = 'square:4'", "line 1: the number of threads"),
+        ("mesh = 'square:4'\n\nsolver = 'cg'\neps = [1, 0.1]", "line 3: CG needs"),
+        ("formulation = ['hybrid', 'mixed']\nsolver = 'cg'\nmesh = 'square:4'", "line 2: CG needs"),
+        ("mesh = ['square:4',\n'sqare:4']", "line 2: there is no mesh `sqare:4`"),
+        ("mesh = 'square:0'", "line 1: the mesh `square:0` needs"),
+        ("mesh = 'square:6'\nlayers = 'shishkin'", "line 2: a layer-adapted mesh needs N"),
+        ("mesh = 'box4:2'\n[[sweep]]\n[[sweep]]\nrefine = 1", "line 4: only 2D and 3D"),
+        ("mesh = 'cube:2'\nelement = [1, 5]", "line 2:"),
+        ("mesh = 'square:4'\nproblem = 'boundary-layer'\neps = [1, 0]", "line 3: the boundary-layer problem"),
+    ] {
+        let folder = folder_with(study);
+        let (_, error) = run(folder.path(), "study s.toml --out out", 2);
+        assert!(error.contains(expected) && !folder.path().join("out").exists(), "{error}");
+    }
+    // Here each value is in some run that works.
+    let folder =
+        folder_with("mesh = 'square:4'\nformulation = ['mixed', 'hybrid']\nsolver = ['minres', 'cg']");
+    run(folder.path(), "study s.toml --out out", 3);
+    assert_eq!(column(&rows(&folder.path().join("out")), "status"), ["ok", "failed", "ok", "ok"]);
+}
+
+#[test]
+fn a_study_of_format_1_resumes_with_such_a_value() {
+    let study = fs::read_to_string(data("format-1/study.toml")).unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    let own = copy_of_format_1(folder.path(), &format!("perturb = [0, 0.9]\n{study}"));
+    assert!(run(&own, "study study.toml --out .", 3).0.starts_with("4 of 8 runs are solved"));
+}
+
+#[test]
+fn an_empty_shard_writes_the_header() {
+    let folder = folder_with("mesh = 'square:2'");
+    run(folder.path(), "study s.toml --out full --shard 1/2", 0);
+    run(folder.path(), "study s.toml --out empty --shard 2/2", 0);
+    let [full, empty] = ["full", "empty"]
+        .map(|name| fs::read_to_string(folder.path().join(name).join("results.csv")).unwrap());
+    assert_eq!(empty.lines().collect::<Vec<_>>(), [full.lines().next().unwrap()]);
 }

@@ -2,18 +2,18 @@
 
 use std::collections::HashMap;
 
+use super::contents::{Contents, HEXAHEDRON, PRISM, PYRAMID, QUADRILATERAL, Shape, TETRAHEDRON, TRIANGLE};
 use super::cursor::{Binary, Cursor};
-use super::{Contents, HEXAHEDRON, PRISM, PYRAMID, QUADRILATERAL, Shape, TETRAHEDRON, TRIANGLE};
+use super::gmsh_partitions::Partitions;
 use crate::error::Result;
-use crate::machine;
 
 /// For each shape, its element types with their numbers of nodes.
 #[rustfmt::skip]
 const ELEMENT_TYPES: [(Shape, &[(i64, usize)]); 7] = [
     (TRIANGLE, &[(2, 3), (9, 6), (20, 9), (21, 10), (22, 12), (23, 15), (24, 15), (25, 21), (42, 28), (43, 36),
-                 (44, 45), (45, 55), (46, 66)]),
+                 (44, 45), (45, 55), (46, 66), (52, 18), (53, 21), (54, 24), (55, 27), (56, 30)]),
     (TETRAHEDRON, &[(4, 4), (11, 10), (29, 20), (30, 35), (31, 56), (32, 22), (33, 28), (71, 84), (72, 120),
-                    (73, 165), (74, 220), (75, 286), (137, 16)]),
+                    (73, 165), (74, 220), (75, 286), (79, 34), (80, 40), (81, 46), (82, 52), (83, 58), (137, 16)]),
     (Shape::PointOrLine, &[(15, 1), (1, 2), (8, 3), (26, 4), (27, 5), (28, 6), (62, 7), (63, 8), (64, 9), (65, 10),
                            (66, 11)]),
     (QUADRILATERAL, &[(3, 4), (10, 9), (16, 8), (36, 16), (37, 25)]),
@@ -28,10 +28,11 @@ struct Reader<'a> {
     contents: Contents,
     /// Where each node tag's point is. Tags may be sparse and in any order.
     places: HashMap<u64, usize>,
+    partitions: Partitions,
 }
 
 pub fn read(bytes: &[u8]) -> Result<Contents> {
-    let mut cursor = Cursor::new(bytes);
+    let mut cursor = Cursor::with_comments(bytes);
     loop {
         match cursor.word() {
             Some(b"$MeshFormat") => break,
@@ -44,7 +45,13 @@ pub fn read(bytes: &[u8]) -> Result<Contents> {
         }
     }
     let is_version_4 = read_format(&mut cursor)?;
-    let mut reader = Reader { cursor, is_version_4, contents: Contents::default(), places: HashMap::new() };
+    let mut reader = Reader {
+        cursor,
+        is_version_4,
+        contents: Contents::default(),
+        places: HashMap::new(),
+        partitions: Partitions::default(),
+    };
     let mut has_elements = false;
     while let Some(word) = reader.cursor.word() {
         match word {
@@ -53,15 +60,17 @@ pub fn read(bytes: &[u8]) -> Result<Contents> {
             b"$ParametricNodes" => reader.node_list(true)?,
             b"$Elements" if is_version_4 => reader.element_blocks()?,
             b"$Elements" => reader.element_list()?,
+            b"$PartitionedEntities" if is_version_4 => reader.partitions.read_entities(&mut reader.cursor)?,
             [b'$', name @ ..] if name.len() < 100 => reader.cursor.skip_section(name)?,
-            b"\x1A" => {} // The end-of-file mark of old Windows tools.
-            other => return Err(reader.cursor.unexpected("a section such as $Nodes", other)),
+            // As in Gmsh, what stands between sections is a comment.
+            _ => reader.cursor.skip_line(),
         }
         has_elements |= word == b"$Elements";
     }
     if !has_elements {
         return Err(reader.cursor.error("the file is truncated or not meshed: it has no $Elements section"));
     }
+    reader.contents.warnings.extend(reader.partitions.check(reader.contents.dim())?);
     Ok(reader.contents)
 }
 
@@ -100,19 +109,12 @@ impl Reader<'_> {
         u64::try_from(tag).map_err(|_| self.cursor.error(format_args!("expected {what}, found {tag}")))
     }
 
-    /// Refuses a claimed count that would not fit in memory. Nothing is ever allocated on its word.
-    fn approve(&self, count: u64, things: &str) -> Result<u64> {
-        const BYTES_EACH: f64 = 80.0;
-        let what = format!("{}: the {count} {things} that the header claims", self.cursor.place());
-        machine::ensure_memory(&what, BYTES_EACH * count as f64).map(|()| count)
-    }
-
     /// Reads the header of a version 4 section, then its blocks. `block` returns how many things it read.
     fn blocks(&mut self, things: &str, end: &str, block: fn(&mut Self) -> Result<u64>) -> Result<()> {
         self.cursor.begin_data();
         let blocks = self.cursor.size("the number of blocks")?;
         let claimed = self.cursor.size("a count")?;
-        self.approve(claimed, things)?;
+        self.cursor.approve(claimed, things)?;
         self.cursor.size("the lowest tag")?;
         self.cursor.size("the highest tag")?;
         let found = (0..blocks).map(|_| block(self)).sum::<Result<u64>>()?;
@@ -127,9 +129,9 @@ impl Reader<'_> {
 
     /// Reads the count that starts a version 2 section.
     fn list_length(&mut self, things: &str) -> Result<u64> {
-        let count = self.cursor.parse("a count")?;
+        let count = self.cursor.count(things)?;
         self.cursor.begin_data();
-        self.approve(count, things)
+        Ok(count)
     }
 
     fn node_blocks(&mut self) -> Result<()> {
@@ -187,9 +189,12 @@ impl Reader<'_> {
     fn element_blocks(&mut self) -> Result<()> {
         self.blocks("elements", "$EndElements", |reader| {
             reader.cursor.int("an entity dimension")?;
-            reader.cursor.int("an entity tag")?;
+            let entity = reader.cursor.int("an entity tag")?;
             let kind = reader.element_type()?;
             let count = reader.cursor.size("a number of elements")?;
+            if let (Shape::Simplex { dim }, 1..) = (kind.0, count) {
+                reader.partitions.add_block(dim, entity);
+            }
             for _ in 0..count {
                 let tag = reader.tag("an element tag")?;
                 reader.element(tag, kind, 0)?;
@@ -232,7 +237,10 @@ impl Reader<'_> {
 
     /// Reads an element's nodes, which follow so many tags of groups and partitions.
     fn element(&mut self, tag: u64, (shape, node_count): (Shape, usize), groups: u64) -> Result<()> {
-        (0..groups).try_for_each(|_| self.cursor.int("a group tag").map(drop))?;
+        let tags: Vec<i64> = (0..groups).map(|_| self.cursor.int("a group tag")).collect::<Result<_>>()?;
+        if let Shape::Simplex { dim } = shape {
+            self.partitions.add_cell(dim, &tags);
+        }
         let mut nodes = Vec::with_capacity(node_count);
         for _ in 0..node_count {
             let node = self.tag("a node tag")?;

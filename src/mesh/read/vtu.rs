@@ -4,9 +4,11 @@ use std::collections::HashMap;
 
 use roxmltree::{Document, Node};
 
+use super::contents::Contents;
+use super::vtk_cells::{GHOST_ARRAY, VtkCells};
+use super::vtk_number;
 use super::vtu_arrays::Encoding;
 use super::xml::{check_nesting, child, error_at, whole_attribute};
-use super::{Contents, HEXAHEDRON, PRISM, PYRAMID, QUADRILATERAL, Shape, TETRAHEDRON, TRIANGLE};
 use crate::error::{Error, Result, ensure};
 use crate::{machine, text};
 
@@ -36,7 +38,9 @@ pub fn read(bytes: &[u8]) -> Result<Contents> {
             places.push(if first_piece < index { place } else { own.1 });
             contents.points.push(point);
         }
-        read_cells(piece, &encoding, &places, first_label..first_label + cell_count, &mut contents)?;
+        let cells = read_cells(piece, &encoding, point_count, cell_count)?;
+        cells.add_to(&mut contents, &places, first_label)?;
+        contents.warnings.extend(cells.lone_piece_warning().filter(|_| pieces.len() == 1));
         first_label += cell_count;
     }
     Ok(contents)
@@ -74,51 +78,25 @@ fn read_points(piece: Node, encoding: &Encoding, count: usize) -> Result<Vec<[f6
         .collect())
 }
 
-fn read_cells(
-    piece: Node,
-    encoding: &Encoding,
-    places: &[usize],
-    labels: std::ops::Range<usize>,
-    contents: &mut Contents,
-) -> Result<()> {
-    let cells = child(piece, "Cells")?;
-    let indices = |name: &str, count: usize| -> Result<Vec<usize>> {
-        let array = cells.children().find(|node| node.attribute("Name") == Some(name));
-        let array = array.ok_or_else(|| error_at(cells, format_args!("<Cells> has no array `{name}`")))?;
-        let index = |value: f64| match value >= 0.0 && value.fract() == 0.0 {
-            true => Ok(value as usize),
-            false => Err(error_at(array, format_args!("`{name}` holds {value}, which is not an index"))),
-        };
-        encoding.numbers(array, count)?.into_iter().map(index).collect()
+fn read_cells(piece: Node, encoding: &Encoding, point_count: usize, cell_count: usize) -> Result<VtkCells> {
+    // The array of this name in a section, if there is one.
+    let indices = |section: &str, name: &str, count: usize| {
+        let array =
+            child(piece, section).ok()?.children().find(|node| node.attribute("Name") == Some(name))?;
+        let refuse = |value| error_at(array, format_args!("`{name}` holds {value}, which is not an index"));
+        Some(encoding.numbers(array, count).and_then(|values| vtk_number::indices(values).map_err(refuse)))
     };
-    let (types, ends) = (indices("types", labels.len())?, indices("offsets", labels.len())?);
-    let connectivity = indices("connectivity", ends.last().copied().unwrap_or(0))?;
-    let mut start = 0;
-    for ((label, code), end) in labels.zip(types).zip(ends) {
-        let nodes = connectivity.get(start..end);
-        let nodes = nodes.ok_or_else(|| Error::Mesh(format!("the offsets do not ascend at cell {label}")))?;
-        let missing = |node| Error::Mesh(format!("cell {label} uses node {node}, which is missing"));
-        let nodes: Result<Vec<usize>> =
-            nodes.iter().map(|&node| places.get(node).copied().ok_or_else(|| missing(node))).collect();
-        contents.add_cell(shape(code, end - start, label)?, label as u64, &nodes?)?;
-        start = end;
-    }
-    Ok(())
-}
-
-fn shape(code: usize, nodes: usize, label: usize) -> Result<Shape> {
-    Ok(match (code, nodes) {
-        (0..=4 | 21 | 35 | 68 | 75, _) => Shape::PointOrLine,
-        (5..=7, 3) | (22 | 34 | 69 | 76, _) => TRIANGLE,
-        (10, 4) | (24 | 71 | 78, _) => TETRAHEDRON,
-        (8 | 9 | 23 | 28 | 70, _) => QUADRILATERAL,
-        (6 | 7, _) => Shape::Other { dim: 2, name: "polygon" },
-        (11 | 12 | 25 | 29 | 72, _) => HEXAHEDRON,
-        (13 | 26 | 73, _) => PRISM,
-        (14 | 27, _) => PYRAMID,
-        _ => {
-            let cell = format!("cell {label}, of VTK type {code} with {nodes} nodes,");
-            return Err(Error::Mesh(format!("{cell} is not a triangle or a tetrahedron")));
-        }
+    let cells = child(piece, "Cells")?;
+    let required = |name: &str, count: usize| {
+        indices("Cells", name, count)
+            .ok_or_else(|| error_at(cells, format_args!("<Cells> has no array `{name}`")))?
+    };
+    let (types, ends) = (required("types", cell_count)?, required("offsets", cell_count)?);
+    Ok(VtkCells {
+        connectivity: required("connectivity", ends.last().copied().unwrap_or(0))?,
+        types,
+        ends,
+        cell_ghosts: indices("CellData", GHOST_ARRAY, cell_count).transpose()?.unwrap_or_default(),
+        point_ghosts: indices("PointData", GHOST_ARRAY, point_count).transpose()?.unwrap_or_default(),
     })
 }

@@ -7,8 +7,10 @@ use std::borrow::Cow;
 use std::io::Read;
 
 use base64::Engine;
+use base64::engine::{GeneralPurpose, general_purpose};
 use roxmltree::Node;
 
+use super::vtk_number::{NumberType, word};
 use super::xml::{error_at, whole_attribute};
 use crate::error::Result;
 use crate::{machine, text};
@@ -92,32 +94,16 @@ impl<'a> Encoding<'a> {
     }
 
     fn binary_numbers(&self, array: Node, data: &[u8], count: usize) -> Result<Vec<f64>> {
-        let (width, convert): (usize, fn(u64) -> f64) = match array.attribute("type").unwrap_or_default() {
-            "Float32" => (4, |bits| f32::from_bits(bits as u32).into()),
-            "Float64" => (8, f64::from_bits),
-            "Int8" => (1, |bits| (bits as i8).into()),
-            "Int16" => (2, |bits| (bits as i16).into()),
-            "Int32" => (4, |bits| (bits as i32).into()),
-            "Int64" => (8, |bits| bits as i64 as f64),
-            "UInt8" => (1, |bits| bits as f64),
-            "UInt16" => (2, |bits| bits as f64),
-            "UInt32" => (4, |bits| bits as f64),
-            "UInt64" => (8, |bits| bits as f64),
-            _ => return Err(error_at(array, "the array's type is missing or not numeric")),
-        };
+        let kind = array.attribute("type").and_then(NumberType::named);
+        let kind = kind.ok_or_else(|| error_at(array, "the array's type is missing or not numeric"))?;
         let damaged = || error_at(array, "the array's data is truncated, damaged or of the wrong length");
-        let payload = self.payload(data, count * width).ok_or_else(damaged)?;
-        Ok(payload.chunks_exact(width).map(|bytes| convert(self.word(bytes))).collect())
-    }
-
-    fn word(&self, bytes: &[u8]) -> u64 {
-        let push = |word: u64, &byte: &u8| word << 8 | u64::from(byte);
-        if self.is_big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rev().fold(0, push) }
+        Ok(kind.decode(&self.payload(data, count * kind.width).ok_or_else(damaged)?, self.is_big_endian))
     }
 
     /// The bytes behind the header, if they are whole and no longer than expected.
     fn payload(&self, mut data: &[u8], expected: usize) -> Option<Vec<u8>> {
-        let mut header = || usize::try_from(self.word(data.split_off(..self.header_width)?)).ok();
+        let mut header =
+            || usize::try_from(word(data.split_off(..self.header_width)?, self.is_big_endian)).ok();
         let Some(decompress) = self.decompress else {
             let length = header()?;
             return Some(data.get(..length)?.to_vec());
@@ -135,10 +121,15 @@ impl<'a> Encoding<'a> {
 
 /// Decodes as far as the text is base64. Header and data may each end in their own padding.
 fn decode_base64(text: &[u8]) -> Vec<u8> {
+    // Some writers leave stale bits in the last symbol before the padding.
+    const LENIENT: GeneralPurpose = GeneralPurpose::new(
+        &base64::alphabet::STANDARD,
+        general_purpose::PAD.with_decode_allow_trailing_bits(true),
+    );
     let symbols: Vec<u8> = text.iter().copied().filter(|byte| !byte.is_ascii_whitespace()).collect();
     let mut bytes = Vec::new();
     for run in symbols.as_chunks::<4>().0.split_inclusive(|group| group[3] == b'=') {
-        let Ok(decoded) = base64::engine::general_purpose::STANDARD.decode(run.as_flattened()) else { break };
+        let Ok(decoded) = LENIENT.decode(run.as_flattened()) else { break };
         bytes.extend(decoded);
     }
     bytes

@@ -63,7 +63,12 @@ fn is_svg(path: &Path) -> bool {
 
 pub fn check_extension(path: &Path) -> Result<()> {
     let is_png = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("png"));
-    ensure!(is_png || is_svg(path), Invalid, "the plot {} must end in .png or .svg", path.display());
+    ensure!(
+        is_png || is_svg(path) || file::is_stream(path),
+        Invalid,
+        "the plot {} must end in .png or .svg",
+        path.display()
+    );
     Ok(())
 }
 
@@ -141,7 +146,7 @@ impl Figure {
         self.rasters.push(raster);
     }
 
-    /// Writes SVG or PNG, by the path's extension.
+    /// Writes SVG or PNG, by the path's extension. A stream without one gets PNG.
     pub fn save(&self, path: &Path) -> Result<()> {
         check_extension(path)?;
         file::write(path, if is_svg(path) { self.svg()?.into_bytes() } else { self.png()? })

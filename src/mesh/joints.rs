@@ -1,0 +1,140 @@
+//! Parts that touch or overlap without sharing nodes. The boundary then runs through the domain, and is clamped there.
+//!
+//! Every test is in proportion to the face or the cell at hand, so that thin cells raise no false alarm.
+
+use rayon::prelude::*;
+use rstar::primitives::GeomWithData;
+use rstar::{AABB, RTree};
+
+use super::labels::Labels;
+use super::simplex::{Point, describe_point, difference, dot, norm};
+use super::twins::representatives;
+use super::{Mesh, Side, Weights};
+use crate::linalg::Lists;
+
+/// The cosine of the widest gap, 15°, that a hanging node on a curve is taken to leave.
+const FOLDED: f64 = 0.966;
+/// How many of the boundary faces around a vertex are compared.
+const MOST_FACES: usize = 64;
+
+/// A warning about one such joint, if there is any.
+pub fn warning(mesh: &Mesh, labels: &Labels) -> Option<String> {
+    const REMEDY: &str = "if they should be one body, mesh them together (in Gmsh, with BooleanFragments)";
+    if let Some(pair) = coincident_vertices(mesh) {
+        let nodes = labels.vertices(pair);
+        return Some(format!(
+            "nodes {nodes} are coincident, so the cells there are not joined and a slit between them is clamped"
+        ));
+    }
+    let (cells, point) = contact(mesh).or_else(|| thin_gap(mesh))?;
+    Some(format!(
+        "cells {} touch or overlap near {} without sharing a face, as beside a hanging node, so a slit between them \
+         is clamped; {REMEDY}",
+        labels.cells(cells),
+        describe_point(&point, mesh.dim())
+    ))
+}
+
+fn boundary_vertices(mesh: &Mesh) -> Vec<usize> {
+    let is_boundary = mesh.is_boundary_vertex();
+    (0..mesh.vertex_count()).filter(|&vertex| is_boundary[vertex]).collect()
+}
+
+fn coincident_vertices(mesh: &Mesh) -> Option<[usize; 2]> {
+    let heights =
+        mesh.boundary_faces().map(|face| mesh.simplex(mesh.first_side(face).cell).smallest_height());
+    let vertices = boundary_vertices(mesh);
+    let points: Vec<Point> = vertices.iter().map(|&vertex| mesh.point(vertex)).collect();
+    let chosen = representatives(&points, 1e-6 * heights.fold(f64::INFINITY, f64::min));
+    let place = (0..points.len()).find(|&place| chosen[place] != place)?;
+    Some([vertices[place], vertices[chosen[place]]])
+}
+
+/// A point on the boundary or just outside it, which should lie inside no cell.
+struct Probe {
+    point: Point,
+    /// The cell that it comes from.
+    cell: usize,
+}
+
+/// The vertices of the boundary, and points just outside each of its faces: at the centre and near each corner.
+fn probes(mesh: &Mesh) -> Vec<Probe> {
+    let (dim, mut probes, mut has_probe) = (mesh.dim(), Vec::new(), vec![false; mesh.vertex_count()]);
+    for face in mesh.boundary_faces() {
+        let Side { cell, local } = mesh.first_side(face);
+        let simplex = mesh.simplex(cell);
+        let (normal, width) = (simplex.unit_normal(local), simplex.face_width(local));
+        // Far enough to cross a gap that single precision has opened, and not so far as to cross a sharp notch.
+        let step = (2e-6 * norm(simplex.face_centre(local))).clamp(1e-4 * width, 5e-3 * width);
+        for nearest in 0..=dim {
+            let mut weights = Weights::default();
+            weights[..=dim].fill(1.0);
+            (weights[nearest], weights[local]) = (4.0, 0.0);
+            let on_face = simplex.point(&weights.map(|weight| weight / weights.iter().sum::<f64>()));
+            probes
+                .push(Probe { point: std::array::from_fn(|axis| on_face[axis] + step * normal[axis]), cell });
+        }
+        for vertex in mesh.face_vertices(face) {
+            if !std::mem::replace(&mut has_probe[vertex], true) {
+                probes.push(Probe { point: mesh.point(vertex), cell });
+            }
+        }
+    }
+    probes
+}
+
+/// Two cells of which one holds a [probe](probes) of the other, and that point.
+fn contact(mesh: &Mesh) -> Option<([usize; 2], Point)> {
+    match mesh.dim() {
+        2 => contact_in::<2>(mesh),
+        3 => contact_in::<3>(mesh),
+        _ => contact_in::<4>(mesh),
+    }
+}
+
+fn contact_in<const D: usize>(mesh: &Mesh) -> Option<([usize; 2], Point)> {
+    let probes = probes(mesh);
+    let leading = |point: Point| -> [f64; D] { std::array::from_fn(|axis| point[axis]) };
+    let entries =
+        probes.iter().enumerate().map(|(index, probe)| GeomWithData::new(leading(probe.point), index));
+    let tree = RTree::bulk_load(entries.collect());
+    (0..mesh.cell_count()).into_par_iter().find_map_first(|cell| {
+        let [low, high] = mesh.bounds_of(mesh.cell_vertices(cell)).map(leading);
+        let mut near = tree.locate_in_envelope(AABB::from_corners(low, high)).peekable();
+        near.peek()?;
+        let simplex = mesh.simplex(cell);
+        let margin = 1e-7 + 64.0 * simplex.resolution();
+        let is_inside =
+            |probe: &&Probe| simplex.barycentric(probe.point)[..=D].iter().all(|&weight| weight > margin);
+        let probe =
+            near.map(|entry| &probes[entry.data]).filter(|probe| probe.cell != cell).find(is_inside)?;
+        Some(([probe.cell, cell], probe.point))
+    })
+}
+
+/// A boundary face against which others fold at every one of its vertices. A notch folds only at its tip.
+fn thin_gap(mesh: &Mesh) -> Option<([usize; 2], Point)> {
+    let first = mesh.interior_face_count();
+    let around = Lists::group(mesh.vertex_count(), || {
+        mesh.boundary_faces().flat_map(|face| mesh.face_vertices(face).map(move |vertex| (vertex, face)))
+    });
+    let describe = |face| {
+        let Side { cell, local } = mesh.first_side(face);
+        let simplex = mesh.simplex(cell);
+        (simplex.unit_normal(local), simplex.face_centre(local))
+    };
+    let (normals, centres): (Vec<Point>, Vec<Point>) = mesh.boundary_faces().map(describe).unzip();
+    mesh.boundary_faces().find_map(|face| {
+        let (normal, centre) = (normals[face - first], centres[face - first]);
+        let folded_at = |vertex: usize| {
+            around.of(vertex).take(MOST_FACES).find(|&other| {
+                let [own, theirs] =
+                    [centre, centres[other - first]].map(|to| difference(to, mesh.point(vertex)));
+                let is_outside = dot(normal, theirs) > 0.0;
+                is_outside && dot(normal, normals[other - first]) < -FOLDED && dot(own, theirs) > 0.0
+            })
+        };
+        let others: Vec<usize> = mesh.face_vertices(face).map(folded_at).collect::<Option<_>>()?;
+        Some(([face, others[0]].map(|face| mesh.first_side(face).cell), centre))
+    })
+}

@@ -1,0 +1,169 @@
+//! What a file holds, in any format, and the way from that to a mesh.
+
+use std::collections::HashSet;
+
+use super::join::join_loose_cells;
+use crate::error::{Error, Result, ensure};
+use crate::mesh::Mesh;
+use crate::mesh::labels::Labels;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Shape {
+    PointOrLine,
+    Simplex { dim: usize },
+    Other { dim: usize, name: &'static str },
+}
+
+pub const TRIANGLE: Shape = Shape::Simplex { dim: 2 };
+pub const TETRAHEDRON: Shape = Shape::Simplex { dim: 3 };
+pub const QUADRILATERAL: Shape = Shape::Other { dim: 2, name: "quadrilateral" };
+pub const HEXAHEDRON: Shape = Shape::Other { dim: 3, name: "hexahedron" };
+pub const PRISM: Shape = Shape::Other { dim: 3, name: "prism" };
+pub const PYRAMID: Shape = Shape::Other { dim: 3, name: "pyramid" };
+
+pub const HIGH_ORDER: &str = "the mesh has cells of second or higher order; only their corners are used";
+const AXES: [char; 3] = ['x', 'y', 'z'];
+
+/// The cells of one dimension that a file holds.
+#[derive(Default)]
+struct Cells {
+    /// The corners of the simplices, as places in [`Contents::points`].
+    corners: Vec<usize>,
+    labels: Vec<u64>,
+    has_high_order: bool,
+    /// The first cell that is not a simplex.
+    other: Option<(u64, &'static str)>,
+}
+
+#[derive(Default)]
+pub struct Contents {
+    pub points: Vec<[f64; 3]>,
+    /// The file's own numbers for the points. Without any, they count from 0.
+    pub point_labels: Vec<u64>,
+    /// Those of dimension 2 and of dimension 3.
+    cells: [Cells; 2],
+    pub warnings: Vec<String>,
+}
+
+impl Contents {
+    /// For a format that numbers the points, and each kind of cell, from 1 in the order that it lists them.
+    pub fn counted_from_one() -> Self {
+        Self { points: vec![[0.0; 3]], ..Self::default() }
+    }
+
+    /// Records a cell. A simplex's corners come first in `nodes`. Its points may be added later.
+    pub fn add_cell(&mut self, shape: Shape, label: u64, nodes: &[usize]) -> Result<()> {
+        match shape {
+            Shape::PointOrLine => {}
+            Shape::Other { dim, name } => _ = self.cells[dim - 2].other.get_or_insert((label, name)),
+            Shape::Simplex { dim } => {
+                ensure!(nodes.len() > dim, Mesh, "cell {label} has only {} nodes", nodes.len());
+                let cells = &mut self.cells[dim - 2];
+                cells.corners.extend(&nodes[..=dim]);
+                cells.labels.push(label);
+                cells.has_high_order |= nodes.len() > dim + 1;
+            }
+        }
+        Ok(())
+    }
+
+    /// The highest dimension of any cell, and at least 2. Cells of a lower one only mark boundaries.
+    pub fn dim(&self) -> usize {
+        let [_, solids] = &self.cells;
+        if solids.labels.is_empty() && solids.other.is_none() { 2 } else { 3 }
+    }
+
+    pub fn into_mesh(mut self) -> Result<Mesh> {
+        let dim = self.dim();
+        let mut cells = std::mem::take(&mut self.cells[dim - 2]);
+        let mut labels = Labels { of_vertices: self.point_labels, of_cells: Vec::new() };
+        cells.check(dim, self.points.len())?;
+        if let Some(point) = self.points.iter().position(|point| !point.iter().all(|x| x.is_finite())) {
+            let node = labels.vertices([point]);
+            return Err(Error::Mesh(format!("node {node} has a coordinate that is not finite")));
+        }
+
+        let normal = if dim == 2 { Some(flat_axis(&self.points, &cells.corners, &labels)?) } else { None };
+        let axes: Vec<usize> = (0..3).filter(|&axis| Some(axis) != normal).collect();
+        let coordinates: Vec<f64> =
+            self.points.iter().flat_map(|point| axes.iter().map(|&axis| point[axis])).collect();
+        if axes[1] == 2 {
+            let first = AXES[axes[0]];
+            self.warnings.push(format!(
+                "the mesh lies in the {first}z plane; its {first} and z are x and y in formulas, probes and outputs"
+            ));
+        }
+        if join_loose_cells(dim, &coordinates, &mut cells.corners) {
+            self.warnings
+                .push("each cell in the file has points of its own; equal points were joined".to_owned());
+        }
+        if cells.has_high_order {
+            self.warnings.push(HIGH_ORDER.to_owned());
+        }
+
+        // Gmsh 2.2 lists a cell once for each physical group that it is in.
+        let (mut seen, mut corners) = (HashSet::new(), Vec::new());
+        for (cell, &label) in cells.corners.chunks_exact(dim + 1).zip(&cells.labels) {
+            let mut key: [_; 4] = std::array::from_fn(|place| cell.get(place).copied().unwrap_or(usize::MAX));
+            key.sort_unstable();
+            if seen.insert(key) {
+                corners.extend(cell);
+                labels.of_cells.push(label);
+            }
+        }
+        let mut mesh = Mesh::from_labelled(dim, &coordinates, &corners, &labels)?;
+        self.warnings.dedup();
+        mesh.warnings.append(&mut self.warnings);
+        Ok(mesh)
+    }
+}
+
+impl Cells {
+    /// Checks that there are simplices and nothing else, and that their points exist.
+    fn check(&self, dim: usize, point_count: usize) -> Result<()> {
+        if let Some((label, name)) = self.other {
+            let simplices = ["triangles", "tetrahedra"][dim - 2];
+            let mix =
+                if self.labels.is_empty() { String::new() } else { format!(" in a mix with {simplices}") };
+            return Err(Error::Mesh(format!(
+                "cell {label} is a {name}{mix}; every cell must be a triangle or a tetrahedron"
+            )));
+        }
+        ensure!(
+            !self.labels.is_empty(),
+            Mesh,
+            "the file has no triangles or tetrahedra, at most a boundary; in Gmsh, mesh the surface or volume and \
+             put it in a physical group"
+        );
+        for (place, &node) in self.corners.iter().enumerate() {
+            let label = self.labels[place / (dim + 1)];
+            ensure!(node < point_count, Mesh, "cell {label} uses node {node}, which is missing");
+        }
+        Ok(())
+    }
+}
+
+/// The axis along which all the triangles have one coordinate, but for single precision's rounding.
+fn flat_axis(points: &[[f64; 3]], corners: &[usize], labels: &Labels) -> Result<usize> {
+    let ends = [0, 1, 2].map(|axis| {
+        let order = |a: &usize, b: &usize| points[*a][axis].total_cmp(&points[*b][axis]);
+        [corners.iter().copied().min_by(order), corners.iter().copied().max_by(order)]
+            .map(Option::unwrap_or_default)
+    });
+    let extent = |axis: usize| points[ends[axis][1]][axis] - points[ends[axis][0]][axis];
+    let axis = [1, 0].into_iter().fold(2, |best, axis| if extent(axis) < extent(best) { axis } else { best });
+    let ([low, high], width) = (ends[axis], extent(0).max(extent(1)).max(extent(2)));
+    let rounding = 2.0 * f64::from(f32::EPSILON) * points[low][axis].abs();
+    ensure!(
+        extent(axis) <= 1e-6 * width + rounding.min(1e-3 * width),
+        Mesh,
+        "the triangles form a curved or tilted surface, not a flat domain in a coordinate plane: node {} has {name} = {} \
+         and node {} has {name} = {}; for a solid, mesh its volume",
+        labels.vertices([low]),
+        points[low][axis],
+        labels.vertices([high]),
+        points[high][axis],
+        name = AXES[axis]
+    );
+    Ok(axis)
+}

@@ -1,0 +1,104 @@
+//! Telling a whole partitioned mesh from one of the files that Gmsh splits it into.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+
+use super::cursor::Cursor;
+use crate::error::{Result, ensure};
+
+#[derive(Default)]
+pub struct Partitions {
+    /// How many the whole mesh has, if the file says so.
+    claimed: u64,
+    /// Version 4.1: the surfaces and volumes, by dimension and tag.
+    entities: HashMap<(usize, i64), Entity>,
+    /// The dimension and the partition of each cell in the file.
+    owners: HashSet<(usize, i64)>,
+    /// Version 2.2: whether a cell names a partition beside its own.
+    has_neighbours: bool,
+}
+
+struct Entity {
+    partition: i64,
+    is_physical: bool,
+}
+
+impl Partitions {
+    /// Reads the section `$PartitionedEntities`.
+    pub fn read_entities(&mut self, cursor: &mut Cursor) -> Result<()> {
+        let tags = |cursor: &mut Cursor| -> Result<Vec<i64>> {
+            (0..cursor.size("a number of tags")?).map(|_| cursor.int("a tag")).collect()
+        };
+        cursor.begin_data();
+        self.claimed = cursor.size("the number of partitions")?;
+        for _ in 0..cursor.size("the number of ghost entities")? {
+            cursor.int("a ghost entity")?;
+            cursor.int("its partition")?;
+        }
+        let counts: Vec<u64> = (0..4).map(|_| cursor.size("a number of entities")).collect::<Result<_>>()?;
+        for (dim, count) in counts.into_iter().enumerate() {
+            for _ in 0..count {
+                let tag = cursor.int("an entity tag")?;
+                cursor.int("a parent's dimension")?;
+                cursor.int("a parent's tag")?;
+                let partitions = tags(cursor)?;
+                for _ in 0..if dim == 0 { 3 } else { 6 } {
+                    cursor.real("a coordinate")?;
+                }
+                let is_physical = !tags(cursor)?.is_empty();
+                if dim > 0 {
+                    tags(cursor)?;
+                }
+                if let [partition] = partitions[..] {
+                    self.entities.insert((dim, tag), Entity { partition, is_physical });
+                }
+            }
+        }
+        cursor.expect("$EndPartitionedEntities")
+    }
+
+    /// Notes a block of cells of version 4.1.
+    pub fn add_block(&mut self, dim: usize, entity: i64) {
+        self.owners.extend(self.entities.get(&(dim, entity)).map(|entity| (dim, entity.partition)));
+    }
+
+    /// Notes a cell of version 2.2, whose tags are its group, its entity, and a count of the partitions that follow.
+    pub fn add_cell(&mut self, dim: usize, tags: &[i64]) {
+        if let [_, _, count, owner @ (1..), ref others @ ..] = *tags
+            && count == 1 + others.len() as i64
+        {
+            self.owners.insert((dim, owner));
+            self.has_neighbours |= !others.is_empty();
+        }
+    }
+
+    /// Refuses a file that holds one partition of several. Where that cannot be told, there is a warning.
+    pub fn check(&self, dim: usize) -> Result<Option<String>> {
+        let owners: Vec<i64> =
+            self.owners.iter().filter(|owner| owner.0 == dim).map(|owner| owner.1).collect();
+        let [only] = owners[..] else { return Ok(None) };
+        // Gmsh leaves out what is in no physical group, if anything is in one. That may be whole partitions.
+        let entities = || self.entities.iter().filter(|(key, _)| key.0 == dim).map(|(_, entity)| entity);
+        let listed: BTreeSet<i64> = entities().map(|entity| entity.partition).collect();
+        let physical: BTreeSet<i64> = entities().filter(|e| e.is_physical).map(|e| e.partition).collect();
+        let is_all_that_was_saved = listed.len() > 1 && physical == BTreeSet::from([only]);
+        let is_part = match self.claimed {
+            0 => only > 1 || self.has_neighbours,
+            claimed => claimed > 1 && !is_all_that_was_saved,
+        };
+        let of = if self.claimed > 0 {
+            format!("{} partitions", self.claimed)
+        } else {
+            "a partitioned mesh".to_owned()
+        };
+        ensure!(
+            !is_part,
+            Mesh,
+            "the file holds only partition {only} of {of}; save the whole mesh in one file, without -part_split or \
+             Mesh.PartitionSplitMeshFiles"
+        );
+        Ok((self.claimed == 0).then(|| {
+            "every cell is in partition 1; if Gmsh split the mesh into files, this is only part of it"
+                .to_owned()
+        }))
+    }
+}

@@ -1,0 +1,68 @@
+//! Medit's text format `.mesh`, which libMeshb defines.
+//!
+//! A keyword is followed by a count and so many records, each of which ends in a reference number.
+
+use super::contents::{Contents, HEXAHEDRON, PRISM, PYRAMID, QUADRILATERAL, Shape, TETRAHEDRON, TRIANGLE};
+use super::cursor::Cursor;
+use crate::error::Result;
+use crate::text;
+
+/// Keywords of cells, with their numbers of nodes.
+const CELLS: [(&str, Shape, usize); 16] = [
+    ("Triangles", TRIANGLE, 3),
+    ("TrianglesP2", TRIANGLE, 6),
+    ("TrianglesP3", TRIANGLE, 10),
+    ("TrianglesP4", TRIANGLE, 15),
+    ("Tetrahedra", TETRAHEDRON, 4),
+    ("TetrahedraP2", TETRAHEDRON, 10),
+    ("TetrahedraP3", TETRAHEDRON, 20),
+    ("TetrahedraP4", TETRAHEDRON, 35),
+    ("Quadrilaterals", QUADRILATERAL, 4),
+    ("QuadrilateralsQ2", QUADRILATERAL, 9),
+    ("Hexahedra", HEXAHEDRON, 8),
+    ("Hexaedra", HEXAHEDRON, 8),
+    ("HexahedraQ2", HEXAHEDRON, 27),
+    ("Prisms", PRISM, 6),
+    ("Pentahedra", PRISM, 6),
+    ("Pyramids", PYRAMID, 5),
+];
+/// A keyword that starts so, and is not listed above, holds cells that must not be passed over.
+const OTHER_CELLS: [&str; 9] =
+    ["trianglesp", "tetrahedrap", "tetrae", "tetrahedro", "quadr", "hexa", "prism", "pyramid", "poly"];
+
+pub fn read(bytes: &[u8]) -> Result<Contents> {
+    let (mut cursor, mut contents, mut dim) =
+        (Cursor::with_comments(bytes), Contents::counted_from_one(), None);
+    // The numbers and strings of every other keyword pass by as unknown words.
+    while let Some(word) = cursor.word() {
+        let keyword = String::from_utf8_lossy(word).to_lowercase();
+        if let Some(&(_, shape, nodes)) = CELLS.iter().find(|cells| cells.0.eq_ignore_ascii_case(&keyword)) {
+            for label in 1..=cursor.count("cells")? {
+                contents.add_cell(shape, label, &cursor.nodes_from_one(nodes)?)?;
+                cursor.parse::<f64>("a reference number")?;
+            }
+            cursor.expect_keyword()?;
+        } else if keyword == "vertices" {
+            let dim =
+                dim.take().ok_or_else(|| cursor.error("`Vertices` must come once, after `Dimension`"))?;
+            for _ in 0..cursor.count("vertices")? {
+                contents.points.push(cursor.point(dim)?);
+                cursor.parse::<f64>("a reference number")?;
+            }
+            cursor.expect_keyword()?;
+        } else if keyword == "dimension" {
+            dim = Some(cursor.parse("the dimension")?);
+            if !matches!(dim, Some(2 | 3)) {
+                return Err(cursor.error("the dimension must be 2 or 3"));
+            }
+        } else if keyword == "end" {
+            break;
+        } else if OTHER_CELLS.iter().any(|start| keyword.starts_with(start)) && !keyword.ends_with("ordering")
+        {
+            return Err(
+                cursor.error(format_args!("cells of the kind `{}` are not supported", text::excerpt(word)))
+            );
+        }
+    }
+    Ok(contents)
+}

@@ -1,0 +1,86 @@
+//! Cells as both of VTK's formats describe them.
+
+use super::contents::{Contents, HEXAHEDRON, PRISM, PYRAMID, QUADRILATERAL, Shape, TETRAHEDRON, TRIANGLE};
+use crate::error::{Error, Result, ensure};
+
+pub const GHOST_ARRAY: &str = "vtkGhostType";
+pub const STRIP: usize = 6;
+pub const POLYGON: usize = 7;
+
+// The bits of the ghost array, from vtkDataSetAttributes.
+const DUPLICATE_CELL: usize = 1;
+const REFINED_CELL: usize = 8;
+const HIDDEN_CELL: usize = 32;
+const HIDDEN_POINT: usize = 2;
+
+#[derive(Default)]
+pub struct VtkCells {
+    pub types: Vec<usize>,
+    /// Where each cell's nodes end in `connectivity`.
+    pub ends: Vec<usize>,
+    pub connectivity: Vec<usize>,
+    /// The ghost arrays, which are empty if the file has none.
+    pub cell_ghosts: Vec<usize>,
+    pub point_ghosts: Vec<usize>,
+}
+
+impl VtkCells {
+    /// Adds the cells that VTK would show. `places` has the place in `contents` of each node.
+    pub fn add_to(&self, contents: &mut Contents, places: &[usize], first_label: usize) -> Result<()> {
+        let (mut start, has) =
+            (0, |ghosts: &[usize], index, bits| ghosts.get(index).is_some_and(|g: &usize| g & bits != 0));
+        for (cell, (&code, &end)) in self.types.iter().zip(&self.ends).enumerate() {
+            let label = (first_label + cell) as u64;
+            let nodes = self.connectivity.get(start..end);
+            let nodes =
+                nodes.ok_or_else(|| Error::Mesh(format!("the offsets do not ascend at cell {label}")))?;
+            start = end;
+            if has(&self.cell_ghosts, cell, DUPLICATE_CELL | REFINED_CELL | HIDDEN_CELL)
+                || nodes.iter().any(|&node| has(&self.point_ghosts, node, HIDDEN_POINT))
+            {
+                continue;
+            }
+            for &node in nodes {
+                ensure!(node < places.len(), Mesh, "cell {label} uses node {node}, which is missing");
+            }
+            let nodes: Vec<usize> = nodes.iter().map(|&node| places[node]).collect();
+            if code == STRIP && nodes.len() > 3 {
+                // A strip turns a corner by repeating a node.
+                for triangle in nodes.windows(3).filter(|t| t[0] != t[1] && t[1] != t[2] && t[0] != t[2]) {
+                    contents.add_cell(TRIANGLE, label, triangle)?;
+                }
+            } else {
+                contents.add_cell(shape(code, nodes.len(), label)?, label, &nodes)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// A warning for a file that has only these cells, if some are copies from another piece.
+    pub fn lone_piece_warning(&self) -> Option<String> {
+        let copies = self.cell_ghosts.iter().filter(|&&ghost| ghost & DUPLICATE_CELL != 0).count();
+        (copies > 0).then(|| {
+            format!(
+                "{copies} ghost cells were left out; the file seems to be one piece of a larger mesh, and its cut is \
+                 clamped"
+            )
+        })
+    }
+}
+
+fn shape(code: usize, nodes: usize, label: u64) -> Result<Shape> {
+    Ok(match (code, nodes) {
+        (1, 1) | (0 | 2..=4 | 21 | 35 | 68 | 75, _) => Shape::PointOrLine,
+        (5 | STRIP | POLYGON, 3) | (22 | 34 | 69 | 76, _) => TRIANGLE,
+        (10, 4) | (24 | 71 | 78, _) => TETRAHEDRON,
+        (POLYGON, 4) | (8 | 9 | 23 | 28 | 70, _) => QUADRILATERAL,
+        (POLYGON, _) => Shape::Other { dim: 2, name: "polygon" },
+        (11 | 12 | 25 | 29 | 72, _) => HEXAHEDRON,
+        (13 | 26 | 73, _) => PRISM,
+        (14 | 27, _) => PYRAMID,
+        _ => {
+            let cell = format!("cell {label}, of VTK type {code} with {nodes} nodes,");
+            return Err(Error::Mesh(format!("{cell} is not a triangle or a tetrahedron")));
+        }
+    })
+}
