@@ -6,9 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::element::Element;
 use crate::error::Result;
-use crate::mesh::{Adaptation, Layers, MeshSource, check_layer_width, check_perturbation};
+use crate::mesh::{Adaptation, Layers, Mesh, MeshSource, check_layer_width, check_perturbation};
+use crate::method::Model;
 use crate::options::{Key, declare_options};
-use crate::problem::Problem;
+use crate::problem::{Formula, PointLoads, Problem};
 use crate::solver::{Discretization, Options, check_eps, check_size};
 
 declare_options! {
@@ -28,7 +29,7 @@ declare_options! {
         element: [usize; 3] = Element::default().degrees()
             => Key::new("element", "ELEMENT", |text| Ok(text.parse::<Element>()?.degrees())).also(&["elements"]);
         /// The load, and perhaps the solution.
-        problem: ProblemName = ProblemName::Named("smooth".to_owned()) =>
+        problem: ProblemName =>
             Key::new("problem", "PROBLEM", |name| ProblemName::Named(name.to_lowercase()).checked())
                 .also(&["problems"])
                 .one_of(&["smooth", "layer", "boundary-layer"])
@@ -37,9 +38,14 @@ declare_options! {
                        solution."),
             Key::new("load", "EXPR", |formula| ProblemName::Load(formula.to_owned()).checked())
                 .also(&["loads"])
-                .help("The load f, as a formula in x, y, z, w, eps and pi."),
+                .help("The load f, as a formula in x, y, z, w, r, theta, eps and pi."),
             Key::new("exact", "EXPR", |formula| ProblemName::Exact(formula.to_owned()).checked())
                 .help("The solution u as a formula, from which f is derived.");
+        /// A force P, or 1, at a point. May be repeated. Without a problem, a load or a solution, it is the only load.
+        point_load: PointLoads => Key::new("point-load", "X,Y[=P]", |text| text.to_owned().try_into())
+            .repeatable().or_unset("none").also(&["point_loads"]);
+        /// A formula g, or exact for the solution: each boundary condition then holds for u − g.
+        data: String => Key::new("data", "EXPR", read_data).or_unset("none");
         /// The parameter ε, from 0 up.
         eps: f64 = 1.0 => Key::number("eps", "EPS").checked(check_eps).also(&["epsilon"]);
     }
@@ -54,7 +60,7 @@ pub enum ProblemName {
 }
 
 impl ProblemName {
-    pub fn build(&self) -> Result<Problem> {
+    fn build(&self) -> Result<Problem> {
         match self {
             Self::Named(name) => Problem::named(name),
             Self::Load(formula) => Problem::load(formula),
@@ -71,31 +77,72 @@ impl ProblemName {
     }
 }
 
+const EXACT: &str = "exact";
+
+fn read_data(text: &str) -> Result<String> {
+    if text.trim().eq_ignore_ascii_case(EXACT) {
+        Ok(EXACT.to_owned())
+    } else {
+        Ok(Formula::parse(text)?.text)
+    }
+}
+
 impl Case {
     pub fn adaptation(&self) -> Option<Adaptation> {
         self.layers.map(|layers| Adaptation::new(layers, self.layer_width, self.eps, self.element[1]))
     }
 
-    /// With the layers' width written out, and none without layers, so that equal cases compare equal.
+    pub fn problem_name(&self) -> ProblemName {
+        match (&self.problem, &self.point_load) {
+            (Some(name), _) => name.clone(),
+            (None, Some(_)) => ProblemName::Load("0".to_owned()),
+            (None, None) => ProblemName::Named("smooth".to_owned()),
+        }
+    }
+
+    pub fn build_problem(&self) -> Result<Problem> {
+        let mut problem = self.problem_name().build()?;
+        for load in self.point_load.iter().flat_map(|loads| &loads.0) {
+            problem = problem.with_point_load(&load.point, load.force)?;
+        }
+        match self.data.as_deref() {
+            None => Ok(problem),
+            Some(EXACT) => problem.with_exact_data(),
+            Some(formula) => problem.with_data(formula),
+        }
+    }
+
+    /// With the problem and the layers' width written out, and no width without layers, so that equal cases compare
+    /// equal.
     pub fn spelt_out(self) -> Self {
-        Self { layer_width: self.adaptation().map(|adaptation| adaptation.width), ..self }
+        let layer_width = self.adaptation().map(|adaptation| adaptation.width);
+        Self { layer_width, problem: Some(self.problem_name()), ..self }
+    }
+
+    pub fn shares_problem(&self, other: &Self) -> bool {
+        (&self.problem, &self.point_load, &self.data) == (&other.problem, &other.point_load, &other.data)
     }
 
     /// Whether two cases can use one discretization. With layers, the mesh depends on ε.
     pub fn shares_discretization(&self, other: &Self) -> bool {
-        let eps = if self.layers.is_some() { self.eps } else { other.eps };
-        self.clone().problem(other.problem.clone()).eps(eps) == *other
+        let without_problem = |case: &Self| {
+            let eps = if case.layers.is_some() { case.eps } else { 0.0 };
+            Self { problem: None, point_load: None, data: None, eps, ..case.clone() }
+        };
+        without_problem(self) == without_problem(other)
     }
 
-    fn element_for(&self, options: &Options) -> Result<Element> {
+    fn element_for(&self, model: &Model, options: &Options) -> Result<Element> {
         let [r, k, m] = self.element;
-        let element = Element::new(r, k, m)?;
-        options.check(element).map(|()| element)
+        let (element, options) = (Element::new(r, k, m)?, options.for_model(model));
+        options.check(element)?;
+        options.check_model(model)?;
+        model.check(element, None).map(|()| element)
     }
 
     /// Checks what does not depend on a file or on the machine. A relative path is from `folder`.
-    pub fn check(&self, folder: &Path, options: &Options) -> Result<()> {
-        let element = self.element_for(options)?;
+    pub fn check(&self, folder: &Path, model: &Model, options: &Options) -> Result<()> {
+        let element = self.element_for(model, options)?;
         check_perturbation(self.perturb)?;
         let source = match MeshSource::parse(&self.mesh, folder) {
             // The file may yet appear.
@@ -103,17 +150,27 @@ impl Case {
             source => source?,
         };
         source.check(self.adaptation(), self.refine)?;
-        if let ProblemName::Named(name) = &self.problem {
-            Problem::named(name)?.check_eps(self.eps)?;
+        model.check_eps(self.eps)?;
+        self.build_problem()?.check_eps(self.eps)?;
+        let Some(dim) = source.dim() else { return Ok(()) };
+        if *model != Model::default() {
+            let coarsest =
+                if let MeshSource::Box(_) = source { Mesh::unit_box(&vec![1; dim]) } else { Mesh::lshape(1) };
+            model.boundary.check_names(&coarsest?)?;
         }
-        source.dim().map_or(Ok(()), |dim| element.check_dimension(dim))
+        model.check(element, Some(dim))?;
+        element.check_dimension(dim)
     }
 
     /// Checks that a solve with these options would fit, then builds the mesh. A relative path is from `folder`.
-    pub fn discretize(&self, folder: &Path, options: &Options) -> Result<Discretization> {
-        let element = self.element_for(options)?;
-        let approve = |dim, cells| check_size(dim, cells, element, options);
+    pub fn discretize(&self, folder: &Path, model: &Model, options: &Options) -> Result<Discretization> {
+        let element = self.element_for(model, options)?;
+        let approve = |dim, cells| check_size(dim, cells, element, &options.for_model(model));
         let source = MeshSource::parse(&self.mesh, folder)?;
-        Discretization::new(source.build(self.adaptation(), self.refine, self.perturb, approve)?, element)
+        Discretization::with_model(
+            source.build(self.adaptation(), self.refine, self.perturb, approve)?,
+            element,
+            model,
+        )
     }
 }

@@ -5,8 +5,9 @@
 #![doc = include_str!("../examples/quick_start.rs")]
 //! ```
 //!
-//! Start from [`Discretization`]. A [`System`] keeps its preconditioner between loads and takes parts of your own,
-//! and a [`Study`] sweeps the options. `examples/` has a short program for each task.
+//! Start from [`Discretization`]. A [`Model`] has other boundary conditions and plates, a [`System`] keeps its
+//! preconditioner between loads and takes parts of your own, and a [`Study`] sweeps the options.
+//! `examples/` has a short program for each task.
 //!
 //! The Krylov solvers in [`linalg`] and the multigrid in [`amg`] also work
 //! alone, on matrices from `sprs` or `nalgebra-sparse`.
@@ -48,7 +49,7 @@ pub mod cli;
 pub use element::Element;
 pub use error::{Error, Result};
 pub use mesh::{Layers, Mesh};
-pub use method::{CoarseSpace, Errors, PointValues, WeakFunction};
+pub use method::{Boundary, CoarseSpace, Errors, Model, PointValues, Space, Stress, WeakFunction};
 pub use output::{Field, FieldPlot};
 pub use problem::Problem;
 pub use solver::{

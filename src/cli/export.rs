@@ -8,9 +8,10 @@ use super::flags::Flags;
 use super::{Status, console};
 use crate::case::Case;
 use crate::error::Result;
+use crate::method::Model;
 use crate::output::export::{self, Format};
 use crate::output::file;
-use crate::solver::{Norm, Options};
+use crate::solver::{Formulation, Norm, Options};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -32,19 +33,23 @@ pub struct Export {
     norm: Norm,
     #[command(flatten, next_help_heading = "Problem")]
     case: Flags<Case>,
+    #[command(flatten, next_help_heading = "Model")]
+    model: Flags<Model>,
 }
 
 impl Export {
     pub(super) fn run(&self) -> Result<Status> {
         let spinner = console::spinner().with_message("assembling and writing");
-        let case = self.case.read()?;
-        let discretization = case.discretize(Path::new(""), &Options::default())?;
+        let (case, model) = (self.case.read()?, self.model.read()?);
+        let formulation = if model.is_symmetric() { Formulation::Hybrid } else { Formulation::Mixed };
+        let discretization =
+            case.discretize(Path::new(""), &model, &Options::default().formulation(formulation))?;
         file::create_folder(&self.out)?;
         let warnings = export::write(
             &self.out,
             &self.format,
             &discretization,
-            &case.problem.build()?,
+            &case.build_problem()?,
             case.eps,
             self.norm,
         )?;

@@ -16,11 +16,14 @@ impl<S: Declared> Flags<S> {
         let mut options = S::default();
         for Setter { syntax, set, .. } in S::setters() {
             let text = match syntax.placeholder {
-                Some(_) => self.0.get_one::<String>(syntax.name).map(String::as_str),
-                None => self.0.get_flag(syntax.name).then_some("true"),
+                Some(_) => self
+                    .0
+                    .get_many::<String>(syntax.name)
+                    .map(|all| all.cloned().collect::<Vec<_>>().join(";")),
+                None => self.0.get_flag(syntax.name).then(|| "true".to_owned()),
             };
             if let Some(text) = text {
-                set(&mut options, text)
+                set(&mut options, &text)
                     .map_err(|cause| Error::Invalid(format!("--{}: {cause}", syntax.name)))?;
             }
         }
@@ -63,7 +66,11 @@ fn flag<S: Declared>(Setter { field, syntax, .. }: &Setter<S>, all: &[Setter<S>]
     if let Some(default) = S::default().text(field).filter(|_| !syntax.has_own_help) {
         flag = flag.help(format!("{} [default: {default}]", syntax.help.trim_end_matches('.')));
     }
-    flag = flag.value_name(placeholder);
+    flag = flag.value_name(placeholder).action(if syntax.is_repeatable {
+        ArgAction::Append
+    } else {
+        ArgAction::Set
+    });
     if syntax.is_path {
         flag.value_hint(ValueHint::FilePath)
     } else if syntax.choices.is_empty() {

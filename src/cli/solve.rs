@@ -13,7 +13,7 @@ use super::{Status, console};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::mesh::{Adaptation, MeshSource};
-use crate::method::PointValues;
+use crate::method::{Model, PointValues};
 use crate::options::name_of;
 use crate::output::plot::{self, Slice};
 use crate::output::table::scientific;
@@ -29,6 +29,7 @@ Examples:
   bilap solve --mesh plate.msh --refine 2 --element 2 --eps 0.01 --load \"1 + x*exp(y)\" --vtu plate.vtu
   bilap solve --mesh square:128 --eps 0.01 --problem layer --plot layer.png --field hessian
   bilap solve --mesh square:64 --layers shishkin --eps 1e-6 --problem boundary-layer --verbose
+  bilap solve --plate --boundary supported --boundary clamped:left --point-load 0.5,0.5 --element 2
   bilap solve --mesh cube:8 --formulation hybrid --load 1 --probe 0.5,0.5,0.5
 
 Exit status: 0 solved, 2 bad input, 3 not converged or spoilt by rounding (any report is still printed).";
@@ -39,6 +40,8 @@ Exit status: 0 solved, 2 bad input, 3 not converged or spoilt by rounding (any r
 pub struct Solve {
     #[command(flatten, next_help_heading = "Problem")]
     case: Flags<Case>,
+    #[command(flatten, next_help_heading = "Model")]
+    model: Flags<Model>,
     #[command(flatten, next_help_heading = "Solver")]
     options: Flags<Options>,
     #[command(flatten)]
@@ -98,8 +101,9 @@ impl Solve {
         let (case, options) = (&self.case.read()?, &self.options.read()?);
         outputs.plot.as_deref().map(plot::check_extension).transpose()?;
         outputs.check_paths(&case.mesh)?;
+        let problem = case.build_problem()?;
         let spinner = console::spinner().with_message("building the mesh");
-        let discretization = case.discretize(Path::new(""), options)?;
+        let discretization = case.discretize(Path::new(""), &self.model.read()?, options)?;
         let (mesh, locator) = (discretization.mesh(), &discretization.spaces().locator);
         outputs.probe.iter().try_for_each(|point| locator.locate(mesh, point).map(drop))?;
         outputs.vtu.iter().try_for_each(|_| vtu::check_dimension(mesh))?;
@@ -109,7 +113,7 @@ impl Solve {
         }
         plot.heat_map(mesh)?;
 
-        let solution = discretization.solve_watched(&case.problem.build()?, case.eps, options, |stage| {
+        let solution = discretization.solve_watched(&problem, case.eps, options, |stage| {
             spinner.set_message(describe(stage));
             ControlFlow::Continue(())
         })?;

@@ -47,6 +47,16 @@ impl<'a> Local<'a> {
         self.gradient_basis.expand(self.weak_gradient.clone())
     }
 
+    /// The coefficients of each local basis function's [reconstruction](Reference::reconstruct).
+    pub fn reconstructed_basis(&self) -> Matrix {
+        let (reference, n) = (self.reference, self.reference.local_unknowns());
+        reference.reconstruct(
+            &self.simplex,
+            &reference.moments(&Matrix::identity(n, n)),
+            &self.basis_gradients(),
+        )
+    }
+
     pub fn weak_hessian(&self) -> WeakHessian<'_> {
         let Reference { dim, sizes, stress_space, row_groups, .. } = self.reference;
         // ⟨v_g, τn⟩ is a sum over the rows of τ, each of which meets one component of v_g.

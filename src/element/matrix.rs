@@ -62,6 +62,15 @@ pub fn for_each_row(a: &Matrix, rows: usize) -> Matrix {
     spread
 }
 
+/// The symmetric parts of tensors, one a column, whose entries follow each other by rows.
+pub fn symmetric_parts(tensors: &Matrix, dim: usize) -> Matrix {
+    let size = tensors.nrows() / (dim * dim);
+    Matrix::from_fn(tensors.nrows(), tensors.ncols(), |row, tensor| {
+        let (i, j) = (row / size / dim, row / size % dim);
+        tensors[(row, tensor)].midpoint(tensors[((j * dim + i) * size + row % size, tensor)])
+    })
+}
+
 /// The matrices side by side.
 pub fn beside(left: &Matrix, right: &Matrix) -> Matrix {
     Matrix::from_vec(left.nrows(), left.ncols() + right.ncols(), [left.as_slice(), right.as_slice()].concat())

@@ -33,7 +33,7 @@ impl Mesh {
         ensure_fits(box_cell_count(divisions), dim)?;
         let (grid, cells) = kuhn_cells(divisions);
         let coordinates = grid.iter().zip(divisions.iter().cycle()).map(|(&i, &n)| i as f64 / n as f64);
-        Self::connect(dim, coordinates.collect(), cells, &Labels::default())
+        Self::connect(dim, coordinates.collect(), cells, &Labels::default()).map(Self::with_sides)
     }
 
     /// The square (−1, 1)² without its lower right quarter, with h = 1/n.

@@ -70,6 +70,15 @@ impl Faces {
         Ok(Self { corners, of_cells, slots, interior })
     }
 
+    /// Gives the boundary faces new numbers. `order` has the old one of each.
+    pub fn reorder_boundary(&mut self, order: &[usize]) {
+        let reordered: Vec<[u32; 2]> = order.iter().map(|&old| self.slots[old]).collect();
+        for (face, pair) in (self.interior..).zip(reordered) {
+            self.slots[face] = pair;
+            self.of_cells[pair[0] as usize] = face as u32;
+        }
+    }
+
     pub fn count(&self) -> usize {
         self.slots.len()
     }

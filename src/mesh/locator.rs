@@ -6,8 +6,8 @@ use rayon::prelude::*;
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
 
-use super::Mesh;
-use super::simplex::{MAX_DIM, padded};
+use super::simplex::padded;
+use super::{Mesh, Weights};
 use crate::error::{Result, ensure};
 use crate::lazy::Lazy;
 
@@ -62,8 +62,17 @@ impl Locator {
         }
     }
 
-    /// The cell that a point lies deepest in, and its barycentric coordinates there.
-    pub fn locate(&self, mesh: &Mesh, point: &[f64]) -> Result<(usize, [f64; MAX_DIM + 1])> {
+    /// The cell that a point lies deepest in, and its barycentric coordinates there. On a face the first cell wins.
+    pub fn locate(&self, mesh: &Mesh, point: &[f64]) -> Result<(usize, Weights)> {
+        let cells = self.all_around(mesh, point)?;
+        let is_deeper = |a: &Weights, b: &Weights| depth(mesh, a) > depth(mesh, b);
+        Ok(cells
+            .iter()
+            .fold(cells[0], |best, &other| if is_deeper(&other.1, &best.1) { other } else { best }))
+    }
+
+    /// Every cell that holds a point, in ascending order, with the barycentric coordinates. There is at least one.
+    pub fn all_around(&self, mesh: &Mesh, point: &[f64]) -> Result<Vec<(usize, Weights)>> {
         let fits = point.len() == mesh.dim() && point.iter().all(|x| x.is_finite());
         ensure!(fits, Invalid, "the point {point:?} needs {} finite coordinates", mesh.dim());
         self.expect(mesh, 1);
@@ -73,17 +82,17 @@ impl Locator {
             Some(Tree::Four(boxes)) => boxes.around(point),
             None => (0..mesh.cell_count()).collect(),
         };
-        // On a face the first cell wins, with or without the tree.
         candidates.sort_unstable();
-        let (mut best, mut best_depth) = ((0, [0.0; MAX_DIM + 1]), f64::NEG_INFINITY);
-        for cell in candidates {
-            let weights = mesh.simplex(cell).barycentric(padded(point));
-            let depth = weights[..=mesh.dim()].iter().copied().fold(f64::INFINITY, f64::min);
-            if depth > best_depth && weights.iter().all(|weight| weight.is_finite()) {
-                (best, best_depth) = ((cell, weights), depth);
-            }
-        }
-        ensure!(best_depth >= -SLACK, Invalid, "the point {point:?} lies outside the mesh");
-        Ok(best)
+        let placed = candidates.into_iter().map(|cell| (cell, mesh.simplex(cell).barycentric(padded(point))));
+        let is_inside =
+            |weights: &Weights| weights.iter().all(|w| w.is_finite()) && depth(mesh, weights) >= -SLACK;
+        let cells: Vec<(usize, Weights)> = placed.filter(|(_, weights)| is_inside(weights)).collect();
+        ensure!(!cells.is_empty(), Invalid, "the point {point:?} lies outside the mesh");
+        Ok(cells)
     }
+}
+
+/// The least barycentric coordinate.
+fn depth(mesh: &Mesh, weights: &Weights) -> f64 {
+    weights[..=mesh.dim()].iter().copied().fold(f64::INFINITY, f64::min)
 }

@@ -10,6 +10,7 @@ mod labels;
 mod layers;
 mod locator;
 mod ordering;
+mod parts;
 mod perturb;
 mod read;
 mod refine;
@@ -30,12 +31,14 @@ use labels::Labels;
 pub use layers::Layers;
 pub(crate) use layers::check_layer_width;
 pub(crate) use locator::Locator;
+use parts::Marked;
+pub(crate) use parts::{Part, face_key};
 pub(crate) use perturb::check_perturbation;
 pub(crate) use shape::Shape;
 pub(crate) use simplex::{MAX_DIM, Point, Simplex, describe_point, difference, dot, factorial, norm};
 pub(crate) use source::{Adaptation, MeshSource};
 
-/// A conforming mesh of triangles, tetrahedra or 4-simplices. Its whole boundary is clamped.
+/// A conforming mesh of triangles, tetrahedra or 4-simplices.
 ///
 /// Each cell lists its vertices in ascending order, so that neighbours agree on each face's basis.
 #[derive(Clone, Debug)]
@@ -46,6 +49,7 @@ pub struct Mesh {
     faces: Faces,
     /// The numbers by which the user knows the cells, if they gave them.
     cell_labels: Vec<u64>,
+    parts: Vec<Part>,
     warnings: Vec<String>,
 }
 
@@ -57,10 +61,16 @@ impl Mesh {
     /// # Errors
     /// If a coordinate is not finite, a vertex is missing, a cell has no volume, or cells overlap.
     pub fn new(dim: usize, coordinates: &[f64], cells: &[usize]) -> Result<Self> {
-        Self::from_labelled(dim, coordinates, cells, &Labels::default())
+        Self::from_labelled(dim, coordinates, cells, &Labels::default(), Vec::new())
     }
 
-    fn from_labelled(dim: usize, coordinates: &[f64], cells: &[usize], labels: &Labels) -> Result<Self> {
+    fn from_labelled(
+        dim: usize,
+        coordinates: &[f64],
+        cells: &[usize],
+        labels: &Labels,
+        marks: Vec<Marked>,
+    ) -> Result<Self> {
         check::arrays(dim, coordinates, cells, labels)?;
         let cells: Vec<u32> = cells.iter().map(|&vertex| vertex as u32).collect();
         let ordered = ordering::for_locality(dim, coordinates, &cells);
@@ -68,13 +78,22 @@ impl Mesh {
         let mut mesh = Self::connect(dim, ordered.coordinates, ordered.cells, &labels)?;
         check::geometry(&mesh, &labels)?;
         mesh.warnings.extend(joints::warning(&mesh, &labels));
+        mesh.find_parts(marks, &ordered.old_vertices);
         Ok(Self { cell_labels: labels.of_cells, ..mesh })
     }
 
     /// Finds the faces of cells whose vertices are in ascending order.
     fn connect(dim: usize, coordinates: Vec<f64>, cells: Vec<u32>, labels: &Labels) -> Result<Self> {
         let faces = Faces::find(dim, coordinates.len() / dim, &cells, labels)?;
-        Ok(Self { dim, coordinates, cells, faces, cell_labels: Vec::new(), warnings: Vec::new() })
+        Ok(Self {
+            dim,
+            coordinates,
+            cells,
+            faces,
+            cell_labels: Vec::new(),
+            parts: Vec::new(),
+            warnings: Vec::new(),
+        })
     }
 
     /// The dimension of the domain.
@@ -185,11 +204,36 @@ impl Mesh {
     }
 
     pub(crate) fn is_boundary_vertex(&self) -> Vec<bool> {
+        self.is_vertex_of(self.boundary_faces())
+    }
+
+    /// For each vertex, whether one of these faces has it.
+    pub(crate) fn is_vertex_of(&self, faces: impl Iterator<Item = usize>) -> Vec<bool> {
         let mut flags = vec![false; self.vertex_count()];
-        self.boundary_faces()
-            .flat_map(|face| self.face_vertices(face))
-            .for_each(|vertex| flags[vertex] = true);
+        faces.flat_map(|face| self.face_vertices(face)).for_each(|vertex| flags[vertex] = true);
         flags
+    }
+
+    /// The point of a face with the given barycentric coordinates. A coordinate that its vertices share is exact.
+    pub(crate) fn face_point(&self, face: usize, weights: &[f64]) -> Point {
+        let corners: Vec<Point> = self.face_vertices(face).map(|vertex| self.point(vertex)).collect();
+        std::array::from_fn(|axis| {
+            let steps = corners
+                .iter()
+                .zip(weights)
+                .map(|(corner, weight)| weight * (corner[axis] - corners[0][axis]));
+            corners[0][axis] + steps.sum::<f64>()
+        })
+    }
+
+    pub(crate) fn face_centre(&self, face: usize) -> Point {
+        self.face_point(face, &[1.0 / self.dim as f64; MAX_DIM])
+    }
+
+    /// The unit normal that points out of the face's first cell.
+    pub(crate) fn face_normal(&self, face: usize) -> Point {
+        let Side { cell, local } = self.first_side(face);
+        self.simplex(cell).unit_normal(local)
     }
 
     pub(crate) fn cells_around_vertices(&self) -> Lists {

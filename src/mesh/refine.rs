@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::labels::Labels;
 use super::simplex::{Simplex, dot};
-use super::{Mesh, ensure_fits, ordering};
+use super::{Mesh, ensure_fits, face_key, ordering};
 use crate::error::{Result, ensure};
 
 /// A new cell's vertex: the midpoint of two of the old cell's vertices, which may be the same one.
@@ -16,7 +16,8 @@ pub fn check_refinement(dim: usize, times: usize) -> Result<()> {
 }
 
 impl Mesh {
-    /// The mesh after so many uniform refinements, each of which halves every edge.
+    /// The mesh after so many uniform refinements, each of which halves every edge. The parts of its
+    /// boundary keep their names.
     ///
     /// # Errors
     /// In four dimensions, or if the result is too large for the machine.
@@ -32,20 +33,33 @@ impl Mesh {
     fn refined_once(self) -> Result<Self> {
         let (dim, mut coordinates) = (self.dim, self.coordinates.clone());
         let (mut midpoints, mut cells) = (HashMap::new(), Vec::with_capacity(self.cells.len() << dim));
+        // The two old vertices that each new one lies between.
+        let mut parents: Vec<[u32; 2]> = (0..self.vertex_count() as u32).map(|vertex| [vertex; 2]).collect();
         for (cell, vertices) in self.cells.chunks_exact(dim + 1).enumerate() {
             for [a, b] in children(&self.simplex(cell)) {
                 let ends = [vertices[a.min(b)], vertices[a.max(b)]];
                 let create = || {
                     let [from, to] = ends.map(|end| self.vertex(end as usize));
                     coordinates.extend(from.iter().zip(to).map(|(from, to)| from.midpoint(*to)));
-                    (coordinates.len() / dim - 1) as u32
+                    parents.push(ends);
+                    (parents.len() - 1) as u32
                 };
                 cells.push(if a == b { ends[0] } else { *midpoints.entry(ends).or_insert_with(create) });
             }
         }
         let ordered = ordering::for_locality(dim, &coordinates, &cells);
         let refined = Self::connect(dim, ordered.coordinates, ordered.cells, &Labels::default())?;
-        Ok(Self { warnings: self.warnings, ..refined })
+
+        let (old_faces, mut pieces) = (self.boundary_faces_by_key(), HashMap::<usize, Vec<usize>>::new());
+        for face in refined.boundary_faces() {
+            let ends = refined.face_vertices(face).flat_map(|vertex| parents[ordered.old_vertices[vertex]]);
+            pieces.entry(old_faces[&face_key(ends.map(|end| end as usize))]).or_default().push(face);
+        }
+        let mut parts = self.parts;
+        for part in &mut parts {
+            part.faces = part.faces.iter().flat_map(|old| &pieces[old]).copied().collect();
+        }
+        Ok(Self { parts, warnings: self.warnings, ..refined })
     }
 }
 

@@ -4,8 +4,8 @@ use super::Spaces;
 use crate::linalg::Lists;
 use crate::mesh::{MAX_DIM, Simplex, difference, norm};
 
-/// A multigrid's first coarse space: continuous functions that vanish at boundary vertices. There is a node for
-/// every vertex, so the value at a boundary vertex is a zero column.
+/// A multigrid's first coarse space: continuous functions that vanish at the vertices where u is fixed. There is a
+/// node for every vertex, so the value at such a vertex is a zero column.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum CoarseSpace {
@@ -59,7 +59,7 @@ impl CoarseSpace {
     /// The monomials up to a degree of at most 2 in this space, centred and scaled to the mesh.
     pub(crate) fn polynomials(self, spaces: &Spaces, lengths: &[f64], degree: usize) -> Vec<Vec<f64>> {
         let (mesh, diameter) = (&spaces.mesh, spaces.quality.diameter);
-        let ([low, high], is_boundary) = (mesh.bounds(), mesh.is_boundary_vertex());
+        let ([low, high], is_fixed) = (mesh.bounds(), spaces.is_fixed_vertex());
         // Each monomial is the product of two factors, which are coordinates or 1.
         let factors = || std::iter::once(None).chain((0..mesh.dim()).map(Some));
         let pairs = factors().flat_map(|a| factors().filter(move |&b| b >= a).map(move |b| [a, b]));
@@ -69,7 +69,7 @@ impl CoarseSpace {
                 let coordinate =
                     |axis: usize| (mesh.vertex(vertex)[axis] - low[axis].midpoint(high[axis])) / diameter;
                 let [value_a, value_b] = [a, b].map(|factor| factor.map_or(1.0, coordinate));
-                unknowns.push(if is_boundary[vertex] { 0.0 } else { value_a * value_b });
+                unknowns.push(if is_fixed[vertex] { 0.0 } else { value_a * value_b });
                 if self == Self::Hermite {
                     let slope =
                         |axis| f64::from(a == Some(axis)) * value_b + value_a * f64::from(b == Some(axis));

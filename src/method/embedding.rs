@@ -1,7 +1,9 @@
 //! A coarse space written in the unknowns of the space that is solved in: the first prolongator.
 
 use super::coarse::{CoarseSpace, Sample};
-use super::spaces::{Numbering, Spaces};
+use super::numbering::Numbering;
+use super::restriction::Restriction;
+use super::spaces::Spaces;
 use crate::element::Quadrature;
 use crate::element::matrix::Matrix;
 use crate::linalg::{Layout, SparseMatrix, vector::add_scaled};
@@ -50,7 +52,9 @@ struct Embedding<'a> {
     /// The factor on the moments of ∇u, if the coarse functions are to have any.
     gradient_factor: Option<f64>,
     lengths: &'a [f64],
-    is_boundary: Vec<bool>,
+    is_fixed: Vec<bool>,
+    /// The number of the fine space's face nodes.
+    faces: usize,
     in_cell: MomentRule,
     on_faces: Vec<MomentRule>,
 }
@@ -73,6 +77,12 @@ impl CoarseSpace {
                     embedding.add_moments(&site, corner, vertex, &mut values[first..]);
                 }
             }
+            if matches!(fine, FineSpace::Hybrid { .. }) && spaces.conditions.loose_faces().contains(&node) {
+                let whole = Matrix::from_column_slice(size, indices.len(), values);
+                values.copy_from_slice(
+                    Restriction::of_hybrid(spaces, [node].into_iter()).of_rows(whole).as_slice(),
+                );
+            }
         };
         SparseMatrix::build(rows, &columns, || (), fill)
     }
@@ -80,7 +90,7 @@ impl CoarseSpace {
 
 impl<'a> Embedding<'a> {
     fn new(coarse: CoarseSpace, spaces: &'a Spaces, fine: FineSpace, lengths: &'a [f64]) -> Self {
-        let (Spaces { mesh, reference, u, sigma, .. }, dim) = (spaces, spaces.mesh.dim());
+        let (Spaces { reference, u, sigma, .. }, dim) = (spaces, spaces.mesh.dim());
         let face_rule = Quadrature::new(dim - 1, coarse.degree() + reference.element.k - 1);
         let on_face = |face: usize| MomentRule {
             points: face_rule.on_face(face).points,
@@ -98,20 +108,21 @@ impl<'a> Embedding<'a> {
                 _ => None,
             },
             lengths,
-            is_boundary: mesh.is_boundary_vertex(),
+            is_fixed: spaces.is_fixed_vertex(),
+            faces: fine.numbering(spaces).faces,
             in_cell: MomentRule { points: cell_rule.points, weights, u_moments: u.per_cell },
             on_faces: (0..=dim).map(on_face).collect(),
         }
     }
 
     fn site(&self, node: usize) -> Site<'_> {
-        let Spaces { mesh, u, .. } = self.spaces;
-        if node < u.faces {
+        let mesh = &self.spaces.mesh;
+        if node < self.faces {
             let side = mesh.first_side(node);
             let rule = &self.on_faces[side.local];
             Site { cell: side.cell, simplex: mesh.simplex(side.cell), face: Some(side.local), rule }
         } else {
-            let cell = node - u.faces;
+            let cell = node - self.faces;
             Site { cell, simplex: mesh.simplex(cell), face: None, rule: &self.in_cell }
         }
     }
@@ -125,7 +136,7 @@ impl<'a> Embedding<'a> {
         for (lambda, weights) in points.iter().zip(weights.as_slice().chunks_exact(weights.nrows())) {
             let samples = self.coarse.sample(&site.simplex, corner, lambda);
             for (function, column) in columns.chunks_exact_mut(size).enumerate() {
-                if function == 0 && self.is_boundary[vertex] {
+                if function == 0 && self.is_fixed[vertex] {
                     continue;
                 }
                 let unit = if function == 0 { 1.0 } else { 1.0 / self.lengths[vertex] };

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::numbering::Numbering;
 use super::sampler::{Sampler, Workspace};
-use super::spaces::Numbering;
 use super::{Fields, Spaces};
 use crate::element::matrix::{Matrix, column, product, reshape};
 use crate::element::{Quadrature, Reference};
@@ -112,7 +112,7 @@ impl Errors {
                 let ambient = reshape(product(projection, &reshape(column(gradient), n)), size);
                 let e = basis.expand(basis.project(ambient)) - column(fields.gradient(cell));
                 let e_squared = simplex.volume * e.norm_squared();
-                let terms = reference.seminorm_terms(&simplex, &spaces.signs(cell), e);
+                let terms = spaces.seminorm_terms(cell, &simplex, e);
                 let (own_sides, slopes) = terms.as_slice().split_at(sides);
                 local[..sides].copy_from_slice(own_sides);
                 local[sides..].copy_from_slice(&[

@@ -23,7 +23,7 @@ pub struct PointValues {
     pub sym_sigma: Vec<Vec<f64>>,
     /// ε⁻²σ_h, which approximates ∇²u. At ε = 0 it is the limit.
     pub hessian: Vec<Vec<f64>>,
-    /// φ_h = div σ_h − p_h.
+    /// φ_h = div σ_h − p_h, or div σ_h for a plate.
     pub flux: Vec<f64>,
 }
 
@@ -107,7 +107,7 @@ impl Fields {
                     slopes[(j / inputs * outputs + b, j % inputs)]
                 });
                 let rows = product(&divergence, &reshape(column(hessian), dim * inputs));
-                reshape(rows, gradient.len()) * (eps * eps) - column(gradient)
+                reshape(rows, gradient.len()) * (eps * eps) - column(gradient) * spaces.tension()
             }
         };
         CellFields { spaces, eps, cell, u: self.reconstruction(spaces, cell), gradient, hessian, flux }

@@ -14,7 +14,7 @@
 use rayon::prelude::*;
 
 use super::fields::CellParts;
-use super::spaces::Numbering;
+use super::numbering::Numbering;
 use super::{Fields, Spaces};
 use crate::element::matrix::{Matrix, inner, interleave, product, separate};
 use crate::element::{DivConforming, Local, WeakHessian};

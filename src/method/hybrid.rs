@@ -1,6 +1,6 @@
 //! The fully weak Galerkin form ε²(∇²_w u, ∇²_w v) + (∇_w u, ∇_w v) = ⟨⟨f, v⟩⟩, condensed to the faces.
 //!
-//! Each interior face holds u_b and then ε·u_g. That scaling keeps the block of u_g from fading as ε → 0.
+//! Each face that is not clamped holds u_b and then ε·u_g. That scaling keeps the block of u_g from fading as ε → 0.
 //!
 //! A cell's form is a sum of squares, |F_f x + F_0 u₀|², in its face unknowns x and its own u₀. With
 //! F_0 = Q [R; 0] and QᵀF_f = [Y; Z], the u₀ of least energy is −R⁻¹Y x, and the energy that remains is |Z x|².
@@ -9,13 +9,15 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::boundary_values::CellValues;
 use super::embedding::FineSpace;
 use super::fields::CellParts;
 use super::hybrid_factor::{Columns, LocalFactor, Rows};
-use super::spaces::{CellSum, Numbering};
-use super::{Fields, Spaces};
+use super::numbering::{CellSum, Numbering};
+use super::restriction::Restriction;
+use super::{Fields, Forcing, Model, Spaces};
 use crate::element::Local;
-use crate::element::matrix::{Matrix, Qr, beside, gram};
+use crate::element::matrix::{Matrix, Qr, beside, column, gram, inner, product, symmetric_parts};
 use crate::linalg::vector::{add_scaled, serial_dot};
 use crate::linalg::{Gram, SparseMatrix, dense};
 
@@ -39,26 +41,43 @@ pub struct Hybrid<'a> {
 /// ```
 ///
 /// In that order QR pivots on the gradient, and the Hessian's rows keep their digits however small ε is.
-fn local_form(local: &Local, eps: f64) -> LocalFactor {
+///
+/// A plate lacks the first row, and symmetric stress takes the symmetric part of the second.
+fn local_form(local: &Local, eps: f64, model: &Model) -> LocalFactor {
     let (hessian, root) = (local.weak_hessian(), local.simplex.volume.sqrt());
+    let in_stress_space = |tensors| in_stress_space(model, local, tensors);
     let mut factor = LocalFactor::zeros(local.reference);
-    factor.add(Rows::Gradient, Columns::U, root, &local.weak_gradient);
-    factor.add(Rows::Hessian, Columns::U, root * eps, &hessian.of_u());
-    factor.add(Rows::Hessian, Columns::FaceGradients, root, &hessian.of_face_gradients());
+    if !model.plate {
+        factor.add(Rows::Gradient, Columns::U, root, &local.weak_gradient);
+    }
+    factor.add(Rows::Hessian, Columns::U, root * eps, &in_stress_space(hessian.of_u()));
+    factor.add(Rows::Hessian, Columns::FaceGradients, root, &in_stress_space(hessian.of_face_gradients()));
     factor
 }
 
-/// Z, and [−R⁻¹Y  R⁻¹].
-fn condense(local: &Local, eps: f64) -> [Matrix; 2] {
-    let LocalFactor { of_faces, of_cell, .. } = local_form(local, eps);
+fn in_stress_space(model: &Model, local: &Local, tensors: Matrix) -> Matrix {
+    if model.is_symmetric() { symmetric_parts(&tensors, local.simplex.dim) } else { tensors }
+}
+
+/// Z, and [−R⁻¹Y  R⁻¹], as if all of a cell's unknowns were free.
+fn condense(spaces: &Spaces, cell: usize, eps: f64) -> [Matrix; 2] {
+    let LocalFactor { of_faces, of_cell, .. } = local_form(&spaces.local(cell), eps, &spaces.model);
     let own = of_cell.ncols();
     if own == 0 {
-        return [of_faces, Matrix::zeros(0, 0)];
+        let no_elimination = Matrix::zeros(0, of_faces.ncols());
+        return [of_faces, no_elimination];
     }
     let qr = Qr::new(of_cell);
     let turned = qr.q_transposed_times(of_faces);
     let elimination = qr.divide(beside(&-turned.rows(0, own), &Matrix::identity(own, own)));
     [turned.remove_rows(0, own), elimination]
+}
+
+/// The same, without the fixed unknowns of supported and sliding faces.
+fn condense_free(spaces: &Spaces, cell: usize, eps: f64) -> [Matrix; 2] {
+    let [factor, elimination] = condense(spaces, cell, eps);
+    let restriction = Restriction::of_hybrid(spaces, spaces.mesh.cell_faces(cell));
+    [restriction.of_energy(factor), restriction.of_columns(elimination)]
 }
 
 impl<'a> Hybrid<'a> {
@@ -69,7 +88,7 @@ impl<'a> Hybrid<'a> {
         let sum = CellSum::new(&mut matrix, mesh, &faces, &faces);
         let eliminations =
             spaces.map_cells(u.per_cell * (faces.local_len(mesh) + u.per_cell), |cell, stored| {
-                let [factor, elimination] = condense(&spaces.local(cell), eps);
+                let [factor, elimination] = condense_free(spaces, cell, eps);
                 stored.copy_from_slice(elimination.as_slice());
                 sum.add(cell, &gram(&factor));
             });
@@ -78,7 +97,12 @@ impl<'a> Hybrid<'a> {
 
     /// The unknowns of the condensed system.
     pub fn numbering(spaces: &Spaces) -> Numbering {
-        Numbering::new(&spaces.mesh, spaces.u.faces, spaces.u.per_face + spaces.sigma.per_face, 0)
+        Numbering::new(
+            &spaces.mesh,
+            spaces.conditions.supported.end,
+            spaces.u.per_face + spaces.sigma.per_face,
+            0,
+        )
     }
 
     pub fn fine_space(&self) -> FineSpace<'_> {
@@ -89,10 +113,12 @@ impl<'a> Hybrid<'a> {
     pub fn factored(&self) -> Gram {
         let (mesh, reference) = (&self.spaces.mesh, &self.spaces.reference);
         let rows = reference.row_groups * reference.stress_space.len() + reference.gradient_space.len();
-        let height = self.faces.local_len(mesh).min(rows - reference.sizes.u_cell);
+        let (width, has_dummies) =
+            (self.faces.local_len(mesh), !self.spaces.conditions.loose_faces().is_empty());
+        let height = if has_dummies { width } else { width.min(rows - reference.sizes.u_cell) };
         let factor = self.faces.cell_rows(mesh, height, |cell| {
-            let [factor, _] = condense(&self.spaces.local(cell), self.eps);
-            if factor.nrows() > height { Qr::new(factor).r() } else { factor }
+            let [factor, _] = condense_free(self.spaces, cell, self.eps);
+            if factor.nrows() > height { Qr::new(factor).r() } else { factor.resize_vertically(height, 0.0) }
         });
         Gram::new(factor, 1)
     }
@@ -108,7 +134,9 @@ impl<'a> Hybrid<'a> {
         let (Spaces { mesh, u, .. }, width) = (self.spaces, self.faces.per_face);
         right.par_chunks_exact_mut(width).with_min_len(1024).enumerate().for_each(|(face, right)| {
             right.fill(0.0);
-            right[..u.per_face].copy_from_slice(&load[u.layout.range(face)]);
+            if face < u.faces {
+                right[..u.per_face].copy_from_slice(&load[u.layout.range(face)]);
+            }
             for side in mesh.sides(face).filter(|_| u.per_cell > 0) {
                 let columns = self.elimination(side.cell).0.chunks_exact(u.per_cell).skip(side.local * width);
                 let cell_load = &load[u.layout.range(u.faces + side.cell)];
@@ -141,14 +169,50 @@ impl<'a> Hybrid<'a> {
         );
     }
 
+    /// The condensed right-hand side, with the boundary data.
+    pub fn right_hand_side(&self, forcing: &Forcing) -> Vec<f64> {
+        let (spaces, mut right) = (self.spaces, vec![0.0; self.faces.len()]);
+        self.condense_load(&forcing.load, &mut right);
+        for (&cell, values) in &forcing.boundary.0 {
+            let ([factor, _], fixed) = (condense(spaces, cell, self.eps), self.fixed_unknowns(values));
+            let loads =
+                self.on_faces(&values.shear, &values.bending) - inner(&factor, &product(&factor, &fixed));
+            let restriction = Restriction::of_hybrid(spaces, spaces.mesh.cell_faces(cell));
+            self.faces.add(&spaces.mesh, cell, &restriction.of_rows(loads), &mut right);
+        }
+        right
+    }
+
+    fn fixed_unknowns(&self, values: &CellValues) -> Matrix {
+        self.on_faces(&values.u, &values.face_gradients)
+    }
+
+    /// For each of a cell's faces, its part of `scalars` and then ε times its part of `vectors`.
+    fn on_faces(&self, scalars: &Matrix, vectors: &Matrix) -> Matrix {
+        let (Spaces { u, sigma, .. }, scaled) = (self.spaces, vectors * self.eps);
+        let faces = scalars.as_slice().chunks(u.per_face).zip(scaled.as_slice().chunks(sigma.per_face));
+        column(&faces.flat_map(|(scalars, vectors)| [scalars, vectors].concat()).collect::<Vec<_>>())
+    }
+
     /// From the face solution: u as a vector of V_h, and the fields with ε⁻²σ = ∇²_w u.
-    pub fn recover(&self, solution: &[f64], load: &[f64]) -> (Vec<f64>, Fields) {
-        let Spaces { mesh, u: space, reference, .. } = self.spaces;
+    pub fn recover(&self, solution: &[f64], forcing: &Forcing) -> (Vec<f64>, Fields) {
+        let (spaces, boundary) = (self.spaces, &forcing.boundary);
+        let Spaces { mesh, u: space, reference, model, .. } = spaces;
         let mut u = vec![0.0; space.len()];
-        self.recover_u(solution, load, &mut u);
-        let fields = Fields::new(self.spaces, |cell, local| {
+        self.recover_u(solution, &forcing.load, &mut u);
+        for (&cell, values) in boundary.0.iter().filter(|_| space.per_cell > 0) {
+            let ([_, elimination], fixed) = (condense(spaces, cell, self.eps), self.fixed_unknowns(values));
+            let response = elimination.columns(0, fixed.len()) * fixed;
+            add_scaled(1.0, response.as_slice(), &mut u[space.layout.range(space.faces + cell)]);
+        }
+
+        let fields = Fields::new(spaces, |cell, local| {
             let (unknowns, on_faces) =
-                (space.gather(mesh, cell, &u), self.faces.gather(mesh, cell, solution));
+                (boundary.gather_u(spaces, cell, &u), self.faces.gather(mesh, cell, solution));
+            let mut on_faces = Restriction::of_hybrid(spaces, mesh.cell_faces(cell)).of_rows(on_faces);
+            if let Some(values) = boundary.of(cell) {
+                on_faces += self.fixed_unknowns(values);
+            }
             let scaled = on_faces
                 .as_slice()
                 .chunks_exact(self.faces.per_face)
@@ -156,6 +220,7 @@ impl<'a> Hybrid<'a> {
             let face_gradients: Vec<f64> = scaled.map(|scaled| scaled / self.eps).collect();
             let gradient = local.gradient_of(&unknowns);
             let hessian = local.weak_hessian().evaluate(gradient.as_slice(), &face_gradients);
+            let hessian = in_stress_space(model, local, column(hessian.as_slice()));
             CellParts { moments: reference.moments(&unknowns), gradient, hessian }
         });
         (u, fields)

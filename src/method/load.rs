@@ -1,34 +1,26 @@
-//! The right-hand side ⟨⟨f, v⟩⟩.
+//! The distributed load ⟨⟨f, v⟩⟩, cell by cell.
 
 use super::Spaces;
 use super::load_check::{self, Roughness, Seen};
 use super::sampler::{Sampler, Workspace};
-use crate::element::matrix::Matrix;
 use crate::error::Result;
 use crate::linalg::{dense, vector::serial_dot};
 use crate::problem::{Function, Registers};
 
-pub struct Load {
-    /// An entry for each basis function of V_h.
-    pub vector: Vec<f64>,
+pub struct LocalLoads {
+    /// An entry for each local unknown of each cell.
+    pub values: Vec<f64>,
     /// Says so if the quadrature has not resolved f.
     pub warning: Option<String>,
 }
 
 /// (f, v) with the true (enriched) Crouzeix–Raviart functions for k = 1, and (f, Q_{m−2} v) above.
-pub fn load_vector(spaces: &Spaces, load: &Function, eps: f64) -> Result<Load> {
+pub fn local_loads(spaces: &Spaces, load: &Function, eps: f64) -> Result<LocalLoads> {
     let reference = &spaces.reference;
     if reference.element.k > 1 {
-        return projected_load_vector(spaces, load, eps);
+        return projected_local_loads(spaces, load, eps);
     }
-    let shape_functions = |cell| {
-        let (local, n) = (spaces.local(cell), reference.local_unknowns());
-        reference.reconstruct(
-            &local.simplex,
-            &reference.moments(&Matrix::identity(n, n)),
-            &local.basis_gradients(),
-        )
-    };
+    let shape_functions = |cell| spaces.local(cell).reconstructed_basis();
     // The linear functions have the same coefficients on every cell. The enrichment |x|² does not.
     let shared = (reference.element.m == 1).then(|| shape_functions(0));
     integrate(spaces, load, eps, reference.basis.len(), |cell, moments, local| {
@@ -40,21 +32,21 @@ pub fn load_vector(spaces: &Spaces, load: &Function, eps: f64) -> Result<Load> {
 }
 
 /// (f, Q_{m−2} v), which touches cell unknowns only.
-pub fn projected_load_vector(spaces: &Spaces, load: &Function, eps: f64) -> Result<Load> {
+pub fn projected_local_loads(spaces: &Spaces, load: &Function, eps: f64) -> Result<LocalLoads> {
     integrate(spaces, load, eps, spaces.u.per_cell, |_, moments, local| {
         let first = local.len() - moments.len();
         local[first..].copy_from_slice(moments);
     })
 }
 
-/// Sums the local vectors that `distribute` makes from the first `count` of each cell's (f, ψₐ).
+/// The local vectors that `distribute` makes from the first `count` of each cell's (f, ψₐ).
 fn integrate(
     spaces: &Spaces,
     load: &Function,
     eps: f64,
     count: usize,
     distribute: impl Fn(usize, &[f64], &mut [f64]) + Sync,
-) -> Result<Load> {
+) -> Result<LocalLoads> {
     let (mesh, basis, width) = (&spaces.mesh, &spaces.reference.basis, spaces.reference.local_unknowns());
     let sampler = Sampler::of_load(spaces, load, eps);
     let (usual_rule, roughness) = (&sampler.usual_rule, Roughness::new(&sampler));
@@ -93,5 +85,5 @@ fn integrate(
                 hidden: simplex.volume * layers.hidden,
             })
         })?;
-    Ok(Load { vector: spaces.u.sum(mesh, &locals, width), warning: load_check::warning(&sampler, &seen) })
+    Ok(LocalLoads { values: locals, warning: load_check::warning(&sampler, &seen) })
 }

@@ -6,11 +6,11 @@
 //! ```
 
 use super::fields::CellParts;
-use super::spaces::{CellSum, Numbering};
+use super::numbering::{CellSum, Numbering};
+use super::restriction::Restriction;
 use super::stresses::Stresses;
-use super::{FaceMass, Fields, Spaces};
-use crate::element::Local;
-use crate::element::matrix::{Matrix, gram, product};
+use super::{BoundaryValues, FaceMass, Fields, Forcing, Spaces};
+use crate::element::matrix::{Matrix, Qr, for_each_row, gram, inner, product};
 use crate::error::Result;
 use crate::lazy::Lazy;
 use crate::linalg::{Gram, Operator, SparseMatrix, Transposed, vector};
@@ -31,11 +31,12 @@ pub struct Mixed {
     pub c: SparseMatrix,
     /// From the coefficients on a face to the moments of σn there, for one row group.
     to_moments: SparseMatrix,
+    row_groups: usize,
 }
 
 /// The three forms on one cell.
 struct LocalForm {
-    /// (σ, τ) = FᵀF.
+    /// (σ, τ) = FᵀF, on the face functions of one row group.
     mass_factor: Matrix,
     /// (div τ, G u).
     coupling: Matrix,
@@ -43,20 +44,40 @@ struct LocalForm {
     stiffness: Matrix,
 }
 
-fn local_form(local: &Local, stresses: &Stresses) -> LocalForm {
-    let g = &local.weak_gradient;
+fn local_form(spaces: &Spaces, cell: usize) -> LocalForm {
+    let local = spaces.local(cell);
+    let (g, stresses) = (&local.weak_gradient, Stresses::new(spaces, cell, &local));
     LocalForm {
         mass_factor: stresses.mass_factor(),
         // G comes last: its large entries would multiply the rounding in the basis.
         coupling: product(&stresses.divergences(), g),
-        stiffness: gram(g) * local.simplex.volume,
+        stiffness: gram(g) * (local.simplex.volume * spaces.tension()),
+    }
+}
+
+impl LocalForm {
+    /// With all rows of the tensor in one group, and without the moments of σn that the boundary fixes.
+    fn restricted(self, spaces: &Spaces, cell: usize) -> Self {
+        let restriction = Restriction::of_stresses(spaces, cell);
+        let whole = for_each_row(&self.mass_factor, spaces.reference.row_groups);
+        Self {
+            mass_factor: if restriction.is_identity() {
+                whole
+            } else {
+                Qr::new(restriction.of_energy(whole)).r()
+            },
+            coupling: restriction.of_rows(self.coupling),
+            ..self
+        }
     }
 }
 
 impl Mixed {
     pub fn assemble(spaces: &Spaces) -> Result<Self> {
         let Spaces { mesh, reference, sigma, u, quality, .. } = spaces;
-        let row_groups = reference.row_groups;
+        // A condition on σn ties the tensor's rows together.
+        let is_restricted = !spaces.conditions.loose_faces().is_empty();
+        let row_groups = if is_restricted { 1 } else { reference.row_groups };
         let one_group = Numbering::new(mesh, sigma.faces, sigma.per_face / row_groups, 0);
         // A factored M stacks the cells' F, and a stored one sums their FᵀF.
         let is_factored = quality.has_thin_cells && quality.largest_aspect_ratio > FACTORED_RATIO;
@@ -72,8 +93,8 @@ impl Mixed {
         let (b_sum, c_sum) =
             (CellSum::new(&mut b_transposed, mesh, sigma, u), CellSum::new(&mut c, mesh, u, u));
         spaces.for_each_cell(|cell| {
-            let local = spaces.local(cell);
-            let form = local_form(&local, &Stresses::new(spaces, cell, &local));
+            let form = local_form(spaces, cell);
+            let form = if is_restricted { form.restricted(spaces, cell) } else { form };
             mass_sum.add(cell, &if is_factored { form.mass_factor } else { gram(&form.mass_factor) });
             b_sum.add(cell, &form.coupling);
             c_sum.add(cell, &form.stiffness);
@@ -87,12 +108,15 @@ impl Mixed {
         let to_moments = face_mass.orthonormal_combinations(spaces, &one_group)?;
         face_mass.change_basis(&to_moments);
         b_transposed.combine_rows(&to_moments, row_groups);
+        if let Some(lagrange) = &spaces.lagrange {
+            (b_transposed, c) = (b_transposed.product(&lagrange.embedding), lagrange.restrict_form(&c));
+        }
         // Only the lifted norm needs B's entries, and on thin cells it is seldom the one in use.
         let b_product = match quality.has_thin_cells {
             true => Transposed::new(&b_transposed, || b_transposed.transpose()),
             false => Transposed::Stored(b_transposed.transpose()),
         };
-        Ok(Self { face_mass, b_transposed, b_product, b: Lazy::default(), c, to_moments })
+        Ok(Self { face_mass, b_transposed, b_product, b: Lazy::default(), c, to_moments, row_groups })
     }
 
     pub fn b(&self) -> &SparseMatrix {
@@ -125,14 +149,62 @@ impl Mixed {
         self.b().product(&self.b_transposed)
     }
 
+    /// What the boundary data adds to the right of the first equation, in which ε⁻²σ is the unknown:
+    /// ⟨u_g, τn⟩ − (div τ, G u) − (ε⁻²σ, τ), for the fixed parts of u_g, u and σ.
+    pub fn data_on_stresses(&self, spaces: &Spaces, boundary: &BoundaryValues) -> Vec<f64> {
+        let (Spaces { mesh, sigma, .. }, mut right) = (spaces, vec![0.0; spaces.sigma.len()]);
+        for (&cell, fixed) in &boundary.0 {
+            let form = local_form(spaces, cell);
+            let mass = gram(&for_each_row(&form.mass_factor, spaces.reference.row_groups));
+            let on_faces = &fixed.face_gradients - product(&mass, &fixed.bending);
+            let terms =
+                on_faces.resize_vertically(form.coupling.nrows(), 0.0) - product(&form.coupling, &fixed.u);
+            sigma.add(mesh, cell, &Restriction::of_stresses(spaces, cell).of_rows(terms), &mut right);
+        }
+        if !boundary.is_empty() {
+            let on_moments = right[..sigma.face_len()].to_vec();
+            self.to_moments
+                .transpose()
+                .repeated(self.row_groups)
+                .apply(&on_moments, &mut right[..sigma.face_len()]);
+        }
+        right
+    }
+
+    /// The right-hand side for the unknowns σ/ε and u.
+    pub fn right_hand_side(&self, spaces: &Spaces, forcing: &Forcing, eps: f64) -> Vec<f64> {
+        let mut load = forcing.load.clone();
+        for (&cell, fixed) in &forcing.boundary.0 {
+            let LocalForm { coupling, stiffness, .. } = local_form(spaces, cell);
+            let bending = inner(&coupling.rows(0, fixed.bending.len()).into_owned(), &fixed.bending);
+            let terms = &fixed.shear + bending * (eps * eps) - product(&stiffness, &fixed.u);
+            spaces.u.add(&spaces.mesh, cell, &terms, &mut load);
+        }
+        if let Some(lagrange) = &spaces.lagrange {
+            load = lagrange.restrict_load(&load);
+        }
+        let first = self.data_on_stresses(spaces, &forcing.boundary).into_iter().map(|term| eps * term);
+        first.chain(load.into_iter().map(|term| -term)).collect()
+    }
+
     /// The fields of u and of ε⁻²σ, of which only the face coefficients are given: u fixes the bubbles.
-    pub fn fields(&self, spaces: &Spaces, u: &[f64], hessian_on_faces: &[f64]) -> Fields {
+    pub fn fields(
+        &self,
+        spaces: &Spaces,
+        u: &[f64],
+        hessian_on_faces: &[f64],
+        boundary: &BoundaryValues,
+    ) -> Fields {
         let Spaces { mesh, reference, sigma, .. } = spaces;
         let faces = Numbering::new(mesh, sigma.faces, sigma.per_face, 0);
         let mut face_moments = vec![0.0; hessian_on_faces.len()];
-        self.to_moments.repeated(reference.row_groups).apply(hessian_on_faces, &mut face_moments);
+        self.to_moments.repeated(self.row_groups).apply(hessian_on_faces, &mut face_moments);
         Fields::new(spaces, |cell, local| {
-            let (u, face_moments) = (spaces.u.gather(mesh, cell, u), faces.gather(mesh, cell, &face_moments));
+            let (u, free) = (boundary.gather_u(spaces, cell, u), faces.gather(mesh, cell, &face_moments));
+            let mut face_moments = Restriction::of_stresses(spaces, cell).of_rows(free);
+            if let Some(fixed) = boundary.of(cell) {
+                face_moments += &fixed.bending;
+            }
             let gradient = local.gradient_of(&u);
             let hessian = Stresses::new(spaces, cell, local).hessian(face_moments.as_slice(), &gradient);
             CellParts { moments: reference.moments(&u), gradient, hessian }
@@ -149,10 +221,10 @@ pub fn paper_seminorm(spaces: &Spaces) -> SparseMatrix {
     let sum = CellSum::new(&mut terms, mesh, &rows, u);
     spaces.for_each_cell(|cell| {
         let local = spaces.local(cell);
-        sum.add(
-            cell,
-            &reference.seminorm_terms(&local.simplex, &spaces.signs(cell), local.basis_gradients()),
-        );
+        sum.add(cell, &spaces.seminorm_terms(cell, &local.simplex, local.basis_gradients()));
     });
+    if let Some(lagrange) = &spaces.lagrange {
+        terms = terms.product(&lagrange.embedding);
+    }
     terms.transpose().product(&terms)
 }

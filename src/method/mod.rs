@@ -1,37 +1,51 @@
 //! The discrete problem on a whole mesh: spaces, the matrices of each formulation, fields and errors.
 
+mod boundary;
+mod boundary_check;
+mod boundary_values;
 mod coarse;
+mod conditions;
 mod embedding;
 mod errors;
 mod fields;
 mod first_order;
+mod forcing;
 mod hybrid;
 mod hybrid_factor;
+mod lagrange;
 mod layer_search;
 mod load;
 mod load_check;
 mod mass;
 mod mixed;
+mod model;
+mod numbering;
 mod patches;
 mod quality;
+mod restriction;
 mod sampler;
 mod spaces;
 mod stresses;
 mod weak_function;
 
+pub use boundary::Boundary;
 pub use coarse::CoarseSpace;
 pub use errors::Errors;
 pub use fields::PointValues;
+pub use model::{Model, Space, Stress};
 pub use weak_function::WeakFunction;
 
+pub(crate) use boundary_check::boundary_warning;
+pub(crate) use boundary_values::BoundaryValues;
 pub(crate) use embedding::FineSpace;
 pub(crate) use errors::Measure;
 pub(crate) use fields::{CellFields, Fields};
 pub(crate) use first_order::FirstOrder;
+pub(crate) use forcing::Forcing;
 pub(crate) use hybrid::Hybrid;
-pub(crate) use load::{Load, load_vector, projected_load_vector};
 pub(crate) use mass::FaceMass;
 pub(crate) use mixed::{Mixed, paper_seminorm};
+pub(crate) use numbering::Numbering;
 pub(crate) use patches::{ridge_patches, star_patches};
 pub(crate) use quality::Quality;
-pub(crate) use spaces::{Numbering, Spaces};
+pub(crate) use spaces::Spaces;

@@ -1,160 +1,89 @@
-//! Where the unknowns of Σ_h and V_h are.
+//! The spaces Σ_h and V_h on a mesh.
 //!
-//! Every vector has its face nodes first and then, if it has any, its cell nodes. V_h has no unknowns on
-//! boundary faces; Σ_h has.
+//! Σ_h has unknowns on every face. V_h has none where u is fixed, which is the whole boundary unless it slides.
 
 use rayon::prelude::*;
 
 use super::Quality;
-use crate::element::matrix::Matrix;
+use super::conditions::Conditions;
+use super::lagrange::Lagrange;
+use super::model::Model;
+use super::numbering::Numbering;
+use crate::element::matrix::{Matrix, reshape};
 use crate::element::{Element, Local, Reference};
 use crate::error::Result;
-use crate::linalg::{Assembler, Layout, SparseMatrix};
-use crate::mesh::{Locator, MAX_DIM, Mesh, Side};
+use crate::mesh::{Locator, MAX_DIM, Mesh, Simplex};
 
-/// A space with unknowns on the first so many faces and in every cell.
-#[derive(Clone, Debug)]
-pub struct Numbering {
-    pub layout: Layout,
-    pub faces: usize,
-    pub per_face: usize,
-    pub per_cell: usize,
-}
-
-impl Numbering {
-    pub fn new(mesh: &Mesh, faces: usize, per_face: usize, per_cell: usize) -> Self {
-        Self {
-            layout: Layout::new(&[(faces, per_face), (mesh.cell_count(), per_cell)]),
-            faces,
-            per_face,
-            per_cell,
-        }
-    }
-
-    pub fn len(&self) -> usize {
-        self.layout.len()
-    }
-
-    /// The number of unknowns on faces.
-    pub fn face_len(&self) -> usize {
-        self.faces * self.per_face
-    }
-
-    /// The number of local unknowns: those of each face in turn, then the cell's own.
-    pub fn local_len(&self, mesh: &Mesh) -> usize {
-        (mesh.dim() + 1) * self.per_face + self.per_cell
-    }
-
-    /// A cell's nodes, each with the local index of its first unknown.
-    pub fn nodes<'a>(&'a self, mesh: &'a Mesh, cell: usize) -> impl Iterator<Item = (usize, usize)> + 'a {
-        let faces = mesh.cell_faces(cell).enumerate().filter(|&(_, face)| face < self.faces);
-        let own = (self.per_cell > 0).then_some((self.faces + cell, (mesh.dim() + 1) * self.per_face));
-        faces.map(|(local, face)| (face, local * self.per_face)).chain(own)
-    }
-
-    /// A cell's unknowns, as pairs of a global and a local index.
-    pub fn indices<'a>(&'a self, mesh: &'a Mesh, cell: usize) -> impl Iterator<Item = (usize, usize)> + 'a {
-        self.nodes(mesh, cell).flat_map(|(node, first)| self.layout.range(node).zip(first..))
-    }
-
-    /// A cell's part of a global vector, as a column. Faces without unknowns give zeros.
-    pub fn gather(&self, mesh: &Mesh, cell: usize, vector: &[f64]) -> Matrix {
-        let mut local = Matrix::zeros(self.local_len(mesh), 1);
-        self.indices(mesh, cell).for_each(|(global, index)| local[index] = vector[global]);
-        local
-    }
-
-    /// Sums local vectors into a global one. Each is the start of a stretch of `stride` entries.
-    pub fn sum(&self, mesh: &Mesh, locals: &[f64], stride: usize) -> Vec<f64> {
-        let mut global = vec![0.0; self.len()];
-        let (on_faces, in_cells) = global.split_at_mut(self.face_len());
-        on_faces.par_chunks_exact_mut(self.per_face).enumerate().for_each(|(face, sums)| {
-            for Side { cell, local } in mesh.sides(face) {
-                sums.iter_mut()
-                    .zip(&locals[cell * stride + local * self.per_face..])
-                    .for_each(|(sum, term)| *sum += term);
-            }
-        });
-        for (own, local) in in_cells.chunks_exact_mut(self.per_cell.max(1)).zip(locals.chunks_exact(stride)) {
-            own.copy_from_slice(&local[(mesh.dim() + 1) * self.per_face..][..self.per_cell]);
-        }
-        global
-    }
-
-    /// A matrix of zeros that couples the nodes of this space and of `columns` that share a cell.
-    pub fn pattern(&self, mesh: &Mesh, columns: &Self) -> SparseMatrix {
-        SparseMatrix::zeros(&self.layout, &columns.layout, |node, list| {
-            let mut add = |cell| list.extend(columns.nodes(mesh, cell).map(|(node, _)| node));
-            if node < self.faces {
-                mesh.sides(node).for_each(|side| add(side.cell));
-            } else {
-                add(node - self.faces);
-            }
-        })
-    }
-
-    /// The matrix that stacks each cell's `local` one, of `height` rows, over the unknowns of this space.
-    pub fn cell_rows(
-        &self,
-        mesh: &Mesh,
-        height: usize,
-        local: impl Fn(usize) -> Matrix + Sync,
-    ) -> SparseMatrix {
-        let rows = Layout::uniform(mesh.cell_count(), height);
-        SparseMatrix::build(&rows, &self.layout, Vec::new, |indices, cell, columns, values| {
-            let local = local(cell);
-            indices.extend(self.indices(mesh, cell));
-            indices.sort_unstable();
-            for (global, index) in indices.drain(..) {
-                columns.push(global as u32);
-                values.extend(local.column(index).as_slice());
-            }
-        })
-    }
-}
-
-/// Sums the cells' local matrices, from many threads, into one that has the [pattern](Numbering::pattern) for them.
-pub struct CellSum<'a> {
-    assembler: Assembler<'a>,
-    mesh: &'a Mesh,
-    rows: &'a Numbering,
-    columns: &'a Numbering,
-}
-
-impl<'a> CellSum<'a> {
-    pub fn new(
-        matrix: &'a mut SparseMatrix,
-        mesh: &'a Mesh,
-        rows: &'a Numbering,
-        columns: &'a Numbering,
-    ) -> Self {
-        Self { assembler: Assembler::new(matrix), mesh, rows, columns }
-    }
-
-    pub fn add(&self, cell: usize, local: &Matrix) {
-        let [rows, columns] =
-            [self.rows, self.columns].map(|space| space.nodes(self.mesh, cell).collect::<Vec<_>>());
-        self.assembler.add(&rows, &columns, local.as_slice(), local.nrows());
-    }
-}
-
-/// A mesh with an element on it.
+/// A mesh with an element and a model on it.
 pub struct Spaces {
     pub mesh: Mesh,
     pub reference: Reference,
+    pub model: Model,
+    pub conditions: Conditions,
     pub sigma: Numbering,
     pub u: Numbering,
+    /// The subspace of V_h that u is sought in, if it is not all of it.
+    pub lagrange: Option<Lagrange>,
     pub quality: Quality,
     pub locator: Locator,
 }
 
 impl Spaces {
-    pub fn new(mesh: Mesh, element: Element) -> Self {
-        let reference = Reference::new(mesh.dim(), element);
+    pub fn new(mut mesh: Mesh, element: Element, model: &Model) -> Result<Self> {
+        let (reference, conditions) =
+            (Reference::new(mesh.dim(), element), Conditions::impose(&mut mesh, &model.boundary)?);
         let sizes = reference.sizes;
         let sigma = Numbering::new(&mesh, mesh.face_count(), sizes.sigma_face, sizes.sigma_cell);
-        let u = Numbering::new(&mesh, mesh.interior_face_count(), sizes.u_face, sizes.u_cell);
-        Self { quality: Quality::of(&mesh), locator: Locator::default(), mesh, reference, sigma, u }
+        let u = Numbering::new(&mesh, conditions.sliding.end, sizes.u_face, sizes.u_cell);
+        let lagrange = model.is_lagrange().then(|| Lagrange::new(&mesh, &reference, &u));
+        let (quality, locator, model) = (Quality::of(&mesh), Locator::default(), model.clone());
+        Ok(Self { mesh, reference, model, conditions, sigma, u, lagrange, quality, locator })
+    }
+
+    /// The dimensions of the spaces that σ and u are sought in. That of symmetric stress leaves out one for each
+    /// singular vertex or edge.
+    pub fn dimensions(&self) -> [usize; 2] {
+        let (dim, Conditions { sliding, supported, .. }) = (self.mesh.dim(), &self.conditions);
+        let fixed = (supported.len() + (dim - 1) * sliding.len()) * self.sigma.per_face / dim;
+        let skew_per_cell = dim * (dim - 1) / 2 * self.reference.stress_space.ambient;
+        let skew = if self.model.is_symmetric() { skew_per_cell * self.mesh.cell_count() } else { 0 };
+        let u = self.lagrange.as_ref().map_or(self.u.len(), |lagrange| lagrange.embedding.ncols());
+        [self.sigma.len() - fixed - skew, u]
+    }
+
+    /// The factor on −Δu.
+    pub fn tension(&self) -> f64 {
+        if self.model.plate { 0.0 } else { 1.0 }
+    }
+
+    /// The length below which the operator is of fourth order. That is ε, but a plate is so on every scale.
+    pub fn bending_length(&self, eps: f64) -> f64 {
+        if self.model.plate { 1e3 * self.quality.diameter } else { eps }
+    }
+
+    /// For each vertex, whether u is fixed there.
+    pub fn is_fixed_vertex(&self) -> Vec<bool> {
+        self.mesh.is_vertex_of(self.conditions.fixed_faces(&self.mesh))
+    }
+
+    /// A cell's [terms of |||·|||₂,h](Reference::seminorm_terms). A boundary face has only those of the directions
+    /// in which its condition fixes the gradient.
+    pub fn seminorm_terms(&self, cell: usize, simplex: &Simplex, fields: Matrix) -> Matrix {
+        let (mut terms, [on_face, _]) = (
+            self.reference.seminorm_terms(simplex, &self.signs(cell), fields),
+            self.reference.seminorm_sizes(),
+        );
+        for (place, face) in self.mesh.cell_faces(cell).enumerate() {
+            if self.conditions.loose_faces().contains(&face) {
+                let free = self.conditions.free_directions(&self.mesh, face);
+                for mut traces in terms.rows_mut(place * on_face, on_face).column_iter_mut() {
+                    let components =
+                        Matrix::from_iterator(on_face / simplex.dim, simplex.dim, traces.iter().copied());
+                    traces -= reshape(components * &free, on_face).column(0);
+                }
+            }
+        }
+        terms
     }
 
     /// What is odd about the mesh, or about this element on it.
@@ -162,11 +91,11 @@ impl Spaces {
         let consequence = if self.u.len() == 0 {
             "there is nothing to solve for, and u is zero"
         } else {
-            "each is clamped on its own"
+            "each stands on its own"
         };
         let apart = (self.mesh.interior_face_count() == 0)
             .then(|| format!("no two cells share a face, so {consequence}"));
-        self.mesh.warnings().iter().cloned().chain(apart)
+        self.mesh.warnings().iter().chain(&self.conditions.warnings).cloned().chain(apart)
     }
 
     pub fn local(&self, cell: usize) -> Local<'_> {
@@ -187,7 +116,7 @@ impl Spaces {
     /// ε, or for ε = 0 a value whose effect is far below rounding. Unknowns that are scaled by it then still
     /// give the limit of ε⁻²σ.
     pub fn nonzero_eps(&self, eps: f64) -> f64 {
-        eps.max(1e-30 * self.quality.diameter)
+        eps.max(1e-30 * self.quality.diameter * self.tension())
     }
 
     /// The degree of the quadrature for loads and errors.

@@ -8,7 +8,7 @@ use crate::element::Quadrature;
 use crate::element::matrix::{column, product};
 use crate::error::Result;
 
-/// A pair (v₀, v_b) of polynomials: of degree m − 2 in each cell and k − 1 on each interior face.
+/// A pair (v₀, v_b) of polynomials: of degree m − 2 in each cell and k − 1 on each face.
 ///
 /// These are also the degrees of freedom of the virtual element function I^NC v. Coefficients refer to
 /// Dubiner's orthonormal polynomials in the barycentric coordinates of the vertices in ascending order,
@@ -17,10 +17,12 @@ use crate::error::Result;
 pub struct WeakFunction {
     pub(crate) spaces: Arc<Spaces>,
     pub(crate) values: Vec<f64>,
+    /// v_b on each face where it is fixed, if there is boundary data.
+    pub(crate) fixed: Vec<f64>,
 }
 
 impl WeakFunction {
-    /// The L² projections of `function` onto each cell and interior face.
+    /// The L² projections of `function` onto each cell, and each face that has unknowns.
     pub(crate) fn interpolate(spaces: Arc<Spaces>, function: &dyn Fn(&[f64]) -> f64) -> Self {
         let Spaces { mesh, reference, u, .. } = &*spaces;
         let [on_face, in_cell] =
@@ -42,10 +44,10 @@ impl WeakFunction {
         }
         let projection = in_cell.projection(&reference.basis, u.per_cell);
         (0..mesh.cell_count()).for_each(|cell| values.extend(&product(&projection, &sample(&in_cell, cell))));
-        Self { spaces, values }
+        Self { spaces, values, fixed: Vec::new() }
     }
 
-    /// All unknowns as a vector of V_h: those of each interior face, then those of each cell.
+    /// All unknowns as a vector of V_h: those of each interior or sliding face, then those of each cell.
     pub fn coefficients(&self) -> &[f64] {
         &self.values
     }
@@ -56,10 +58,13 @@ impl WeakFunction {
         &self.values[u.face_len() + cell * u.per_cell..][..u.per_cell]
     }
 
-    /// The coefficients of v_b on a face; none on the boundary, where it is zero.
+    /// The coefficients of v_b on a face; none where it is fixed and there is no boundary data.
     pub fn face_part(&self, face: usize) -> &[f64] {
         let u = &self.spaces.u;
-        if face < u.faces { &self.values[u.layout.range(face)] } else { &[] }
+        match face.checked_sub(u.faces) {
+            None => &self.values[u.layout.range(face)],
+            Some(place) => self.fixed.chunks_exact(u.per_face).nth(place).unwrap_or_default(),
+        }
     }
 
     /// ∇_w v at a point: (∇_w v, q)_T = −(v₀, div q)_T + ⟨v_b, q·n⟩_∂T for all q in V_{k−1,m−1}(T).
@@ -69,7 +74,11 @@ impl WeakFunction {
     pub fn weak_gradient(&self, point: &[f64]) -> Result<Vec<f64>> {
         let Spaces { mesh, reference, u, .. } = &*self.spaces;
         let (cell, lambda) = self.spaces.locator.locate(mesh, point)?;
-        let gradient = self.spaces.local(cell).gradient_of(&u.gather(mesh, cell, &self.values));
+        let mut unknowns = u.gather(mesh, cell, &self.values);
+        for (face, slots) in mesh.cell_faces(cell).zip(unknowns.as_mut_slice().chunks_mut(u.per_face)) {
+            slots.iter_mut().zip(self.face_part(face)).for_each(|(slot, value)| *slot = *value);
+        }
+        let gradient = self.spaces.local(cell).gradient_of(&unknowns);
         Ok(evaluate(gradient.as_slice(), mesh.dim(), &reference.basis.at(&lambda).collect::<Vec<_>>()))
     }
 }

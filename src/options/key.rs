@@ -20,6 +20,8 @@ pub struct Syntax {
     /// All the values, if they can be listed.
     pub choices: Vec<PossibleValue>,
     pub is_path: bool,
+    /// Whether the flag may be given several times. Its values are then joined by semicolons.
+    pub is_repeatable: bool,
     /// A key without which this one means nothing.
     pub needs: Option<&'static str>,
     /// A word that stands for leaving the option out.
@@ -70,6 +72,11 @@ impl<T: 'static> Key<T> {
         self
     }
 
+    pub fn repeatable(mut self) -> Self {
+        self.syntax.is_repeatable = true;
+        self
+    }
+
     pub fn needs(mut self, other: &'static str) -> Self {
         self.syntax.needs = Some(other);
         self
@@ -78,7 +85,9 @@ impl<T: 'static> Key<T> {
     /// Lets a word stand for the default, so that a study can list that beside other values.
     pub fn or_unset(mut self, word: &'static str) -> Self {
         self.syntax.unset = Some(word);
-        self.syntax.choices.push(PossibleValue::new(word).hide(true));
+        if !self.syntax.choices.is_empty() {
+            self.syntax.choices.push(PossibleValue::new(word).hide(true));
+        }
         self
     }
 
@@ -94,12 +103,14 @@ impl<T: 'static> Key<T> {
             let first_paragraph = doc.iter().take_while(|line| !line.is_empty());
             syntax.help = first_paragraph.copied().collect::<String>().trim().to_owned();
         }
-        let unset = syntax.unset;
+        let (unset, is_choice) = (syntax.unset, !syntax.choices.is_empty());
         let set = move |all: &mut S, text: &str| {
             let value = match unset {
                 Some(word) if text.eq_ignore_ascii_case(word) => None,
-                Some(word) => Some(read(text).map_err(|cause| Error::Invalid(format!("{cause}, {word}")))?),
-                None => Some(read(text)?),
+                Some(word) if is_choice => {
+                    Some(read(text).map_err(|cause| Error::Invalid(format!("{cause}, {word}")))?)
+                }
+                _ => Some(read(text)?),
             };
             assign(all, value);
             Ok(())

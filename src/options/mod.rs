@@ -99,3 +99,15 @@ macro_rules! declare_options {
     };
 }
 pub(crate) use declare_options;
+
+/// Declares an enum whose variants have the same names on the command line, in studies and in results.
+macro_rules! choice {
+    ($(#[$attribute:meta])* $name:ident { $($variants:tt)+ }) => {
+        $(#[$attribute])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, clap::ValueEnum, serde::Serialize, serde::Deserialize)]
+        #[serde(rename_all = "kebab-case")]
+        #[non_exhaustive]
+        pub enum $name { $($variants)+ }
+    };
+}
+pub(crate) use choice;

@@ -42,7 +42,7 @@ impl FieldPlot {
     pub fn save(&self, solution: &Solution, path: impl AsRef<Path>) -> Result<()> {
         plot::check_extension(path.as_ref())?;
         let report = solution.report();
-        let usual = format!("{}, ε = {}", report.problem, short(report.eps));
+        let usual = format!("{}, ε = {}", report.describe_problem(), short(report.eps));
         let note = if report.converged { "" } else { ", not converged" };
         let title = format!("{}{note}", self.title.as_ref().unwrap_or(&usual));
         self.heat_map(solution.mesh())?.figure(solution, &title).save(path.as_ref())

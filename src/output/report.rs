@@ -13,7 +13,7 @@ pub fn describe(mesh_name: &str, report: &Report) -> String {
     let Report { dim, cells, element: [r, k, m], unknowns, seconds, .. } = report;
     let mut text = [
         line("mesh", format!("{mesh_name}: {cells} cells in {dim}D, h = {}", mesh_size(report.h))),
-        line("problem", format!("{}, eps = {}", report.problem, short(report.eps))),
+        line("problem", format!("{}, eps = {}", report.describe_problem(), short(report.eps))),
         line("element", format!("{r},{k},{m}: {} unknowns in sigma, {} in u", unknowns.sigma, unknowns.u)),
         line("method", method(report)),
         "\n".to_owned(),

@@ -1,17 +1,70 @@
 //! A problem that is ready to be evaluated, and the checks on its values.
 
 use super::function::Function;
+use super::point_load::PointLoad;
 use super::program::Registers;
 use crate::error::{Result, ensure};
-use crate::mesh::{Corners, Mesh, Point, describe_point};
+use crate::mesh::{Corners, MAX_DIM, Mesh, Point, describe_point, norm};
 
 /// A problem in a given dimension.
 pub struct Data {
     pub load: Function,
-    /// Gives u, its gradient, and its Hessian by rows.
-    pub exact: Option<Function>,
-    /// Whether `exact` is meant to have no normal derivative on the boundary.
-    pub(super) is_clamped: bool,
+    pub point_loads: Vec<PointLoad>,
+    pub exact: Option<Jet>,
+    /// Whether `exact` is only the solution's limit as ε → 0.
+    pub is_limit: bool,
+    /// The g for which u − g meets the boundary conditions.
+    pub boundary: Option<Jet>,
+}
+
+/// A function with the derivatives that errors and boundary conditions need.
+#[derive(Clone)]
+pub struct Jet {
+    /// Gives the value, the gradient, and the Hessian by rows.
+    pub derivatives: Function,
+    /// A closure has none.
+    pub laplacian_gradient: Option<Function>,
+}
+
+/// A [`Jet`] at one point.
+#[derive(Clone, Copy, Default)]
+pub struct Derivatives {
+    pub value: f64,
+    pub gradient: Point,
+    pub hessian: [Point; MAX_DIM],
+    /// Zero if it is not known.
+    pub laplacian_gradient: Point,
+}
+
+impl Jet {
+    pub fn at(&self, points: &[Point], dim: usize, eps: f64) -> Vec<Derivatives> {
+        let (mut registers, mut more_registers) = Default::default();
+        let low = self.derivatives.evaluate(points, eps, &mut registers);
+        let third =
+            self.laplacian_gradient.as_ref().map(|third| third.evaluate(points, eps, &mut more_registers));
+        let at = |place: usize| {
+            let vector = |outputs: &[f64], first: usize| -> Point {
+                std::array::from_fn(|axis| {
+                    if axis < dim { outputs[(first + axis) * points.len() + place] } else { 0.0 }
+                })
+            };
+            let row =
+                |row: usize| if row < dim { vector(low, 1 + dim * (1 + row)) } else { Point::default() };
+            Derivatives {
+                value: low[place],
+                gradient: vector(low, 1),
+                hessian: std::array::from_fn(row),
+                laplacian_gradient: third.map(|third| vector(third, 0)).unwrap_or_default(),
+            }
+        };
+        (0..points.len()).map(at).collect()
+    }
+}
+
+impl Derivatives {
+    pub fn hessian_norm(&self) -> f64 {
+        norm(self.hessian.map(norm))
+    }
 }
 
 /// Fails, naming `what` and the point, unless all `values` are finite. They cycle through `points`.
@@ -27,60 +80,38 @@ pub fn ensure_finite(what: &str, values: &[f64], points: &[Point], dim: usize) -
     Ok(())
 }
 
+/// Some thousands of cells from all over the mesh, and a point in each.
+pub fn sample_cells(mesh: &Mesh) -> (Vec<usize>, Vec<Point>) {
+    let cells = (0..mesh.cell_count()).step_by(mesh.cell_count().div_ceil(4001));
+    cells.map(|cell| (cell, mesh.simplex(cell).point(&Corners::all(mesh.dim()).uneven_centre()))).unzip()
+}
+
 impl Data {
-    /// What is odd about the data on this mesh, without preventing a solve.
-    pub fn warnings(&self, mesh: &Mesh, eps: f64) -> impl Iterator<Item = String> {
-        self.singularity_warning(mesh, eps).into_iter().chain(self.boundary_warning(mesh, eps))
+    pub(super) fn new(load: Function, exact: Option<Jet>) -> Self {
+        Self { load, point_loads: Vec::new(), exact, is_limit: false, boundary: None }
     }
 
     /// A warning if the load is not finite at a vertex. Quadrature points lie inside cells, and miss that.
-    fn singularity_warning(&self, mesh: &Mesh, eps: f64) -> Option<String> {
+    pub fn singularity_warning(&self, mesh: &Mesh, eps: f64) -> Option<String> {
         let vertices: Vec<Point> = (0..mesh.vertex_count()).map(|vertex| mesh.point(vertex)).collect();
         let mut registers = Registers::default();
-        let fault = ensure_finite(
-            "the load",
-            self.load.evaluate(&vertices, eps, &mut registers),
-            &vertices,
-            mesh.dim(),
-        )
-        .err()?;
+        let values = self.load.evaluate(&vertices, eps, &mut registers);
+        let fault = ensure_finite("the load", values, &vertices, mesh.dim()).err()?;
         Some(format!("{fault}; the result means something only if it is integrable there"))
     }
 
-    /// A warning if the exact solution breaks the boundary conditions, so that errors cannot converge.
-    pub(super) fn boundary_warning(&self, mesh: &Mesh, eps: f64) -> Option<String> {
-        const TOLERANCE: f64 = 1e-6;
-        let (exact, dim) = (self.exact.as_ref()?, mesh.dim());
-        let sample = |cell: usize, face: Option<usize>| {
-            mesh.simplex(cell).point(&Corners::such_that(dim, |corner| Some(corner) != face).uneven_centre())
-        };
-        let cells = (0..mesh.cell_count()).step_by(mesh.cell_count().div_ceil(4001));
-        let inside: Vec<Point> = cells.map(|cell| sample(cell, None)).collect();
-        let sides = mesh.boundary_faces().map(|face| mesh.first_side(face));
-        let boundary: Vec<Point> = sides.map(|side| sample(side.cell, Some(side.local))).collect();
-
-        // The largest size of the given outputs, and where it is.
-        let largest = |points: &[Point], outputs: &std::ops::Range<usize>| {
-            let mut registers = Registers::default();
-            let values = &exact.evaluate(points, eps, &mut registers)[outputs.start * points.len()..];
-            let sizes =
-                values[..outputs.len() * points.len()].iter().map(|v| v.abs()).zip(points.iter().cycle());
-            sizes.fold(
-                (0.0, Point::default()),
-                |best, (size, point)| if size > best.0 { (size, *point) } else { best },
-            )
-        };
-        let conditions = [("u", 0..1), ("the gradient of u", 1..1 + dim)];
-        let checked = if self.is_clamped && eps > 0.0 { 2 } else { 1 };
-        conditions[..checked].iter().find_map(|(name, outputs)| {
-            let (size, point) = largest(&boundary, outputs);
-            (size > TOLERANCE * largest(&inside, outputs).0).then(|| {
-                format!(
-                    "the exact solution breaks the clamped conditions: {name} has size {size:.2e} at {} on the \
-                     boundary, so the errors will not converge",
-                    describe_point(&point, dim)
-                )
-            })
-        })
+    /// Whether the load is only what rounding leaves of terms that cancel, as for a biharmonic solution of a plate.
+    pub fn is_load_rounding(&self, mesh: &Mesh, eps: f64) -> bool {
+        const SHARE: f64 = 1e-12;
+        let (Some(exact), (cells, points)) = (&self.exact, sample_cells(mesh)) else { return false };
+        let loads = self.load.evaluate(&points, eps, &mut Registers::default()).to_vec();
+        let (mut is_any_nonzero, mut are_all_small) = (false, true);
+        for ((cell, load), u) in cells.into_iter().zip(loads).zip(exact.at(&points, mesh.dim(), eps)) {
+            let size = mesh.simplex(cell).diameter(None);
+            let terms = (u.hessian_norm() + norm(u.gradient) / size) * (1.0 + (10.0 * eps / size).powi(2));
+            is_any_nonzero |= load != 0.0;
+            are_all_small &= load.abs() <= SHARE * terms;
+        }
+        is_any_nonzero && are_all_small
     }
 }

@@ -18,6 +18,8 @@ impl Binary {
             Self::Atan2 => ["y / (x^2 + y^2)", "-x / (x^2 + y^2)"],
             Self::Min => ["(1 - sign(x - y)) / 2", "(1 + sign(x - y)) / 2"],
             Self::Max => ["(1 + sign(x - y)) / 2", "(1 - sign(x - y)) / 2"],
+            Self::Less | Self::Equal => ["0", "0"],
+            Self::Where => ["0", "x != 0"],
         }
     }
 }
@@ -34,6 +36,11 @@ impl Graph {
                     continue;
                 }
                 Node::Coordinate(_) | Node::Constant(_) | Node::Eps => continue,
+                // A product with the partial derivative would let the other branch's NaN through.
+                Node::Binary(Binary::Where, condition, value) if slopes[value] != zero => {
+                    slopes[id] = self.binary(Binary::Where, condition, slopes[value]);
+                    continue;
+                }
                 Node::Call(function, a) => (vec![a], vec![FUNCTIONS[function].derivative]),
                 Node::Binary(operation, a, b) => (vec![a, b], operation.partials().to_vec()),
             };

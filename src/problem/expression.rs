@@ -5,6 +5,10 @@
 
 use std::collections::HashMap;
 
+use crate::mesh::MAX_DIM;
+
+pub const AXES: [&str; MAX_DIM] = ["x", "y", "z", "w"];
+
 /// A node's place in its [`Graph`].
 pub type Id = usize;
 
@@ -18,6 +22,11 @@ pub enum Binary {
     Atan2,
     Min,
     Max,
+    /// Comparisons give 1 or 0.
+    Less,
+    Equal,
+    /// The second operand where the first is not zero, and elsewhere zero, even if the second is not finite.
+    Where,
 }
 
 impl Binary {
@@ -30,9 +39,13 @@ impl Binary {
             Self::Divide => a / b,
             Self::Power => a.powf(b),
             Self::Atan2 => a.atan2(b),
-            Self::Min | Self::Max if a.is_nan() || b.is_nan() => f64::NAN,
+            Self::Where if a == 0.0 => 0.0,
+            _ if a.is_nan() || b.is_nan() => f64::NAN,
             Self::Min => a.min(b),
             Self::Max => a.max(b),
+            Self::Less => f64::from(a < b),
+            Self::Equal => f64::from(a == b),
+            Self::Where => b,
         }
     }
 }
@@ -136,12 +149,12 @@ impl Graph {
 
     /// The node for `a operation b`, with constants folded and trivial operations dropped.
     pub fn binary(&mut self, operation: Binary, a: Id, b: Id) -> Id {
-        use Binary::{Add, Divide, Multiply, Power, Subtract};
+        use Binary::{Add, Divide, Multiply, Power, Subtract, Where};
         match (operation, self.value_of(a), self.value_of(b)) {
             (_, Some(a), Some(b)) => self.constant(operation.apply(a, b)),
             (Add | Subtract, _, Some(0.0)) | (Multiply | Divide | Power, _, Some(1.0)) => a,
             (Add, Some(0.0), _) | (Multiply, Some(1.0), _) => b,
-            (Multiply | Divide, Some(0.0), _) | (Multiply, _, Some(0.0)) => self.constant(0.0),
+            (Multiply | Divide | Where, Some(0.0), _) | (Multiply, _, Some(0.0)) => self.constant(0.0),
             (Power, _, Some(0.0)) => self.constant(1.0),
             (Power, _, Some(exponent @ (2.0 | 3.0 | 4.0))) => {
                 let lower = self.constant(exponent - 1.0);
@@ -151,6 +164,19 @@ impl Graph {
             (Add | Multiply, ..) => self.intern(Node::Binary(operation, a.min(b), a.max(b))),
             _ => self.intern(Node::Binary(operation, a, b)),
         }
+    }
+
+    /// 1 where `a` is zero, and elsewhere 0.
+    pub fn not(&mut self, a: Id) -> Id {
+        let zero = self.constant(0.0);
+        self.binary(Binary::Equal, a, zero)
+    }
+
+    /// `yes` where the condition is not zero, and elsewhere `no`.
+    pub fn choose(&mut self, condition: Id, yes: Id, no: Id) -> Id {
+        let otherwise = self.not(condition);
+        let [yes, no] = [(condition, yes), (otherwise, no)].map(|(a, b)| self.binary(Binary::Where, a, b));
+        self.binary(Binary::Add, yes, no)
     }
 
     /// The nodes that `roots` depend on, themselves included, in ascending order.

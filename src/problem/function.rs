@@ -8,6 +8,7 @@ use super::program::{Program, Registers};
 use crate::mesh::Point;
 
 /// A function with one or more outputs.
+#[derive(Clone)]
 pub enum Function {
     Formula(Program),
     Closure(Closure),

@@ -1,10 +1,12 @@
-//! Loads and exact solutions, from formulas or closures.
+//! Loads, boundary data and exact solutions, from formulas or closures.
 
+mod compile;
 mod data;
 mod derivative;
 mod expression;
 mod function;
 mod parser;
+mod point_load;
 mod program;
 mod range;
 
@@ -14,39 +16,38 @@ use std::sync::Arc;
 use crate::error::{Error, Result, ensure};
 use crate::lazy::Lazy;
 use crate::mesh::MAX_DIM;
-pub(crate) use data::{Data, ensure_finite};
-use expression::{Binary, Graph, Id};
+use compile::Kind;
+pub(crate) use data::{Data, Derivatives, Jet, ensure_finite, sample_cells};
 use function::Closure;
 pub(crate) use function::Function;
-use parser::Formula;
-use program::Program;
+pub(crate) use parser::Formula;
+pub(crate) use point_load::{PointLoad, PointLoads};
 pub(crate) use program::Registers;
 
-const AXES: [&str; MAX_DIM] = ["x", "y", "z", "w"];
+const NO_SOLUTION: &str =
+    "the boundary data `exact` needs an exact solution, and this problem has only a load";
 
-/// The data of ε²Δ²u − Δu = f: a load, and perhaps a solution to measure errors against.
+/// The data of ε²Δ²u − Δu = f: a load, perhaps boundary data, and perhaps a solution to measure errors against.
 ///
-/// Formulas are written in `x`, `y`, `z`, `w`, `eps` and `pi`, and are differentiated exactly.
+/// Formulas are written in `x`, `y`, `z`, `w`, polar `r` and `theta`, `eps` and `pi`, and are differentiated exactly.
 #[derive(Clone)]
 pub struct Problem {
     kind: Kind,
-    /// For each dimension. It serves every ε.
-    compiled: Arc<[Lazy<Data>; MAX_DIM + 1]>,
+    boundary_data: Option<BoundaryData>,
+    point_loads: Vec<PointLoad>,
+    /// With and without −Δu, for each dimension. It serves every ε.
+    compiled: Arc<[[Lazy<Data>; MAX_DIM + 1]; 2]>,
 }
 
 #[derive(Clone, Debug)]
-enum Kind {
-    Smooth,
-    Layer,
-    BoundaryLayer,
-    Load(Formula),
-    Exact(Formula),
-    Closures { dim: usize, load: Closure, exact: Option<Closure> },
+enum BoundaryData {
+    Formula(Formula),
+    Exact,
 }
 
 impl Problem {
     fn new(kind: Kind) -> Self {
-        Self { kind, compiled: Arc::default() }
+        Self { kind, boundary_data: None, point_loads: Vec::new(), compiled: Arc::default() }
     }
 
     /// The solution u = Π sin²(πxᵢ), which has no boundary layer.
@@ -108,6 +109,38 @@ impl Problem {
         Self::new(Kind::Closures { dim: D, load: Closure::scalar(load), exact: Some(exact) })
     }
 
+    /// Makes each boundary condition hold for u − g, where g is this formula. Only its values and derivatives on the
+    /// boundary matter.
+    ///
+    /// # Errors
+    /// If the formula does not parse.
+    pub fn with_data(self, formula: &str) -> Result<Self> {
+        let boundary_data = Some(BoundaryData::Formula(Formula::parse(formula)?));
+        Ok(Self { boundary_data, compiled: Arc::default(), ..self })
+    }
+
+    /// As [`with_data`](Self::with_data), with the exact solution for g.
+    ///
+    /// # Errors
+    /// If the problem has only a load.
+    pub fn with_exact_data(self) -> Result<Self> {
+        ensure!(
+            !matches!(self.kind, Kind::Load(_) | Kind::Closures { exact: None, .. }),
+            Invalid,
+            "{NO_SOLUTION}"
+        );
+        Ok(Self { boundary_data: Some(BoundaryData::Exact), compiled: Arc::default(), ..self })
+    }
+
+    /// Adds `force` · δ at a point to the load. A built-in problem then has no known solution.
+    ///
+    /// # Errors
+    /// If a number is not finite. A solve fails if the point is not in its mesh.
+    pub fn with_point_load(mut self, point: &[f64], force: f64) -> Result<Self> {
+        self.point_loads.push(PointLoad::new(point, force)?);
+        Ok(Self { compiled: Arc::default(), ..self })
+    }
+
     /// `smooth`, `layer` or `boundary-layer`.
     pub(crate) fn named(name: &str) -> Result<Self> {
         match name.trim().to_lowercase().as_str() {
@@ -132,69 +165,32 @@ impl Problem {
     }
 
     /// The problem in a dimension, if it is defined there and for this ε.
-    pub(crate) fn data(&self, dim: usize, eps: f64) -> Result<&Data> {
+    pub(crate) fn data(&self, dim: usize, eps: f64, is_plate: bool) -> Result<&Data> {
         self.check_eps(eps)?;
-        self.compiled[dim].try_get(|| self.compile(dim))
+        self.compiled[usize::from(is_plate)][dim].try_get(|| self.compile(dim, is_plate))
     }
 
-    fn compile(&self, dim: usize) -> Result<Data> {
-        // The product over the axes of a function of T.
-        let product = |factor: &str| {
-            let factors: Vec<String> =
-                AXES[..dim].iter().map(|axis| format!("({})", factor.replace('T', axis))).collect();
-            Formula::parse(&factors.join("*"))
-        };
-        let formula = match &self.kind {
-            Kind::Smooth => product("sin(pi*T)^2")?,
-            Kind::Layer => product("sin(pi*T)")?,
-            // In this form nothing cancels for large ε.
-            Kind::BoundaryLayer => {
-                product("sin(pi*T) + pi*eps * expm1(-T/eps) * expm1((T - 1)/eps) / expm1(-1/eps)")?
-            }
-            Kind::Load(formula) | Kind::Exact(formula) => formula.clone(),
-            Kind::Closures { dim: own, load, exact } => {
-                ensure!(*own == dim, Invalid, "the closures take {own} coordinates, but the mesh has {dim}");
-                let (load, exact) = (Function::Closure(load.clone()), exact.clone().map(Function::Closure));
-                return Ok(Data { load, exact, is_clamped: true });
+    fn compile(&self, dim: usize, is_plate: bool) -> Result<Data> {
+        let data = self.kind.compile(dim, is_plate)?;
+        let boundary = match &self.boundary_data {
+            None => None,
+            Some(BoundaryData::Formula(formula)) => Some(formula.jet(dim)?),
+            Some(BoundaryData::Exact) => {
+                Some(data.exact.clone().ok_or_else(|| Error::Invalid(NO_SOLUTION.to_owned()))?)
             }
         };
-        let (mut graph, u) = formula.in_dimension(dim)?;
-        if let Kind::Load(_) = self.kind {
-            return Ok(Data {
-                load: Function::Formula(Program::new(&graph, &[u])),
-                exact: None,
-                is_clamped: true,
-            });
-        }
-
-        let is_clamped = !matches!(self.kind, Kind::Layer);
-        let mut outputs = vec![u];
-        for of in 0..=dim {
-            for axis in 0..dim {
-                outputs.push(graph.derivative(outputs[of], axis)?);
-            }
-        }
-        let laplacian = graph.laplacian(u, dim)?;
-        let stiffness = if is_clamped { bending(&mut graph, laplacian, dim)? } else { graph.constant(0.0) };
-        let load = graph.binary(Binary::Subtract, stiffness, laplacian);
-        Ok(Data {
-            load: Function::Formula(Program::new(&graph, &[load])),
-            exact: Some(Function::Formula(Program::new(&graph, &outputs))),
-            is_clamped,
-        })
+        let exact = data.exact.filter(|_| self.point_loads.is_empty() || !self.kind.is_built_in());
+        Ok(Data { exact, boundary, point_loads: self.point_loads.clone(), ..data })
     }
-}
-
-/// ε²Δ²u, from Δu.
-fn bending(graph: &mut Graph, laplacian: Id, dim: usize) -> Result<Id> {
-    let (eps, bilaplacian) = (graph.eps(), graph.laplacian(laplacian, dim)?);
-    let square = graph.binary(Binary::Multiply, eps, eps);
-    Ok(graph.binary(Binary::Multiply, square, bilaplacian))
 }
 
 impl fmt::Debug for Problem {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.debug_tuple("Problem").field(&self.kind).finish()
+        out.debug_tuple("Problem")
+            .field(&self.kind)
+            .field(&self.boundary_data)
+            .field(&self.point_loads)
+            .finish()
     }
 }
 
@@ -207,6 +203,12 @@ impl fmt::Display for Problem {
             Kind::Load(formula) => write!(out, "f = {}", formula.text.trim()),
             Kind::Exact(formula) => write!(out, "u = {}", formula.text.trim()),
             Kind::Closures { .. } => write!(out, "closure"),
+        }?;
+        self.point_loads.iter().try_for_each(|load| write!(out, ", point load {load}"))?;
+        match &self.boundary_data {
+            Some(BoundaryData::Formula(formula)) => write!(out, ", g = {}", formula.text.trim()),
+            Some(BoundaryData::Exact) => write!(out, ", g = u"),
+            None => Ok(()),
         }
     }
 }

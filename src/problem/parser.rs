@@ -1,19 +1,21 @@
 //! Formulas as people type them.
 //!
 //! ```text
+//! formula = sum { ("<" | "<=" | ">" | ">=" | "==" | "!=") sum }
 //! sum     = product { ("+" | "-") product }
 //! product = signed { ("*" | "/") signed }
 //! signed  = ("+" | "-") signed | atom [ ("^" | "**") signed ]
-//! atom    = number | name | name "(" sum { "," sum } ")" | "(" sum ")"
+//! atom    = number | name | name "(" formula { "," formula } ")" | "(" formula ")"
 //! ```
 
-use super::AXES;
-use super::expression::{Binary, FUNCTIONS, Graph, Id, find_function};
+use super::expression::{AXES, Binary, FUNCTIONS, Graph, Id, Node, find_function};
 use crate::error::{Error, Result, ensure};
 use crate::mesh::MAX_DIM;
 
 const LONGEST_FORMULA: usize = 4000;
 const DEEPEST_NESTING: usize = 100;
+/// From 0 to 2π. A point that rounding has put just below the positive x axis still counts as on it.
+const THETA: &str = "atan2(y, x) + 2*pi * (atan2(y, x) < -1e-12)";
 
 #[derive(Clone, Debug)]
 pub struct Formula {
@@ -37,6 +39,10 @@ impl Formula {
         let mut parser = Parser::new(text, &mut graph, &coordinates);
         let (root, first_uses) = (parser.whole()?, parser.first_uses);
         Ok(Self { text: text.to_owned(), graph, root, first_uses })
+    }
+
+    pub fn uses_eps(&self) -> bool {
+        self.graph.nodes.contains(&Node::Eps)
     }
 
     /// The expression, if it uses no coordinate beyond the first `dim`.
@@ -118,8 +124,27 @@ impl<'a> Parser<'a> {
     }
 
     fn whole(&mut self) -> Result<Id> {
-        let root = self.sum()?;
+        let root = self.formula()?;
         if self.peek().is_some() { self.unexpected("an operator") } else { Ok(root) }
+    }
+
+    /// A chain of comparisons, such as 0 < x < 1, holds where each one does.
+    fn formula(&mut self) -> Result<Id> {
+        let (mut left, mut all) = (self.sum()?, None);
+        while let Some(token) =
+            ["<=", "≤", ">=", "≥", "<", ">", "==", "!="].into_iter().find(|token| self.eat(token))
+        {
+            let right = self.sum()?;
+            let strict = match token {
+                "<" | ">=" | "≥" => self.graph.binary(Binary::Less, left, right),
+                ">" | "<=" | "≤" => self.graph.binary(Binary::Less, right, left),
+                _ => self.graph.binary(Binary::Equal, left, right),
+            };
+            let holds = if matches!(token, "<" | ">" | "==") { strict } else { self.graph.not(strict) };
+            all = Some(all.map_or(holds, |earlier| self.graph.binary(Binary::Multiply, earlier, holds)));
+            left = right;
+        }
+        Ok(all.unwrap_or(left))
     }
 
     /// Operands joined from left to right by either of two operators.
@@ -176,7 +201,7 @@ impl<'a> Parser<'a> {
             Some(symbol) if symbol.is_alphabetic() => self.name(),
             Some('(') => {
                 self.position += 1;
-                let inner = self.sum()?;
+                let inner = self.formula()?;
                 if self.eat(")") { Ok(inner) } else { self.unexpected("`)`") }
             }
             _ => self.unexpected("a number, a name or `(`"),
@@ -213,16 +238,27 @@ impl<'a> Parser<'a> {
             ("pi" | "π", _) => return Ok(self.graph.constant(std::f64::consts::PI)),
             ("e", _) => return Ok(self.graph.constant(std::f64::consts::E)),
             ("eps" | "epsilon" | "ε" | "ϵ", _) => return Ok(self.graph.eps()),
+            ("r", _) => return substitute(self.graph, "sqrt(x^2 + y^2)", self.coordinates),
+            ("theta" | "θ", _) => return substitute(self.graph, THETA, self.coordinates),
+            ("if", _) => {
+                let [condition, yes, no] = self.arguments(&name, start)?;
+                return Ok(self.graph.choose(condition, yes, no));
+            }
             ("atan2" | "arctan2", _) => Binary::Atan2,
             ("pow", _) => Binary::Power,
             ("min", _) => Binary::Min,
             ("max", _) => Binary::Max,
             _ if self.peek() == Some('(') => {
                 let known = FUNCTIONS.iter().map(|function| function.names[0]).collect::<Vec<_>>().join(" ");
-                return self
-                    .fail(start, format!("unknown function `{name}` (there are {known} atan2 pow min max)"));
+                return self.fail(
+                    start,
+                    format!("unknown function `{name}` (there are {known} atan2 pow min max if)"),
+                );
             }
-            _ => return self.fail(start, format!("unknown name `{name}` (there are x y z w eps pi e)")),
+            _ => {
+                return self
+                    .fail(start, format!("unknown name `{name}` (there are x y z w r theta eps pi e)"));
+            }
         };
         let [a, b] = self.arguments(&name, start)?;
         Ok(self.graph.binary(operation, a, b))
@@ -232,14 +268,14 @@ impl<'a> Parser<'a> {
         if !self.eat("(") {
             return self.fail(self.position, format!("`{name}` needs its argument in brackets"));
         }
-        let mut arguments = vec![self.sum()?];
+        let mut arguments = vec![self.formula()?];
         while self.eat(",") {
-            arguments.push(self.sum()?);
+            arguments.push(self.formula()?);
         }
         if !self.eat(")") {
             return self.unexpected("`)`");
         }
-        let expected = if N == 1 { "one argument" } else { "two arguments" };
+        let expected = ["one argument", "two arguments", "three arguments"][N - 1];
         arguments.try_into().or_else(|_| self.fail(start, format!("`{name}` takes {expected}")))
     }
 }

@@ -8,6 +8,7 @@ use crate::mesh::{MAX_DIM, Point};
 const LANES: usize = 64;
 
 /// The steps that some expressions need, each of which fills one register.
+#[derive(Clone)]
 pub struct Program {
     steps: Vec<Node>,
     outputs: Vec<usize>,

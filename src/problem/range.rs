@@ -62,7 +62,10 @@ impl Range {
             Binary::Divide if other.contains(0.0) => Self::EVERYTHING,
             Binary::Atan2 if self.contains(0.0) && other.low <= 0.0 => Self::of([-PI, PI]),
             Binary::Power if self.contains(0.0) && other.low < 0.0 => Self::EVERYTHING,
-            Binary::Power if self.contains(0.0) => {
+            Binary::Equal if self.low <= other.high && other.low <= self.high => {
+                Self::of([1.0, f64::from(self.low == other.high && self.high == other.low)])
+            }
+            Binary::Power | Binary::Where if self.contains(0.0) => {
                 Self::of([self.low, 0.0, self.high].into_iter().flat_map(ends))
             }
             _ => Self::of([self.low, self.high].into_iter().flat_map(ends)),
@@ -85,7 +88,7 @@ mod tests {
                 assert!(holds(a.call(index), (function.apply)(x)), "{:?} on {a:?}", function.names);
             }
             use Binary::*;
-            for operation in [Add, Subtract, Multiply, Divide, Power, Atan2, Min, Max] {
+            for operation in [Add, Subtract, Multiply, Divide, Power, Atan2, Min, Max, Less, Equal, Where] {
                 assert!(
                     holds(a.binary(operation, b), operation.apply(x, y)),
                     "{operation:?} on {a:?}, {b:?}"

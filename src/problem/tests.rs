@@ -2,7 +2,7 @@ use std::f64::consts::PI;
 
 use super::expression::FUNCTIONS;
 use super::*;
-use crate::mesh::{Mesh, Point};
+use crate::mesh::Point;
 
 const AT: Point = [0.3, 0.6, 0.2, 0.9];
 
@@ -25,9 +25,13 @@ fn formulas_mean_what_people_expect() {
         ("atan2(1, -1)", 0.75 * PI),
         ("log(e) + abs(-y) + max(z, w) * eps", 2.05),
         ("2 × x² − ε", -0.32),
+        ("(x < y) + 2*(x >= y) + 4*(x <= 0.3) + 8*(x == 0.3) + 16*(x != 0.3) + 32*(1 + x > 2*y)", 45.0),
+        ("(0 < x < y) + 2*(0 < y < x) + 4*(3 > 2 > 1)", 5.0),
+        ("if(x > y, sqrt(-x), 2) + if(x < y, 3, 1/0)", 5.0),
+        ("r^2 + r*cos(theta) + r*sin(θ)", 1.35),
     ];
     for (formula, expected) in cases {
-        let value = values(&Problem::load(formula).unwrap().compile(4).unwrap().load, AT)[0];
+        let value = values(&Problem::load(formula).unwrap().compile(4, false).unwrap().load, AT)[0];
         assert!((value - expected).abs() < 1e-13, "{formula} gives {value}");
     }
 }
@@ -47,7 +51,8 @@ fn errors_point_at_the_column() {
         (&"(".repeat(200), 102, "nested"),
     ];
     for (formula, expected_column, expected) in cases {
-        let Err(Error::Formula { column, message, .. }) = Problem::load(formula).and_then(|p| p.compile(2))
+        let Err(Error::Formula { column, message, .. }) =
+            Problem::load(formula).and_then(|p| p.compile(2, false))
         else {
             panic!("{formula} was accepted");
         };
@@ -61,9 +66,18 @@ fn every_derivative_agrees_with_a_difference_quotient() {
         "acosh" => "acosh(2 + x*y)".to_owned(),
         name => format!("{name}(x*y)"),
     });
-    let binary = ["x/y - y", "x^y", "(x - 1)^7", "atan2(x, y)", "min(x, y)*y", "max(x, y)*x"];
+    let binary = [
+        "x/y - y",
+        "x^y",
+        "(x - 1)^7",
+        "atan2(x, y)",
+        "min(x, y)*y",
+        "max(x, y)*x",
+        "if(x < y, x^3*y, sqrt(x - y))",
+        "(x > y)*x + r^1.5*theta",
+    ];
     for formula in unary.chain(binary.map(String::from)) {
-        let exact = Problem::exact(&formula).unwrap().compile(2).unwrap().exact.unwrap();
+        let exact = Problem::exact(&formula).unwrap().compile(2, false).unwrap().exact.unwrap().derivatives;
         for axis in 0..2 {
             let shifted =
                 |step: f64| values(&exact, std::array::from_fn(|i| AT[i] + step * f64::from(i == axis)));
@@ -79,16 +93,17 @@ fn every_derivative_agrees_with_a_difference_quotient() {
 #[test]
 fn the_load_is_derived_from_the_solution() {
     // An eigenfunction: −Δu = λu, so f = (ε²λ² + λ)u.
-    let data = Problem::exact("sin(x) * cos(2*y) * sin(3*z)").unwrap().compile(3).unwrap();
-    let u = values(data.exact.as_ref().unwrap(), AT)[0];
+    let data = Problem::exact("sin(x) * cos(2*y) * sin(3*z)").unwrap().compile(3, false).unwrap();
+    let u = values(&data.exact.unwrap().derivatives, AT)[0];
     assert!((values(&data.load, AT)[0] - (0.25 * 196.0 + 14.0) * u).abs() < 1e-13);
 }
 
 #[test]
-fn broken_boundary_conditions_get_a_warning() {
-    let mesh = Mesh::square(4).unwrap();
-    let warning = |problem: Problem| problem.compile(2).unwrap().boundary_warning(&mesh, 0.1);
-    assert_eq!((warning(Problem::smooth()), warning(Problem::layer())), (None, None));
-    assert!(warning(Problem::exact("x").unwrap()).unwrap().contains(": u has size"));
-    assert!(warning(Problem::exact("sin(pi*x)*sin(pi*y)").unwrap()).unwrap().contains("gradient"));
+fn theta_runs_from_0_to_2_pi() {
+    let theta = Problem::load("theta").unwrap().compile(2, false).unwrap().load;
+    for (x, y, turns) in
+        [(1.0, 0.0, 0.0), (1.0, -1e-17, 0.0), (-1.0, 0.0, 0.5), (-1.0, -0.0, 0.5), (0.0, -2.0, 0.75)]
+    {
+        assert!((values(&theta, [x, y, 0.0, 0.0])[0] - 2.0 * PI * turns).abs() < 1e-15, "{x}, {y}");
+    }
 }

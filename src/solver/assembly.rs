@@ -26,7 +26,8 @@ impl Assembly {
     /// M, B and C.
     pub fn matrices(&self, monitor: &Monitor) -> Result<&Mixed> {
         monitor.share(&self.matrices, || {
-            let Spaces { mesh, reference, .. } = &*self.spaces;
+            let Spaces { mesh, reference, model, .. } = &*self.spaces;
+            Options::default().for_model(model).check_model(model)?;
             check_size(mesh.dim(), mesh.cell_count() as f64, reference.element, &Options::default())?;
             Mixed::assemble(&self.spaces)
         })

@@ -19,7 +19,7 @@ use crate::error::{Result, ensure};
 use crate::lazy::Lazy;
 use crate::linalg::SparseMatrix;
 use crate::mesh::Mesh;
-use crate::method::{self, FineSpace, Hybrid, Load, Mixed, Spaces, WeakFunction};
+use crate::method::{FineSpace, Forcing, Hybrid, Mixed, Model, Spaces, WeakFunction};
 use crate::problem::Problem;
 
 /// An element on a mesh. It assembles M, B and C when they are first needed and keeps them, since they
@@ -31,13 +31,23 @@ pub struct Discretization {
 }
 
 impl Discretization {
-    /// Puts `element` on every cell of `mesh`.
+    /// Puts `element` on every cell of `mesh`, whose whole boundary is clamped.
     ///
     /// # Errors
     /// If the degree is above the limit for the mesh's dimension: 8 in 2D, 4 in 3D and 2 in 4D.
     pub fn new(mesh: Mesh, element: Element) -> Result<Self> {
+        Self::with_model(mesh, element, &Model::default())
+    }
+
+    /// As [`new`](Self::new), with other boundary conditions, for a plate, or with a variant of the spaces. The
+    /// mesh's boundary faces are renumbered: sliding, supported, clamped.
+    ///
+    /// # Errors
+    /// Also if a part of the boundary is not there, the boundary only slides, or the variant is not offered.
+    pub fn with_model(mesh: Mesh, element: Element, model: &Model) -> Result<Self> {
         element.check_dimension(mesh.dim())?;
-        Ok(Self { assembly: Assembly::new(Spaces::new(mesh, element)), whole_mass: Lazy::default() })
+        model.check(element, Some(mesh.dim()))?;
+        Ok(Self { assembly: Assembly::new(Spaces::new(mesh, element, model)?), whole_mass: Lazy::default() })
     }
 
     /// The mesh.
@@ -45,7 +55,7 @@ impl Discretization {
         &self.spaces().mesh
     }
 
-    /// Solves ε²Δ²u − Δu = f with u = ∂ₙu = 0 on the boundary.
+    /// Solves ε²Δ²u − Δu = f, or the plate, under the boundary conditions.
     ///
     /// A solve that does not converge is no error: its [report](Solution::report) says so.
     ///
@@ -80,7 +90,7 @@ impl Discretization {
         System::new(&self.assembly, eps, options, Custom::default())
     }
 
-    /// The canonical interpolant I^VE of a function that vanishes on the boundary.
+    /// The canonical interpolant I^VE of a function that vanishes wherever u is fixed.
     pub fn interpolate(&self, function: impl Fn(&[f64]) -> f64) -> WeakFunction {
         WeakFunction::interpolate(self.assembly.spaces.clone(), &function)
     }
@@ -108,7 +118,7 @@ impl Discretization {
     /// # Errors
     /// If ε is not allowed or the matrices do not fit in memory.
     pub fn saddle_point(&self, eps: f64) -> Result<SaddlePoint<'_>> {
-        check_eps(eps)?;
+        self.check_eps(eps)?;
         Ok(SaddlePoint { matrices: self.mixed()?, eps })
     }
 
@@ -117,30 +127,44 @@ impl Discretization {
     /// # Errors
     /// If ε is not allowed or the matrix does not fit in memory.
     pub fn hybrid_system(&self, eps: f64) -> Result<HybridSystem<'_>> {
-        let (Spaces { mesh, reference, .. }, options) = (self.spaces(), Options::default());
-        check_eps(eps)?;
-        check_size(
-            mesh.dim(),
-            mesh.cell_count() as f64,
-            reference.element,
-            &options.formulation(Formulation::Hybrid),
-        )?;
+        let (Spaces { mesh, reference, model, .. }, options) =
+            (self.spaces(), Options::default().formulation(Formulation::Hybrid));
+        options.for_model(model).check_model(model)?;
+        self.check_eps(eps)?;
+        check_size(mesh.dim(), mesh.cell_count() as f64, reference.element, &options)?;
         Ok(HybridSystem(Hybrid::assemble(self.spaces(), eps)))
     }
 
     /// ⟨⟨f, v⟩⟩ for each basis function v of V_h. The load may depend on ε.
     ///
-    /// If the quadrature does not resolve the load, only a solve warns of it.
+    /// Boundary data is not in it; see [`right_hand_side`](Self::right_hand_side). If the quadrature does not resolve
+    /// the load, only a solve warns of it.
     ///
     /// # Errors
     /// If ε is not allowed, the problem is not for this dimension, or its load is not finite.
     pub fn load_vector(&self, problem: &Problem, eps: f64) -> Result<Vec<f64>> {
-        Ok(self.load(problem, eps)?.vector)
+        let load = self.forcing(problem, eps)?.load;
+        Ok(self.spaces().lagrange.as_ref().map(|lagrange| lagrange.restrict_load(&load)).unwrap_or(load))
     }
 
-    pub(crate) fn load(&self, problem: &Problem, eps: f64) -> Result<Load> {
+    /// The right-hand side of the [`saddle_point`](Self::saddle_point) system, with any boundary data. Its solution
+    /// lacks only the parts of σ and u that the data fixes.
+    ///
+    /// # Errors
+    /// As for the system and for the [load vector](Self::load_vector).
+    pub fn right_hand_side(&self, problem: &Problem, eps: f64) -> Result<Vec<f64>> {
+        Ok(self.mixed()?.right_hand_side(self.spaces(), &self.forcing(problem, eps)?, eps))
+    }
+
+    pub(crate) fn forcing(&self, problem: &Problem, eps: f64) -> Result<Forcing> {
+        self.check_eps(eps)?;
+        let spaces = self.spaces();
+        Forcing::new(spaces, problem.data(spaces.mesh.dim(), eps, spaces.model.plate)?, eps)
+    }
+
+    fn check_eps(&self, eps: f64) -> Result<()> {
         check_eps(eps)?;
-        method::load_vector(self.spaces(), &problem.data(self.mesh().dim(), eps)?.load, eps)
+        self.spaces().model.check_eps(eps)
     }
 
     /// A warning, which names a cell, if rounding in the stored matrices may spoil the fourth digit of their
@@ -154,7 +178,7 @@ impl Discretization {
     /// # Errors
     /// If ε is not allowed or the matrix does not fit in memory, and for [`Norm::Schur`], which is dense.
     pub fn norm_matrix(&self, eps: f64, norm: Norm) -> Result<SparseMatrix> {
-        check_eps(eps)?;
+        self.check_eps(eps)?;
         self.assembly.norm_matrix(self.mixed()?, eps, norm, &Monitor::ahead_of_solves(Stage::SettingUp))
     }
 
@@ -164,6 +188,7 @@ impl Discretization {
     /// If `matrix` is not a positive definite matrix from this discretization.
     pub fn multigrid<'a>(&self, matrix: &'a SparseMatrix, eps: f64) -> Result<Multigrid<'a>> {
         let spaces = self.spaces();
+        ensure!(spaces.lagrange.is_none(), Invalid, "the lagrange space has no multigrid");
         let fits = *matrix.row_layout() == spaces.u.layout && *matrix.column_layout() == spaces.u.layout;
         ensure!(fits, Invalid, "the matrix is not a norm matrix of this discretization");
         let (recipe, _) = Recipe::for_stored_norm(spaces, eps);
@@ -174,7 +199,7 @@ impl Discretization {
         &self.assembly.spaces
     }
 
-    pub(super) fn mixed(&self) -> Result<&Mixed> {
+    pub(crate) fn mixed(&self) -> Result<&Mixed> {
         self.assembly.matrices(&Monitor::ahead_of_solves(Stage::Assembling))
     }
 }

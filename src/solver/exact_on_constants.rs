@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use crate::linalg::{Operator, SparseMatrix};
+use crate::method::Spaces;
 
 /// A matrix that annihilates constants exactly, away from the boundary.
 ///
@@ -18,12 +19,13 @@ pub struct ExactOnConstants {
 }
 
 impl ExactOnConstants {
-    pub fn new(matrix: Arc<SparseMatrix>, dim: usize) -> Self {
-        let layout = matrix.row_layout();
+    pub fn new(matrix: Arc<SparseMatrix>, spaces: &Spaces) -> Self {
+        let (layout, mesh) = (matrix.row_layout(), &spaces.mesh);
         let excess = |face: usize| {
             let terms = || matrix.row(face).node_blocks(layout).map(|(_, block)| block[0]);
-            // A face that meets fewer others lies beside the boundary, and its row sum is not meant to vanish.
-            if terms().count() == 2 * dim + 1 { exact_sum(terms()) } else { 0.0 }
+            // Beside a face where u is fixed, the row sum is not meant to vanish.
+            let mut neighbours = mesh.sides(face).flat_map(|side| mesh.cell_faces(side.cell));
+            if neighbours.all(|other| other < spaces.u.faces) { exact_sum(terms()) } else { 0.0 }
         };
         Self { excess: (0..layout.nodes()).into_par_iter().map(excess).collect(), matrix }
     }

@@ -6,25 +6,24 @@ use super::options::{Norm, Solver};
 use super::report::{Report, Unknowns};
 use super::verdict;
 use crate::error::{Result, ensure};
-use crate::method::{Errors, Measure};
+use crate::method::{Errors, Measure, boundary_warning};
 use crate::problem::{Data, Problem};
 
+const RIGID: &str = "u has so little energy for its size that rounding spoils the fourth digit of its derivatives; if \
+                     they matter, subtract the constant part from the data";
+
 /// Measures the solution, and judges it.
-pub fn report(
-    job: &Job,
-    outcome: &Outcome,
-    problem: &Problem,
-    data: &Data,
-    load_warning: Option<String>,
-) -> Result<Report> {
-    let &Job { spaces, plan, monitor, .. } = job;
+pub fn report(job: &Job, outcome: &Outcome, problem: &Problem, data: &Data) -> Result<Report> {
+    let &Job { spaces, forcing, plan, monitor } = job;
     let Outcome { recovered: Recovered { fields, compliance, .. }, progress, preconditioner, .. } = outcome;
     let (mesh, options, eps) = (&spaces.mesh, &plan.options, plan.eps);
 
     let [gradient_norm, hessian_norm] = fields.norms(spaces);
-    let measured = data.exact.as_ref().map(|exact| Errors::measure(spaces, fields, exact, eps));
+    let measured = data.exact.as_ref().map(|exact| Errors::measure(spaces, fields, &exact.derivatives, eps));
     let (errors, errors_warning) = measured.transpose()?.unzip();
-    let data_warnings = data.warnings(mesh, eps).chain(load_warning).chain(errors_warning.flatten());
+    let rigid_warning = progress.is_nearly_rigid.then(|| RIGID.to_owned());
+    let later_warnings = [boundary_warning(spaces, data, eps), errors_warning.flatten(), rigid_warning];
+    let data_warnings = forcing.warnings.iter().cloned().chain(later_warnings.into_iter().flatten());
     let measures = Measure::ALL.into_iter().filter_map(|measure| errors?.get(measure));
     ensure!(
         measures.chain([*compliance, gradient_norm, hessian_norm]).all(f64::is_finite),
@@ -34,6 +33,7 @@ pub fn report(
     let failure = verdict::failure(job, outcome, hessian_norm);
 
     let (main, is_direct) = (&progress.main, options.chosen_solver() == Solver::Direct);
+    let [sigma, u] = spaces.dimensions();
     Ok(Report {
         dim: mesh.dim(),
         cells: mesh.cell_count(),
@@ -41,12 +41,13 @@ pub fn report(
         element: spaces.reference.element.degrees(),
         eps,
         problem: problem.to_string(),
+        model: spaces.model.clone(),
         formulation: options.formulation,
         solver: options.chosen_solver(),
         norm: if is_direct { options.norm.unwrap_or(Norm::Lifted) } else { plan.norm },
         blocks: options.blocks,
         tolerance: options.tolerance,
-        unknowns: Unknowns { sigma: spaces.sigma.len(), u: spaces.u.len(), system: outcome.system_size },
+        unknowns: Unknowns { sigma, u, system: outcome.system_size },
         iterations: if is_direct { 0 } else { main.iterations },
         sigma_iterations: progress.sigma_iterations,
         converged: failure.is_none(),

@@ -9,7 +9,7 @@ use super::plan::Plan;
 use crate::amg::ROUNDING_MARGIN;
 use crate::error::Result;
 use crate::linalg::{Factorization, Operator, Pointer, SparseMatrix, vector};
-use crate::method::{FirstOrder, Spaces};
+use crate::method::{FirstOrder, Forcing, Spaces};
 
 pub struct FirstOrderForm<'a> {
     system: FirstOrder<'a>,
@@ -41,8 +41,8 @@ impl<'a> Form<'a> for FirstOrderForm<'a> {
         Ok(LinearSolver::direct(Box::new(Pointer(self.matrix.clone())), factors))
     }
 
-    fn right_hand_side(&self, load: &[f64]) -> Vec<f64> {
-        self.system.right_hand_side(load)
+    fn right_hand_side(&self, forcing: &Forcing) -> Vec<f64> {
+        self.system.right_hand_side(&forcing.load)
     }
 
     fn solve(&self, job: &Job, solver: &LinearSolver, right: &[f64], x: &mut [f64]) -> Result<Progress> {
@@ -60,7 +60,7 @@ impl<'a> Form<'a> for FirstOrderForm<'a> {
     fn recover(&self, job: &Job, _: &[f64], x: &mut [f64], _: &mut Progress) -> Result<Recovered> {
         job.monitor.enter(Stage::Recovering)?;
         let (fields, u) = (self.system.fields(x), &job.spaces.u);
-        let cell_loads = job.load[u.face_len()..].chunks_exact(u.per_cell).enumerate();
+        let cell_loads = job.forcing.load[u.face_len()..].chunks_exact(u.per_cell).enumerate();
         let compliance = cell_loads.map(|(cell, load)| vector::serial_dot(load, fields.moments(cell))).sum();
         Ok(Recovered { u: None, fields, compliance })
     }

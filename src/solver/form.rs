@@ -6,15 +6,14 @@ use super::monitor::Monitor;
 use super::plan::Plan;
 use super::spectrum::Spectrum;
 use crate::error::Result;
-use crate::method::Fields;
+use crate::method::{Fields, Forcing};
 
 /// A formulation, assembled for one ε. A solve calls these in order.
 pub trait Form<'a>: Send + Sync {
     /// The matrix with its preconditioner or its factors. It serves every load.
     fn linear_solver(&self, plan: &Plan<'a>, monitor: &Monitor) -> Result<LinearSolver<'a>>;
 
-    /// From ⟨⟨f, v⟩⟩ for each basis function of V_h.
-    fn right_hand_side(&self, load: &[f64]) -> Vec<f64>;
+    fn right_hand_side(&self, forcing: &Forcing) -> Vec<f64>;
 
     /// Overwrites the zeros in `x` with the solution of the linear system.
     fn solve(&self, job: &Job, solver: &LinearSolver, right: &[f64], x: &mut [f64]) -> Result<Progress>;

@@ -12,7 +12,7 @@ use super::spectrum::Spectrum;
 use crate::amg::SymmetricSweep;
 use crate::error::Result;
 use crate::linalg::{Boxed, Factorization, Floor, Krylov, Pointer, Statistics, dense, vector};
-use crate::method::{Hybrid, Spaces};
+use crate::method::{Forcing, Hybrid, Spaces};
 
 /// Up to this share of false energy, as σ sees it, the stored matrix gives six digits.
 const HARMLESS_SHARE: f64 = 2e-6;
@@ -28,7 +28,7 @@ impl<'a> HybridForm<'a> {
 impl<'a> Form<'a> for HybridForm<'a> {
     fn linear_solver(&self, plan: &Plan<'a>, monitor: &Monitor) -> Result<LinearSolver<'a>> {
         let (energy, Hybrid { spaces, matrix, .. }) = (&self.0, &*self.0.form);
-        let stored = Box::new(ExactOnConstants::new(matrix.clone(), spaces.mesh.dim()));
+        let stored = Box::new(ExactOnConstants::new(matrix.clone(), spaces));
         if plan.solver == Solver::Direct {
             return Ok(LinearSolver::direct(stored, Factorization::new(matrix.nrows(), matrix.triplets())?));
         }
@@ -52,19 +52,19 @@ impl<'a> Form<'a> for HybridForm<'a> {
         Ok(LinearSolver { matrix, method: Method::Krylov { preconditioner, floor }, facts, spectrum })
     }
 
-    fn right_hand_side(&self, load: &[f64]) -> Vec<f64> {
-        let mut right = vec![0.0; self.0.form.faces.len()];
-        self.0.form.condense_load(load, &mut right);
-        right
+    fn right_hand_side(&self, forcing: &Forcing) -> Vec<f64> {
+        self.0.form.right_hand_side(forcing)
     }
 
     fn solve(&self, job: &Job, solver: &LinearSolver, right: &[f64], x: &mut [f64]) -> Result<Progress> {
         let (hybrid, mut progress) = (&self.0.form, job.solve(solver, right, x)?);
-        let bending_share = |x: &[f64]| {
-            let (u, fields) = hybrid.recover(x, job.load);
-            job.plan.eps * fields.norms(job.spaces)[1] / vector::dot(job.load, &u).sqrt()
-        };
-        job.correct_for_sigma(solver, right, x, &mut progress, bending_share)?;
+        // The false energy was measured on functions that vanish at the boundary, where the stiffest cells may be.
+        let is_delicate = !job.forcing.boundary.is_empty() && job.plan.false_energy.is_some();
+        let factored = is_delicate.then(|| solver.with_matrix(&**self.0.factored()));
+        let (solver, fields_of) =
+            (factored.as_ref().unwrap_or(solver), |x: &[f64]| hybrid.recover(x, job.forcing).1);
+        job.correct_for_data(solver, right, x, &mut progress, fields_of)?;
+        job.correct_for_sigma(solver, right, x, &mut progress, |x| job.bending_share(&fields_of(x)))?;
         if job.plan.custom.has_code() {
             progress.least_error = solver.least_error(&hybrid.matrix.diagonal(), right, x);
         }
@@ -73,12 +73,13 @@ impl<'a> Form<'a> for HybridForm<'a> {
 
     fn recover(&self, job: &Job, right: &[f64], x: &mut [f64], progress: &mut Progress) -> Result<Recovered> {
         let hybrid = &self.0.form;
-        if hybrid.eps < job.spaces.quality.smallest_height {
-            progress.add_for_sigma(&solve_for_face_gradients(job, hybrid, right, x)?, 0.0);
+        if job.spaces.bending_length(hybrid.eps) < job.spaces.quality.smallest_height {
+            let energy_norm = progress.energy_norm.unwrap_or_else(|| vector::dot(right, x).abs().sqrt());
+            progress.add_for_sigma(&solve_for_face_gradients(job, hybrid, energy_norm, right, x)?, 0.0);
         }
         job.monitor.enter(Stage::Recovering)?;
-        let (u, fields) = hybrid.recover(x, job.load);
-        Ok(Recovered { compliance: vector::dot(job.load, &u), u: Some(u), fields })
+        let (u, fields) = hybrid.recover(x, job.forcing);
+        Ok(Recovered { compliance: job.forcing.compliance(&u), u: Some(u), fields })
     }
 }
 
@@ -86,9 +87,15 @@ impl<'a> Form<'a> for HybridForm<'a> {
 ///
 /// The residual weighs the Hessian by ε, so for ε below the cells' size the main solve leaves u_g, and with it σ,
 /// unresolved. A preconditioner that is zero on u_b keeps CG within u_g, where smoothing alone is enough.
-fn solve_for_face_gradients(job: &Job, hybrid: &Hybrid, right: &[f64], x: &mut [f64]) -> Result<Statistics> {
+fn solve_for_face_gradients(
+    job: &Job,
+    hybrid: &Hybrid,
+    energy_norm: f64,
+    right: &[f64],
+    x: &mut [f64],
+) -> Result<Statistics> {
     let (spaces, matrix, recipe) = (job.spaces, &*hybrid.matrix, job.plan.own_recipe);
-    let reference = least_share(spaces, hybrid.eps) * vector::dot(right, x).abs().sqrt();
+    let reference = least_share(spaces, hybrid.eps) * energy_norm;
     if reference == 0.0 {
         return Ok(Statistics { converged: true, ..Statistics::default() });
     }

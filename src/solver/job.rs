@@ -7,8 +7,8 @@ use super::plan::Plan;
 use super::rounding::visible_share;
 use super::spectrum::Spectrum;
 use crate::error::Result;
-use crate::linalg::{Boxed, Factorization, Floor, Krylov, Operator, Statistics, vector};
-use crate::method::Spaces;
+use crate::linalg::{Boxed, Factorization, Floor, Krylov, Operator, Pointer, Statistics, vector};
+use crate::method::{Forcing, Spaces};
 
 /// The relative error of σ may be this multiple of the tolerance, by a bound that is seldom reached.
 const SIGMA_SLACK: f64 = 1e3;
@@ -31,6 +31,13 @@ pub enum Method<'a> {
 impl<'a> LinearSolver<'a> {
     pub fn direct(matrix: Boxed<'a>, factors: Factorization) -> Self {
         Self { matrix, method: Method::Direct(Box::new(factors)), facts: Facts::default(), spectrum: None }
+    }
+
+    /// With this preconditioner, for the same matrix in a form that rounding harms less.
+    pub fn with_matrix<'b>(&'b self, matrix: &'b dyn Operator) -> LinearSolver<'b> {
+        let method =
+            Method::Krylov { preconditioner: Box::new(Pointer(self.inverse())), floor: Floor::Observed };
+        LinearSolver { matrix: Box::new(Pointer(matrix)), method, facts: Facts::default(), spectrum: None }
     }
 
     /// The factors or the preconditioner.
@@ -61,14 +68,13 @@ impl<'a> LinearSolver<'a> {
 
 pub struct Job<'a, 'p, 'w> {
     pub spaces: &'a Spaces,
-    /// ⟨⟨f, v⟩⟩ for each basis function of V_h.
-    pub load: &'a [f64],
+    pub forcing: &'a Forcing,
     pub plan: &'a Plan<'p>,
     pub monitor: &'a Monitor<'w>,
 }
 
 impl Job<'_, '_, '_> {
-    fn krylov(&self, tolerance: f64, floor: Floor) -> Krylov {
+    pub(super) fn krylov(&self, tolerance: f64, floor: Floor) -> Krylov {
         let Plan { solver, options, .. } = self.plan;
         let method = if *solver == Solver::Cg { Krylov::cg() } else { Krylov::minres() };
         let is_refinement = *solver != options.chosen_solver();
@@ -102,7 +108,7 @@ impl Job<'_, '_, '_> {
     ) -> Result<()> {
         let Method::Krylov { preconditioner, floor } = &solver.method else { return Ok(()) };
         let least_share = visible_share(self.spaces, self.plan.eps);
-        let (residual, goal) = (progress.main.residual, SIGMA_SLACK * self.plan.tolerance.max(f64::EPSILON));
+        let (residual, goal) = (progress.energy_error, SIGMA_SLACK * self.plan.tolerance.max(f64::EPSILON));
         let reached = residual.min(self.plan.tolerance.max(f64::EPSILON));
         if !progress.main.converged || reached <= goal * least_share {
             return Ok(());
@@ -139,6 +145,12 @@ impl Job<'_, '_, '_> {
 /// What the main solve did, and the further ones that make σ accurate.
 pub struct Progress {
     pub main: Statistics,
+    /// The residual over the solution's energy norm. Without boundary data, it is the main solve's.
+    pub energy_error: f64,
+    /// With boundary data: what stands for that norm.
+    pub energy_norm: Option<f64>,
+    /// With boundary data: whether u is so nearly constant that rounding spoils its derivatives.
+    pub is_nearly_rigid: bool,
     pub sigma_iterations: usize,
     pub sigma_converged: bool,
     /// The iterations of a solve that their limit cut short, if any was.
@@ -153,6 +165,9 @@ impl Progress {
     pub fn of(main: Statistics) -> Self {
         Self {
             cut_short: main.is_cut_short.then_some(main.iterations),
+            energy_error: main.residual,
+            energy_norm: None,
+            is_nearly_rigid: false,
             main,
             sigma_iterations: 0,
             sigma_converged: true,

@@ -7,7 +7,8 @@ use crate::method::Hybrid;
 /// The matrices of the mixed method, with G for the weak gradient. None depends on ε.
 ///
 /// Σ_h and V_h have the unknowns of each face first, and then those of each cell. Those of one face or cell of Σ_h
-/// are orthonormal, so M's diagonal is the identity.
+/// are orthonormal, so M's diagonal is the identity. The parts of σn that a supported or sliding face fixes remain, as
+/// unknowns that are zero. With the Lagrange space, that stands in the place of V_h.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Matrices<'a> {
@@ -15,17 +16,18 @@ pub struct Matrices<'a> {
     pub m: &'a SparseMatrix,
     /// B = (div σ, G v), with a row for each unknown of V_h.
     pub b: &'a SparseMatrix,
-    /// C = (G u, G v), on V_h.
+    /// C = (G u, G v), on V_h. For a plate it is zero.
     pub c: &'a SparseMatrix,
 }
 
 /// The hybrid form ε²(∇²_w u, ∇²_w v) + (∇_w u, ∇_w v) for one ε, with each cell's own unknowns eliminated.
 ///
-/// Each interior face has the unknowns of u_b, and then those of ε·u_g.
-pub struct HybridSystem<'a>(pub(super) Hybrid<'a>);
+/// Each face that is not clamped has the unknowns of u_b, and then those of ε·u_g. Those that a supported or sliding
+/// face fixes remain, and are zero.
+pub struct HybridSystem<'a>(pub(crate) Hybrid<'a>);
 
 impl HybridSystem<'_> {
-    /// The matrix, which is symmetric and positive definite.
+    /// The matrix, which is symmetric and positive definite. With symmetric stress it may be only semidefinite.
     pub fn matrix(&self) -> &SparseMatrix {
         &self.0.matrix
     }

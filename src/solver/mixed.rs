@@ -17,7 +17,7 @@ use super::schur::SchurComplement;
 use super::spectrum::Spectrum;
 use crate::error::Result;
 use crate::linalg::{Boxed, Factorization, Floor, Krylov, Operator, Pointer, Statistics, vector};
-use crate::method::{Mixed, Spaces};
+use crate::method::{Fields, Forcing, Mixed, Spaces};
 
 pub struct MixedForm<'a> {
     assembly: &'a Assembly,
@@ -75,12 +75,19 @@ impl<'a> MixedForm<'a> {
         Ok(Spectrum::of_saddle_point(&self.system, &norm, preconditioner))
     }
 
-    /// Turns σ/ε on the faces into ε⁻²σ, by solving M (ε⁻²σ) = −Bᵀu.
+    /// The fields of an iterate, whose σ is only as good as the energy norm sees it.
+    fn rough_fields(&self, job: &Job, x: &[f64]) -> Fields {
+        let (spaces, eps) = (job.spaces, job.spaces.nonzero_eps(self.system.eps));
+        let hessian: Vec<f64> = x[..spaces.sigma.face_len()].iter().map(|scaled| scaled / eps).collect();
+        self.system.matrices.fields(spaces, &x[spaces.sigma.len()..], &hessian, &job.forcing.boundary)
+    }
+
+    /// Turns σ/ε on the faces into ε⁻²σ, by solving M (ε⁻²σ) = −Bᵀu, with any boundary data.
     ///
     /// For tiny ε the system's residual does not see σ, and the main solve leaves it wrong in every digit.
     fn solve_for_hessian(&self, job: &Job, u: &[f64], sigma: &mut [f64]) -> Result<Statistics> {
         let SaddlePoint { matrices: Mixed { face_mass: mass, b_transposed, .. }, eps } = self.system;
-        let mut right = vec![0.0; b_transposed.nrows()];
+        let mut right = self.system.matrices.data_on_stresses(job.spaces, &job.forcing.boundary);
         b_transposed.add_product(-1.0, u, &mut right);
         let right = &right[..sigma.len()];
         // The main solve's σ is the start if it is nearer than zero, in M's norm: if σ·Mσ < 2ε σ·right.
@@ -116,19 +123,21 @@ impl<'a> Form<'a> for MixedForm<'a> {
         Ok(LinearSolver { matrix, method, facts, spectrum })
     }
 
-    fn right_hand_side(&self, load: &[f64]) -> Vec<f64> {
-        let mut right = vec![0.0; self.system.dim()];
-        vector::scale_into(-1.0, load, &mut right[self.assembly.spaces.sigma.len()..]);
-        right
+    fn right_hand_side(&self, forcing: &Forcing) -> Vec<f64> {
+        self.system.matrices.right_hand_side(&self.assembly.spaces, forcing, self.system.eps)
     }
 
     fn solve(&self, job: &Job, solver: &LinearSolver, right: &[f64], x: &mut [f64]) -> Result<Progress> {
         let mut progress = job.solve(solver, right, x)?;
+        job.correct_for_data(solver, right, x, &mut progress, |x| self.rough_fields(job, x))?;
         let offset = job.spaces.sigma.len();
         let bending_share = |x: &[f64]| {
+            if !job.forcing.boundary.is_empty() {
+                return job.bending_share(&self.rough_fields(job, x));
+            }
             let ((sigma, u), mut image) = (x.split_at(offset), vec![0.0; offset]);
             self.system.matrices.apply_mass(sigma, &mut image);
-            (vector::dot(sigma, &image) / vector::dot(job.load, u)).sqrt()
+            (vector::dot(sigma, &image) / -vector::dot(&right[offset..], u)).sqrt()
         };
         job.correct_for_sigma(solver, right, x, &mut progress, bending_share)?;
         if job.plan.custom.has_code() {
@@ -145,7 +154,8 @@ impl<'a> Form<'a> for MixedForm<'a> {
         let hessian = &mut sigma[..job.spaces.sigma.face_len()];
         progress.add_for_sigma(&self.solve_for_hessian(job, u, hessian)?, 1.0);
         job.monitor.enter(Stage::Recovering)?;
-        let fields = self.system.matrices.fields(job.spaces, u, hessian);
-        Ok(Recovered { compliance: vector::dot(job.load, u), u: Some(u.to_vec()), fields })
+        let u = job.spaces.lagrange.as_ref().map_or_else(|| u.to_vec(), |lagrange| lagrange.embed(u));
+        let fields = self.system.matrices.fields(job.spaces, &u, hessian, &job.forcing.boundary);
+        Ok(Recovered { compliance: job.forcing.compliance(&u), u: Some(u), fields })
     }
 }

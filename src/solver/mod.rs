@@ -27,6 +27,7 @@ mod solution;
 mod spectrum;
 mod system;
 mod verdict;
+mod with_data;
 
 pub use discretization::Discretization;
 pub use matrices::{HybridSystem, Matrices};

@@ -1,22 +1,9 @@
 //! How to solve.
 
-use clap::ValueEnum;
-use serde::{Deserialize, Serialize};
-
 use crate::element::Element;
 use crate::error::{Error, Result, ensure};
-use crate::options::{Key, declare_options};
-
-/// Declares an enum whose variants have the same names on the command line, in studies and in results.
-macro_rules! choice {
-    ($(#[$attribute:meta])* $name:ident { $($variants:tt)+ }) => {
-        $(#[$attribute])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, ValueEnum, Serialize, Deserialize)]
-        #[serde(rename_all = "kebab-case")]
-        #[non_exhaustive]
-        pub enum $name { $($variants)+ }
-    };
-}
+use crate::method::Model;
+use crate::options::{Key, choice, declare_options};
 
 choice! {
     /// Which of the paper's equivalent methods to assemble.
@@ -85,7 +72,8 @@ declare_options! {
         /// Which of the equivalent methods to assemble.
         formulation: Formulation = Formulation::Mixed
             => Key::choice("formulation", "FORMULATION").also(&["formulations"]);
-        /// The linear solver. The default is cg for the hybrid form, direct for the first-order one, and else minres.
+        /// The linear solver. The default is direct for the first-order form, symmetric stress and the lagrange
+        /// space, cg for the hybrid form, and else minres.
         solver: Solver => Key::choice("solver", "SOLVER").also(&["solvers"]);
         /// The H² seminorm in the preconditioner of the mixed system. The default is the faster robust one for the
         /// mesh and ε, and the report names it.
@@ -114,6 +102,43 @@ impl Options {
             Formulation::Hybrid => Solver::Cg,
             Formulation::FirstOrder => Solver::Direct,
         })
+    }
+
+    /// With the solver written out that the model has by default.
+    pub(crate) fn for_model(self, model: &Model) -> Self {
+        let usual = if model.is_variant() { Solver::Direct } else { self.chosen_solver() };
+        self.solver(self.solver.unwrap_or(usual))
+    }
+
+    /// Checks that the model is offered with these options, which are [for it](Self::for_model).
+    pub(crate) fn check_model(&self, model: &Model) -> Result<()> {
+        let has_factors = self.chosen_solver() == Solver::Direct || self.blocks == Blocks::Exact;
+        let refusal = match self.formulation {
+            Formulation::Mixed | Formulation::WeakGalerkin | Formulation::FirstOrder
+                if model.is_symmetric() =>
+            {
+                "symmetric stress is offered with --formulation hybrid only"
+            }
+            Formulation::Hybrid | Formulation::FirstOrder if model.is_lagrange() => {
+                "the lagrange space is offered with --formulation mixed or weak-galerkin only"
+            }
+            Formulation::FirstOrder if model.plate || !model.boundary.is_all_clamped() => {
+                "the first-order formulation is for the clamped problem with its Laplacian; plates and other boundary \
+                 conditions are offered with mixed, weak-galerkin and hybrid"
+            }
+            _ if model.is_variant() && (!has_factors || self.spectrum) => {
+                "symmetric stress and the lagrange space have no multigrid and no spectrum; they are offered with \
+                 --solver direct, or with --blocks exact"
+            }
+            _ if model.is_lagrange() && self.norm == Some(Norm::Schur) => {
+                "the lagrange space is offered with --norm lifted or paper only"
+            }
+            _ if model.plate && self.blocks == Blocks::Poisson => {
+                "a plate has no Laplacian for --blocks poisson; it is offered with all other blocks"
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::Invalid(refusal.to_owned()))
     }
 
     /// Checks that the options make sense together and with the element.

@@ -50,19 +50,17 @@ impl<'a> Plan<'a> {
         let (mut norm, mut choices) = (options.norm.unwrap_or(Norm::Lifted), Vec::new());
 
         let model_eps = if blocks == Blocks::Poisson && solver != Solver::Direct { 0.0 } else { eps };
+        let bending_length = spaces.bending_length(model_eps);
         if solver == Solver::Direct {
-            (blocks, norm) = (Blocks::Exact, Norm::Schur);
-            let is_delicate = false_energy.is_some() || (is_mixed && spaces.quality.has_thin_cells);
-            if is_delicate && options.formulation != Formulation::FirstOrder {
+            (blocks, norm) =
+                (Blocks::Exact, if spaces.model.is_lagrange() { Norm::Lifted } else { Norm::Schur });
+            if let Some(reason) = need_for_refinement(spaces, options, false_energy) {
                 solver = if is_mixed { Solver::Minres } else { Solver::Cg };
                 tolerance = tolerance.min(DIRECT_TOLERANCE);
-                choices.push(format!(
-                    "factors refined by {}: rounding would show in them alone",
-                    name_of(&solver)
-                ));
+                choices.push(format!("factors refined by {}: {reason}", name_of(&solver)));
             }
-        } else if is_mixed && options.norm.is_none() {
-            let (chosen, reason) = choose_norm(spaces, model_eps, estimate);
+        } else if is_mixed && options.norm.is_none() && !spaces.model.is_lagrange() {
+            let (chosen, reason) = choose_norm(spaces, bending_length, estimate);
             choices.push(format!("norm {}: {reason}", name_of(&chosen)));
             norm = chosen;
         }
@@ -97,10 +95,13 @@ impl<'a> Plan<'a> {
             prefers_factors: blocks == Blocks::Amg
                 && !custom.changes_multigrid()
                 && quality.has_long_lines
-                && model_eps > SECOND_ORDER_RATIO * quality.smallest_spacing.max(quality.smallest_height),
+                && bending_length
+                    > SECOND_ORDER_RATIO * quality.smallest_spacing.max(quality.smallest_height),
             norm_weight: match custom.norm_inverse {
                 Some(_) => 1.0,
-                None => norm_weight(norm, blocks, model_eps <= SECOND_ORDER_RATIO * quality.smallest_height),
+                None => {
+                    norm_weight(norm, blocks, bending_length <= SECOND_ORDER_RATIO * quality.smallest_height)
+                }
             },
             false_energy,
             choices,
@@ -117,6 +118,11 @@ impl<'a> Plan<'a> {
             !is_direct || !(custom.has_code() || custom.changes_multigrid()),
             Invalid,
             "the direct solver has no preconditioner to change"
+        );
+        ensure!(
+            !spaces.model.is_variant() || !custom.has_code(),
+            Invalid,
+            "symmetric stress and the lagrange space take no preconditioner of yours"
         );
         ensure!(
             options.is_mixed() || (custom.mass_inverse.is_none() && custom.norm_inverse.is_none()),
@@ -149,6 +155,23 @@ impl<'a> Plan<'a> {
             );
         }
         self.recipe.check()
+    }
+}
+
+/// Why a direct solve must be a Krylov method with exact blocks, if it must.
+fn need_for_refinement(
+    spaces: &Spaces,
+    options: &Options,
+    false_energy: Option<f64>,
+) -> Option<&'static str> {
+    if options.formulation == Formulation::FirstOrder {
+        None
+    } else if spaces.model.is_symmetric() {
+        Some("the matrix is singular wherever a vertex or an edge is")
+    } else if false_energy.is_some() || (options.is_mixed() && spaces.quality.has_thin_cells) {
+        Some("rounding would show in them alone")
+    } else {
+        (options.is_mixed() && spaces.model.plate).then_some("a plate's system has a zero block")
     }
 }
 

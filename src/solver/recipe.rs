@@ -135,7 +135,7 @@ impl Recipe {
 
     /// The preset for the hybrid matrix on this mesh, with the reason for it.
     pub(super) fn for_hybrid(spaces: &Spaces, eps: f64) -> (Self, &'static str) {
-        let quality = &spaces.quality;
+        let (quality, eps) = (&spaces.quality, spaces.bending_length(eps));
         if eps <= SECOND_ORDER_RATIO * quality.smallest_height {
             (Self::MEMBRANE, "eps is far below every cell's thickness")
         } else if quality.has_thin_cells && eps <= SECOND_ORDER_RATIO * quality.smallest_spacing {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::options::{Blocks, Formulation, Norm, Solver};
 use super::spectrum::Spectrum;
 use crate::amg::Summary;
-use crate::method::Errors;
+use crate::method::{Errors, Model};
 
 /// The figures of one solve.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -21,8 +21,11 @@ pub struct Report {
     pub element: [usize; 3],
     /// The perturbation parameter ε.
     pub eps: f64,
-    /// The problem's name or formula.
+    /// The problem's name or formula, with any point loads and boundary data.
     pub problem: String,
+    /// The boundary conditions, and whether it is a plate or one of the variants.
+    #[serde(flatten)]
+    pub model: Model,
     /// The formulation that was assembled.
     pub formulation: Formulation,
     /// The solver that ran.
@@ -37,7 +40,8 @@ pub struct Report {
     pub unknowns: Unknowns,
     /// The number of Krylov iterations; zero for a direct solve.
     pub iterations: usize,
-    /// The further iterations that made σ as accurate as u, which the residual alone does not.
+    /// The further iterations that the residual alone does not ask for: those that made σ as accurate as u, and
+    /// those that boundary data needed.
     #[serde(default)]
     pub sigma_iterations: usize,
     /// Whether the residual met the tolerance or the rounding floor, and rounding has left four digits.
@@ -74,6 +78,13 @@ pub struct Report {
     pub seconds: Seconds,
     /// What is odd about the mesh or the problem.
     pub warnings: Vec<String>,
+}
+
+impl Report {
+    /// The problem, with whatever is special about the model.
+    pub(crate) fn describe_problem(&self) -> String {
+        [vec![self.problem.clone()], self.model.remarks()].concat().join(", ")
+    }
 }
 
 /// Numbers of unknowns.

@@ -15,14 +15,23 @@ fn amplification(spaces: &Spaces) -> f64 {
     ((spaces.reference.element.m + 1) * (spaces.reference.element.r + spaces.mesh.dim())) as f64 / 1.5
 }
 
+/// The lowest wavenumber that the boundary conditions allow, over that of a clamped boundary.
+fn softness(spaces: &Spaces) -> f64 {
+    match &spaces.conditions {
+        conditions if !conditions.sliding.is_empty() => 0.25,
+        conditions if !conditions.supported.is_empty() => 0.7,
+        _ => 1.0,
+    }
+}
+
 /// By Poincaré's inequality, `length`·‖∇²u‖ is at least about this share of the energy norm.
 pub fn least_share(spaces: &Spaces, length: f64) -> f64 {
-    (6.0 * length / spaces.quality.diameter).min(1.0)
+    (6.0 * softness(spaces) * length / spaces.quality.diameter).min(1.0)
 }
 
 /// A relative error in the energy norm is, in σ, at most about that over this share.
 pub fn visible_share(spaces: &Spaces, eps: f64) -> f64 {
-    least_share(spaces, eps.max(spaces.quality.smallest_height))
+    least_share(spaces, spaces.bending_length(eps).max(spaces.quality.smallest_height))
 }
 
 /// An estimate of the relative error in energy that storing the hybrid matrix causes, from the cells alone.
@@ -31,10 +40,10 @@ pub fn visible_share(spaces: &Spaces, eps: f64) -> f64 {
 /// either sign. It stands against the least energy that Poincaré's inequality allows. The two weights are fitted to
 /// measured errors: many like cells average out, and a single stiff one does not.
 pub fn false_energy_estimate(spaces: &Spaces, eps: f64) -> f64 {
-    let (quality, amplification) = (&spaces.quality, amplification(spaces));
+    let (quality, amplification, eps) = (&spaces.quality, amplification(spaces), spaces.bending_length(eps));
     let energy_density = |wavenumber: f64| wavenumber.powi(2) * (1.0 + (eps * wavenumber).powi(2));
-    let least =
-        energy_density(6.5 / quality.diameter) * quality.shapes.iter().map(|shape| shape.volume).sum::<f64>();
+    let least = energy_density(6.5 * softness(spaces) / quality.diameter)
+        * quality.shapes.iter().map(|shape| shape.volume).sum::<f64>();
     let share = |shape: &Shape| shape.volume * energy_density(amplification / shape.height) / least;
     let shares = || quality.shapes.iter().map(share);
     f64::EPSILON

@@ -19,9 +19,9 @@ use super::recipe::Recipe;
 use super::solution::Solution;
 use super::verdict;
 use crate::amg::Smoother;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::linalg::{Operator, SparseMatrix};
-use crate::method::{self, Spaces, WeakFunction};
+use crate::method::{Forcing, Spaces, WeakFunction};
 use crate::problem::Problem;
 
 /// A [`Discretization`](crate::Discretization)'s linear system for one ε, from
@@ -47,8 +47,11 @@ impl<'a> System<'a> {
         options: &Options,
         custom: Custom<'a>,
     ) -> Result<Self> {
-        let Spaces { mesh, reference, .. } = &*assembly.spaces;
+        let Spaces { mesh, reference, model, .. } = &*assembly.spaces;
+        let options = &options.for_model(model);
         check_eps(eps)?;
+        model.check_eps(eps)?;
+        options.check_model(model)?;
         check_size(mesh.dim(), mesh.cell_count() as f64, reference.element, options)?;
         let plan = Plan::new(&assembly.spaces, eps, options, custom)?;
         Ok(Self { assembly, plan, form: Kept::default(), solver: Some(Kept::default()) })
@@ -125,23 +128,17 @@ impl<'a> System<'a> {
 
     fn solve_monitored(&self, problem: &Problem, monitor: &Monitor) -> Result<Solution> {
         let (spaces, plan) = (&self.assembly.spaces, &self.plan);
-        let data = problem.data(spaces.mesh.dim(), plan.eps)?;
+        let data = problem.data(spaces.mesh.dim(), plan.eps, spaces.model.plate)?;
         monitor.enter(Stage::Assembling)?;
-        let load = match plan.options.formulation {
-            Formulation::FirstOrder => method::projected_load_vector(spaces, &data.load, plan.eps)?,
-            _ => method::load_vector(spaces, &data.load, plan.eps)?,
+        let forcing = &match plan.options.formulation {
+            Formulation::FirstOrder => Forcing::projected(spaces, data, plan.eps)?,
+            _ => Forcing::new(spaces, data, plan.eps)?,
         };
-        let job = Job { spaces, load: &load.vector, plan, monitor };
-        let outcome =
-            self.run(&job).map_err(|error| match (verdict::explain(&job, error), &load.warning) {
-                (Error::Numerical(cause), Some(doubt)) => {
-                    Error::Numerical(format!("{doubt}. As it is, {cause}"))
-                }
-                (error, _) => error,
-            })?;
-        let report = findings::report(&job, &outcome, problem, data, load.warning)?;
-        let Recovered { u, fields, .. } = outcome.recovered;
-        let weak_function = u.map(|values| WeakFunction { spaces: spaces.clone(), values });
+        let job = Job { spaces, forcing, plan, monitor };
+        let outcome = self.run(&job).map_err(|error| verdict::explain(&job, error))?;
+        let report = findings::report(&job, &outcome, problem, data)?;
+        let (Recovered { u, fields, .. }, fixed) = (outcome.recovered, forcing.boundary.fixed_values(spaces));
+        let weak_function = u.map(|values| WeakFunction { spaces: spaces.clone(), values, fixed });
         Ok(Solution { spaces: spaces.clone(), fields, weak_function, report })
     }
 
@@ -154,7 +151,7 @@ impl<'a> System<'a> {
         let solver = monitor.share(self.solver.as_ref().unwrap_or(&for_this_solve), set_up)?;
 
         monitor.enter(Stage::Solving)?;
-        let right = form.right_hand_side(job.load);
+        let right = form.right_hand_side(job.forcing);
         let mut x = vec![0.0; right.len()];
         let mut progress = form.solve(job, solver, &right, &mut x)?;
         let (preconditioner, spectrum) = (solver.facts.clone(), solver.spectrum.clone());

@@ -13,7 +13,7 @@ use crate::linalg::testing::{dense_matrix, dense_operator};
 use crate::linalg::vector::{dot, random};
 use crate::linalg::{Lanczos, Operator};
 use crate::machine::with_threads;
-use crate::method::projected_load_vector;
+use crate::method::Forcing;
 use crate::{Layers, Mesh, Problem};
 
 fn discretize(mesh: crate::Result<Mesh>, element: &str) -> Discretization {
@@ -203,14 +203,13 @@ fn the_first_order_system_is_the_mixed_method_under_the_projected_load() {
     for mesh in [Mesh::lshape(3).unwrap().perturbed(0.2, 1), Mesh::cube(2)] {
         let (discretization, eps) = (discretize(mesh, "1,1,2"), 0.1);
         let (spaces, problem) = (discretization.spaces(), Problem::load("exp(3*x) - 5*y").unwrap());
-        let load = projected_load_vector(spaces, &problem.data(spaces.mesh.dim(), eps).unwrap().load, eps)
-            .unwrap()
-            .vector;
+        let forcing =
+            &Forcing::projected(spaces, problem.data(spaces.mesh.dim(), eps, false).unwrap(), eps).unwrap();
         let (options, monitor) =
             (&Options::default().tolerance(1e-12), &Monitor::ahead_of_solves(Stage::Assembling));
         let job = Job {
             spaces,
-            load: &load,
+            forcing,
             plan: &Plan::new(spaces, eps, options, Custom::default()).unwrap(),
             monitor,
         };

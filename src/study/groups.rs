@@ -32,7 +32,13 @@ fn with_layers(name: String, settings: &Settings) -> String {
 /// What defines a run's group, in words. The first [`ALWAYS_NAMED`] are named even if all runs agree.
 fn traits(run: &Settings) -> Vec<String> {
     /// The options that vary within a group, or have words of their own below. Any other is named with its value.
-    const WORDED: [&str; 12] = [
+    const WORDED: [&str; 18] = [
+        "point_load",
+        "data",
+        "boundary",
+        "plate",
+        "stress",
+        "space",
         "mesh",
         "layers",
         "layer_width",
@@ -46,14 +52,16 @@ fn traits(run: &Settings) -> Vec<String> {
         "tolerance",
         "max_iterations",
     ];
-    let Settings { case, options, .. } = run;
+    let Settings { case, model, options, .. } = run;
     let solver = options.chosen_solver();
-    let is_usual_solver = solver == Options::default().formulation(options.formulation).chosen_solver();
+    let is_usual_solver =
+        solver == Options::default().formulation(options.formulation).for_model(model).chosen_solver();
     let mut traits = vec![
         mesh_family(run),
         format!("element {}", run.element_label()),
         name_of(&options.formulation),
-        case.problem.label(),
+        model.remarks().join(", "),
+        case.build_problem().map(|problem| problem.to_string()).unwrap_or_default(),
         if case.perturb == 0.0 { String::new() } else { format!("perturbed by {}", case.perturb) },
         if is_usual_solver { String::new() } else { name_of(&solver) },
     ];
@@ -68,7 +76,7 @@ fn traits(run: &Settings) -> Vec<String> {
     traits
 }
 
-const ALWAYS_NAMED: usize = 3;
+const ALWAYS_NAMED: usize = 4;
 
 #[derive(Default)]
 pub struct Group<'a> {
@@ -164,7 +172,7 @@ impl<'a> Group<'a> {
 
     /// The measure that suits the problem. The paper has `err3` against the Poisson limit, and else `err1`.
     pub fn main_measure(&self) -> Measure {
-        match self.first_report(0).problem.as_str() {
+        match self.meshes[0][0].0.settings.case.problem_name().label().as_str() {
             "layer" => Measure::Err3,
             "boundary-layer" => Measure::Balanced,
             _ => Measure::Err1,

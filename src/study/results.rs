@@ -95,7 +95,7 @@ fn csv_row(record: &Record, rates: Rates) -> Vec<(String, Cell)> {
         ("perturb", Cell::exact(Some(case.perturb))),
         ("element", Cell::text(run.element_label())),
         ("eps", Cell::exact(Some(case.eps))),
-        ("problem", Cell::text(case.problem.label())),
+        ("problem", Cell::text(case.problem_name().label())),
         ("formulation", Cell::text(name_of(&options.formulation))),
         ("solver", Cell::text(name_of(&options.chosen_solver()))),
         (

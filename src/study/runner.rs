@@ -10,7 +10,7 @@ use super::groups::mesh_label;
 use super::results::{write_csv, write_results};
 use super::settings::Settings;
 use super::store::{Record, Store};
-use crate::case::ProblemName;
+use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::machine::{self, Machine};
 use crate::output::table::short;
@@ -122,18 +122,18 @@ pub fn run(store: &mut Store, shard: Shard, watch: &mut dyn FnMut(Event) -> Cont
 #[derive(Default)]
 struct Shared {
     discretization: Option<Discretization>,
-    problem: Option<(ProblemName, Problem)>,
+    problem: Option<(Case, Problem)>,
 }
 
 impl Shared {
-    fn solve(&mut self, Settings { case, options, .. }: &Settings, folder: &Path) -> Result<Report> {
+    fn solve(&mut self, Settings { case, model, options, .. }: &Settings, folder: &Path) -> Result<Report> {
         let discretization = match &mut self.discretization {
             Some(known) => known,
-            unknown => unknown.insert(case.discretize(folder, options)?),
+            unknown => unknown.insert(case.discretize(folder, model, options)?),
         };
         let (_, problem) = match &mut self.problem {
-            Some(known) if known.0 == case.problem => known,
-            other => other.insert((case.problem.clone(), case.problem.build()?)),
+            Some(known) if known.0.shares_problem(case) => known,
+            other => other.insert((case.clone(), case.build_problem()?)),
         };
         Ok(discretization.solve(problem, case.eps, options)?.report().clone())
     }

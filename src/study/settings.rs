@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::case::Case;
 use crate::error::Result;
 use crate::machine;
+use crate::method::Model;
 use crate::options::{Declared, Key, Setter};
 use crate::solver::Options;
 
@@ -15,6 +16,8 @@ use crate::solver::Options;
 pub struct Settings {
     #[serde(flatten)]
     pub case: Case,
+    #[serde(flatten)]
+    pub model: Model,
     /// A digest of a mesh file's contents.
     pub mesh_digest: Option<String>,
     pub threads: Option<usize>,
@@ -30,7 +33,9 @@ impl Settings {
             Case::setters().into_iter().map(|key| key.within(|run: &mut Self| &mut run.case)).collect();
         let threads =
             Key::whole("threads", "N").setter("threads", &[], |run: &mut Self, count| run.threads = count);
-        setters.insert(setters.iter().take_while(|key| key.field != "problem").count(), threads);
+        let of_model = Model::setters().into_iter().map(|key| key.within(|run: &mut Self| &mut run.model));
+        let before_problem = setters.iter().take_while(|key| key.field != "problem").count();
+        setters.splice(before_problem..before_problem, of_model.chain([threads]));
         setters
             .extend(Options::setters().into_iter().map(|key| key.within(|run: &mut Self| &mut run.options)));
         setters.sort_by_key(|key| key.field == "eps");
@@ -39,22 +44,18 @@ impl Settings {
 
     /// With the defaults that depend on other options written out, so that equal runs compare equal.
     pub fn spelt_out(self) -> Self {
-        Self {
-            case: self.case.spelt_out(),
-            options: self.options.solver(self.options.chosen_solver()),
-            ..self
-        }
+        Self { case: self.case.spelt_out(), options: self.options.for_model(&self.model), ..self }
     }
 
     /// Checks what can be told without building the mesh. A relative path is from `folder`.
     pub fn check(&self, folder: &Path) -> Result<()> {
         self.threads.map(machine::check_threads).transpose()?;
-        self.case.check(folder, &self.options)
+        self.case.check(folder, &self.model, &self.options)
     }
 
     /// The options' fields and values, but for those that are listed.
     pub fn other_than(&self, listed: &[&str]) -> Vec<(&'static str, Option<String>)> {
-        let all = self.case.texts().into_iter().chain(self.options.texts());
+        let all = self.case.texts().into_iter().chain(self.model.texts()).chain(self.options.texts());
         all.filter(|(field, _)| !listed.contains(field)).collect()
     }
 
@@ -66,7 +67,8 @@ impl Settings {
 
     /// Whether two runs can use one assembly, and report its time as their own.
     pub fn shares_assembly(&self, other: &Self) -> bool {
-        self.threads == other.threads && self.case.shares_discretization(&other.case)
+        (self.threads, &self.model) == (other.threads, &other.model)
+            && self.case.shares_discretization(&other.case)
     }
 
     pub fn element_label(&self) -> String {

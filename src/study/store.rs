@@ -62,9 +62,9 @@ impl Record {
     /// The value of an option as it is typed, such as `square:32` for `mesh`. The names are those of the study's
     /// keys, with `tolerance` for `tol`, and `problem` for `load` and `exact` too. None if it was left to bilap.
     pub fn option(&self, name: &str) -> Option<String> {
-        let Settings { case, options, threads, .. } = &self.settings;
+        let Settings { case, model, options, threads, .. } = &self.settings;
         let threads = threads.filter(|_| name == "threads").map(|count| count.to_string());
-        case.text(name).or_else(|| options.text(name)).or(threads)
+        case.text(name).or_else(|| model.text(name)).or_else(|| options.text(name)).or(threads)
     }
 
     /// The report, unless the run ended in an error.

@@ -6,6 +6,7 @@ use super::join::join_loose_cells;
 use crate::error::{Error, Result, ensure};
 use crate::mesh::Mesh;
 use crate::mesh::labels::Labels;
+use crate::mesh::parts::Marked;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Shape {
@@ -42,6 +43,8 @@ pub struct Contents {
     pub point_labels: Vec<u64>,
     /// Those of dimension 2 and of dimension 3.
     cells: [Cells; 2],
+    /// The parts of the boundary, by places in `points`.
+    pub marks: Vec<Marked>,
     pub warnings: Vec<String>,
 }
 
@@ -94,6 +97,7 @@ impl Contents {
             ));
         }
         if join_loose_cells(dim, &coordinates, &mut cells.corners) {
+            self.marks.clear();
             self.warnings
                 .push("each cell in the file has points of its own; equal points were joined".to_owned());
         }
@@ -111,7 +115,7 @@ impl Contents {
                 labels.of_cells.push(label);
             }
         }
-        let mut mesh = Mesh::from_labelled(dim, &coordinates, &corners, &labels)?;
+        let mut mesh = Mesh::from_labelled(dim, &coordinates, &corners, &labels, self.marks)?;
         self.warnings.dedup();
         mesh.warnings.append(&mut self.warnings);
         Ok(mesh)

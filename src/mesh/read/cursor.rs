@@ -87,6 +87,13 @@ impl<'a> Cursor<'a> {
         };
     }
 
+    /// What is left of the line, with its ending.
+    pub fn rest_of_line(&mut self) -> &'a [u8] {
+        let start = self.position;
+        self.skip_line();
+        &self.bytes[start..self.position]
+    }
+
     /// Checks that no more numbers follow a list, as they would if its count were too low.
     pub fn expect_keyword(&self) -> Result<()> {
         let mut ahead = self.clone();

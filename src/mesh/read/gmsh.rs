@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::contents::{Contents, HEXAHEDRON, PRISM, PYRAMID, QUADRILATERAL, Shape, TETRAHEDRON, TRIANGLE};
 use super::cursor::{Binary, Cursor};
+use super::gmsh_groups::Groups;
 use super::gmsh_partitions::Partitions;
 use crate::error::Result;
 
@@ -29,6 +30,7 @@ struct Reader<'a> {
     /// Where each node tag's point is. Tags may be sparse and in any order.
     places: HashMap<u64, usize>,
     partitions: Partitions,
+    groups: Groups,
 }
 
 pub fn read(bytes: &[u8]) -> Result<Contents> {
@@ -51,16 +53,24 @@ pub fn read(bytes: &[u8]) -> Result<Contents> {
         contents: Contents::default(),
         places: HashMap::new(),
         partitions: Partitions::default(),
+        groups: Groups::default(),
     };
     let mut has_elements = false;
     while let Some(word) = reader.cursor.word() {
+        match word {
+            b"$PhysicalNames" => reader.groups.read_names(reader.cursor.clone()),
+            b"$Entities" if is_version_4 => reader.groups.read_entities(reader.cursor.clone()),
+            _ => {}
+        }
         match word {
             b"$Nodes" if is_version_4 => reader.node_blocks()?,
             b"$Nodes" => reader.node_list(false)?,
             b"$ParametricNodes" => reader.node_list(true)?,
             b"$Elements" if is_version_4 => reader.element_blocks()?,
             b"$Elements" => reader.element_list()?,
-            b"$PartitionedEntities" if is_version_4 => reader.partitions.read_entities(&mut reader.cursor)?,
+            b"$PartitionedEntities" if is_version_4 => {
+                reader.partitions.read_entities(&mut reader.cursor, &mut reader.groups)?
+            }
             [b'$', name @ ..] if name.len() < 100 => reader.cursor.skip_section(name)?,
             // As in Gmsh, what stands between sections is a comment.
             _ => reader.cursor.skip_line(),
@@ -71,6 +81,7 @@ pub fn read(bytes: &[u8]) -> Result<Contents> {
         return Err(reader.cursor.error("the file is truncated or not meshed: it has no $Elements section"));
     }
     reader.contents.warnings.extend(reader.partitions.check(reader.contents.dim())?);
+    reader.contents.marks = reader.groups.into_marks(reader.contents.dim());
     Ok(reader.contents)
 }
 
@@ -188,8 +199,9 @@ impl Reader<'_> {
 
     fn element_blocks(&mut self) -> Result<()> {
         self.blocks("elements", "$EndElements", |reader| {
-            reader.cursor.int("an entity dimension")?;
+            let entity_dim = reader.cursor.int("an entity dimension")?;
             let entity = reader.cursor.int("an entity tag")?;
+            let groups = reader.groups.of_entity((entity_dim as usize, entity));
             let kind = reader.element_type()?;
             let count = reader.cursor.size("a number of elements")?;
             if let (Shape::Simplex { dim }, 1..) = (kind.0, count) {
@@ -197,7 +209,7 @@ impl Reader<'_> {
             }
             for _ in 0..count {
                 let tag = reader.tag("an element tag")?;
-                reader.element(tag, kind, 0)?;
+                reader.element(tag, kind, &groups)?;
             }
             Ok(count)
         })
@@ -209,16 +221,16 @@ impl Reader<'_> {
             // Binary files give the type once for a run of elements, and text files in each line.
             if self.cursor.binary.is_some() {
                 let (kind, count) = (self.element_type()?, self.tag("a number of elements")?);
-                let groups = self.tag("a number of tags")?;
+                let tags = self.tag("a number of tags")?;
                 for _ in 0..count {
                     let tag = self.tag("an element tag")?;
-                    self.element(tag, kind, groups)?;
+                    self.tagged_element(tag, kind, tags)?;
                 }
                 remaining = remaining.saturating_sub(count);
             } else {
                 let (tag, kind) = (self.tag("an element tag")?, self.element_type()?);
-                let groups = self.tag("a number of tags")?;
-                self.element(tag, kind, groups)?;
+                let tags = self.tag("a number of tags")?;
+                self.tagged_element(tag, kind, tags)?;
                 remaining -= 1;
             }
         }
@@ -235,17 +247,27 @@ impl Reader<'_> {
         })
     }
 
-    /// Reads an element's nodes, which follow so many tags of groups and partitions.
-    fn element(&mut self, tag: u64, (shape, node_count): (Shape, usize), groups: u64) -> Result<()> {
-        let tags: Vec<i64> = (0..groups).map(|_| self.cursor.int("a group tag")).collect::<Result<_>>()?;
-        if let Shape::Simplex { dim } = shape {
+    /// Reads an element of version 2.2. So many tags come first: its group, its entity and its partitions.
+    fn tagged_element(&mut self, tag: u64, kind: (Shape, usize), count: u64) -> Result<()> {
+        let tags: Vec<i64> = (0..count).map(|_| self.cursor.int("a group tag")).collect::<Result<_>>()?;
+        if let Shape::Simplex { dim } = kind.0 {
             self.partitions.add_cell(dim, &tags);
         }
+        self.element(tag, kind, tags.first().map(|group| group.saturating_abs()).as_slice())
+    }
+
+    /// Reads the nodes of an element that is in the given physical groups.
+    fn element(&mut self, tag: u64, (shape, node_count): (Shape, usize), groups: &[i64]) -> Result<()> {
         let mut nodes = Vec::with_capacity(node_count);
         for _ in 0..node_count {
             let node = self.tag("a node tag")?;
             let missing = || self.cursor.error(format_args!("cell {tag} uses node {node}, which is missing"));
             nodes.push(*self.places.get(&node).ok_or_else(missing)?);
+        }
+        match shape {
+            Shape::PointOrLine if node_count > 1 => self.groups.add_element(groups, &nodes[..2]),
+            TRIANGLE => self.groups.add_element(groups, &nodes[..3]),
+            _ => {}
         }
         self.contents.add_cell(shape, tag, &nodes)
     }

@@ -3,6 +3,7 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::cursor::Cursor;
+use super::gmsh_groups::{Groups, read_entity_counts, read_entity_groups, read_tags};
 use crate::error::{Result, ensure};
 
 #[derive(Default)]
@@ -24,30 +25,22 @@ struct Entity {
 
 impl Partitions {
     /// Reads the section `$PartitionedEntities`.
-    pub fn read_entities(&mut self, cursor: &mut Cursor) -> Result<()> {
-        let tags = |cursor: &mut Cursor| -> Result<Vec<i64>> {
-            (0..cursor.size("a number of tags")?).map(|_| cursor.int("a tag")).collect()
-        };
+    pub fn read_entities(&mut self, cursor: &mut Cursor, groups: &mut Groups) -> Result<()> {
         cursor.begin_data();
         self.claimed = cursor.size("the number of partitions")?;
         for _ in 0..cursor.size("the number of ghost entities")? {
             cursor.int("a ghost entity")?;
             cursor.int("its partition")?;
         }
-        let counts: Vec<u64> = (0..4).map(|_| cursor.size("a number of entities")).collect::<Result<_>>()?;
-        for (dim, count) in counts.into_iter().enumerate() {
+        for (dim, count) in read_entity_counts(cursor)?.into_iter().enumerate() {
             for _ in 0..count {
                 let tag = cursor.int("an entity tag")?;
-                cursor.int("a parent's dimension")?;
+                let parent_dim = cursor.int("a parent's dimension")?;
                 cursor.int("a parent's tag")?;
-                let partitions = tags(cursor)?;
-                for _ in 0..if dim == 0 { 3 } else { 6 } {
-                    cursor.real("a coordinate")?;
-                }
-                let is_physical = !tags(cursor)?.is_empty();
-                if dim > 0 {
-                    tags(cursor)?;
-                }
+                let (partitions, own_groups) = (read_tags(cursor)?, read_entity_groups(cursor, dim)?);
+                let is_physical = !own_groups.is_empty();
+                // An interface between partitions inherits the tags of another dimension.
+                groups.add_entity((dim, tag), if parent_dim == dim as i64 { own_groups } else { Vec::new() });
                 if let [partition] = partitions[..] {
                     self.entities.insert((dim, tag), Entity { partition, is_physical });
                 }

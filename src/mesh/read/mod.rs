@@ -4,6 +4,7 @@ mod contents;
 mod cursor;
 mod foreign;
 mod gmsh;
+mod gmsh_groups;
 mod gmsh_partitions;
 mod join;
 mod medit;

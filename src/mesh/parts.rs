@@ -1,0 +1,101 @@
+//! The named parts of a mesh's boundary.
+
+use std::collections::HashMap;
+
+use super::Mesh;
+use super::simplex::MAX_DIM;
+
+/// The sides of a box: the low and the high end of each axis.
+const SIDES: [[&str; 2]; 3] = [["left", "right"], ["bottom", "top"], ["front", "back"]];
+
+/// A Gmsh physical group, or a side of a box.
+#[derive(Clone, Debug, Default)]
+pub struct Part {
+    pub name: Option<String>,
+    pub number: Option<i64>,
+    /// Those on the boundary.
+    pub faces: Vec<usize>,
+    /// Whether the file gives it others too.
+    pub reaches_inside: bool,
+}
+
+impl Part {
+    /// Its name and its number, as far as it has them.
+    pub fn describe(&self) -> String {
+        match (&self.name, self.number) {
+            (Some(name), Some(number)) => format!("{name} ({number})"),
+            (Some(name), None) => name.clone(),
+            (None, number) => number.unwrap_or_default().to_string(),
+        }
+    }
+}
+
+/// A part as a file gives it.
+#[derive(Default)]
+pub struct Marked {
+    pub part: Part,
+    /// The vertices of one face after another.
+    pub vertices: Vec<usize>,
+}
+
+/// A face's vertices in ascending order, padded.
+pub type FaceKey = [usize; MAX_DIM];
+
+/// Repeated vertices count once.
+pub fn face_key(vertices: impl IntoIterator<Item = usize>) -> FaceKey {
+    let mut sorted: Vec<usize> = vertices.into_iter().collect();
+    sorted.sort_unstable();
+    sorted.dedup();
+    std::array::from_fn(|place| sorted.get(place).copied().unwrap_or(usize::MAX))
+}
+
+impl Mesh {
+    pub(super) fn boundary_faces_by_key(&self) -> HashMap<FaceKey, usize> {
+        self.boundary_faces().map(|face| (face_key(self.face_vertices(face)), face)).collect()
+    }
+
+    /// Finds the faces of marked parts. `old_vertices` has each vertex's number in the marks.
+    pub(super) fn find_parts(&mut self, marks: Vec<Marked>, old_vertices: &[usize]) {
+        let old_key = |face| face_key(self.face_vertices(face).map(|vertex| old_vertices[vertex]));
+        let faces: HashMap<FaceKey, usize> =
+            self.boundary_faces().map(|face| (old_key(face), face)).collect();
+        for Marked { mut part, vertices } in marks {
+            for marked in vertices.chunks_exact(self.dim) {
+                match faces.get(&face_key(marked.iter().copied())) {
+                    Some(&face) => part.faces.push(face),
+                    None => part.reaches_inside = true,
+                }
+            }
+            self.parts.push(part);
+        }
+    }
+
+    /// Names the sides of the unit box.
+    pub(super) fn with_sides(mut self) -> Self {
+        for (axis, names) in SIDES.iter().enumerate().take(self.dim) {
+            for (name, end) in names.iter().zip([0.0, 1.0]) {
+                let lies_there =
+                    |&face: &usize| self.face_vertices(face).all(|at| self.vertex(at)[axis] == end);
+                let faces = self.boundary_faces().filter(lies_there).collect();
+                self.parts.push(Part { name: Some((*name).to_owned()), faces, ..Part::default() });
+            }
+        }
+        self
+    }
+
+    /// Renumbers the boundary faces by ascending `rank`. Those of one rank keep their order.
+    pub(crate) fn sort_boundary<R: Ord>(&mut self, rank: impl Fn(usize) -> R) {
+        let (first, mut order) = (self.interior_face_count(), self.boundary_faces().collect::<Vec<_>>());
+        order.sort_by_key(|&face| rank(face));
+        self.faces.reorder_boundary(&order);
+        let mut new_numbers = vec![0; order.len()];
+        order.iter().zip(first..).for_each(|(&old, new)| new_numbers[old - first] = new);
+        for face in self.parts.iter_mut().flat_map(|part| &mut part.faces) {
+            *face = new_numbers[*face - first];
+        }
+    }
+
+    pub(crate) fn parts(&self) -> &[Part] {
+        &self.parts
+    }
+}

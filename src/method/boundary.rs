@@ -1,0 +1,206 @@
+//! Boundary conditions as the user writes them, and the faces that each is for.
+
+use std::fmt;
+use std::str::FromStr;
+
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result, ensure};
+use crate::mesh::{Mesh, Part, Point};
+use crate::options::name_of;
+use crate::problem::{Formula, Registers, ensure_finite};
+
+/// What vanishes of u − g on a face. Faces are numbered in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum)]
+pub enum Condition {
+    /// The normal slope and the shear.
+    Sliding,
+    /// The value and ∂ₙₙ.
+    #[value(alias = "simply-supported")]
+    Supported,
+    /// The value and the normal slope.
+    Clamped,
+}
+
+/// Conditions on parts of the boundary, of which a later one wins. What none covers is clamped.
+///
+/// It parses from a list of `KIND` or `KIND:PART`, such as `supported sliding:top clamped:x>0.99`.
+///
+/// | `KIND` | what vanishes |
+/// | --- | --- |
+/// | `clamped` | u and ∂ₙu |
+/// | `supported` | u and ∂ₙₙu |
+/// | `sliding` | ∂ₙu and the shear force |
+///
+/// A `PART` is a Gmsh physical name or number, a side of a built-in box (`left`, `right`, `bottom`, `top`, `front`,
+/// `back`), or a comparison that holds at a face's centre.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct Boundary(Vec<Rule>);
+
+#[derive(Clone, Debug, PartialEq)]
+struct Rule {
+    condition: Condition,
+    /// None for the whole boundary.
+    part: Option<String>,
+}
+
+impl FromStr for Boundary {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let mut rules =
+            text.split(';').flat_map(split_rules).map(str::parse).collect::<Result<Vec<Rule>>>()?;
+        if rules.first() == Some(&Rule { condition: Condition::Clamped, part: None }) {
+            rules.remove(0);
+        }
+        Ok(Self(rules))
+    }
+}
+
+/// A part may have spaces and commas of its own, so a rule ends only where `KIND:` follows one.
+fn split_rules(text: &str) -> Vec<&str> {
+    let is_separator = |symbol: char| symbol.is_whitespace() || symbol == ',';
+    let (mut rules, mut start) = (Vec::new(), 0);
+    for (place, _) in text.match_indices(is_separator) {
+        let mut next_word = text[place..].trim_start_matches(is_separator).split_inclusive([':', ' ', ',']);
+        let kind = next_word.next().and_then(|word| word.strip_suffix(':'));
+        let so_far = text[start..place].trim_matches(is_separator);
+        if kind.is_some_and(|kind| Condition::from_str(kind, true).is_ok()) && !so_far.is_empty() {
+            rules.push(so_far);
+            start = place;
+        }
+    }
+    rules.push(text[start..].trim_matches(is_separator));
+    rules
+}
+
+impl FromStr for Rule {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let (kind, part) =
+            text.split_once(':').map_or((text, None), |(kind, part)| (kind, Some(part.trim())));
+        let condition = Condition::from_str(kind.trim(), true).map_err(|_| {
+            Error::Invalid(format!(
+                "`{kind}` is not a boundary condition; there are clamped, supported and sliding"
+            ))
+        })?;
+        ensure!(
+            part != Some(""),
+            Invalid,
+            "`{text}` names no part; give one, as in {kind}:left, or leave out the colon"
+        );
+        Ok(Self { condition, part: part.map(str::to_owned) })
+    }
+}
+
+impl fmt::Display for Boundary {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let written = |Rule { condition, part }: &Rule| {
+            name_of(condition) + &part.as_ref().map_or(String::new(), |part| format!(":{part}"))
+        };
+        let rules: Vec<String> = self.0.iter().map(written).collect();
+        out.write_str(&if rules.is_empty() { name_of(&Condition::Clamped) } else { rules.join("; ") })
+    }
+}
+
+impl TryFrom<String> for Boundary {
+    type Error = Error;
+
+    fn try_from(text: String) -> Result<Self> {
+        text.parse()
+    }
+}
+
+impl From<Boundary> for String {
+    fn from(boundary: Boundary) -> Self {
+        boundary.to_string()
+    }
+}
+
+impl Boundary {
+    pub(crate) fn is_all_clamped(&self) -> bool {
+        self.0.iter().all(|rule| rule.condition == Condition::Clamped)
+    }
+
+    /// The condition on each boundary face, and what is odd about the parts.
+    pub(super) fn assign(&self, mesh: &Mesh) -> Result<(Vec<Condition>, Vec<String>)> {
+        let (mut conditions, mut warnings) =
+            (vec![Condition::Clamped; mesh.boundary_faces().len()], Vec::new());
+        for Rule { condition, part } in &self.0 {
+            let faces = match part {
+                Some(part) => faces_of(mesh, part, &mut warnings)?,
+                None => mesh.boundary_faces().collect(),
+            };
+            faces.into_iter().for_each(|face| conditions[face - mesh.interior_face_count()] = *condition);
+        }
+        Ok((conditions, warnings))
+    }
+
+    /// Checks what a coarser mesh with the same names can tell: a comparison may hold on the finer one only.
+    pub(crate) fn check_names(&self, mesh: &Mesh) -> Result<()> {
+        for part in self.0.iter().filter_map(|rule| rule.part.as_deref()) {
+            if named_parts(mesh, part).is_empty() {
+                faces_where(mesh, part)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn faces_of(mesh: &Mesh, part: &str, warnings: &mut Vec<String>) -> Result<Vec<usize>> {
+    let named = named_parts(mesh, part);
+    let faces: Vec<usize> = match named[..] {
+        [] => faces_where(mesh, part)?,
+        _ => named.iter().flat_map(|part| &part.faces).copied().collect(),
+    };
+    ensure!(
+        !faces.is_empty(),
+        Invalid,
+        "the part `{part}` matches no face of the boundary; {}",
+        list_parts(mesh)
+    );
+    if named.iter().any(|part| part.reaches_inside) {
+        warnings.push(format!(
+            "the part `{part}` also has faces that are not on the boundary, and they get no condition"
+        ));
+    }
+    Ok(faces)
+}
+
+/// The parts of that name, or else of that number, or else of that name in another case.
+fn named_parts<'m>(mesh: &'m Mesh, name: &str) -> Vec<&'m Part> {
+    let name = name.trim_matches('"');
+    let tests: [&dyn Fn(&Part) -> bool; 3] = [
+        &|part| part.name.as_deref() == Some(name),
+        &|part| part.number.is_some_and(|number| name.parse() == Ok(number)),
+        &|part| part.name.as_ref().is_some_and(|own| own.to_lowercase() == name.to_lowercase()),
+    ];
+    let mut matches =
+        tests.iter().map(|test| mesh.parts().iter().filter(|part| test(part)).collect::<Vec<_>>());
+    matches.find(|parts| !parts.is_empty()).unwrap_or_default()
+}
+
+/// The boundary faces at whose centres a comparison holds.
+fn faces_where(mesh: &Mesh, comparison: &str) -> Result<Vec<usize>> {
+    let is_comparison = comparison.contains(['<', '>', '=', '≤', '≥']);
+    ensure!(is_comparison, Invalid, "the boundary has no part `{comparison}`; {}", list_parts(mesh));
+    let formula = Formula::parse(comparison)?;
+    ensure!(!formula.uses_eps(), Invalid, "the part `{comparison}` must not depend on eps");
+    let centres: Vec<Point> = mesh.boundary_faces().map(|face| mesh.face_centre(face)).collect();
+    let mut registers = Registers::default();
+    let holds = formula.function(mesh.dim())?.evaluate(&centres, 0.0, &mut registers);
+    ensure_finite(&format!("the part `{comparison}`"), holds, &centres, mesh.dim())?;
+    Ok(mesh.boundary_faces().zip(holds).filter(|(_, holds)| **holds != 0.0).map(|(face, _)| face).collect())
+}
+
+fn list_parts(mesh: &Mesh) -> String {
+    let names: Vec<String> =
+        mesh.parts().iter().filter(|part| !part.faces.is_empty()).map(Part::describe).collect();
+    match names[..] {
+        [] => "this mesh names none, so give a comparison such as x>0.99".to_owned(),
+        _ => format!("this mesh has {}, and a comparison such as x>0.99 works too", names.join(", ")),
+    }
+}

@@ -1,0 +1,89 @@
+//! All that drives one solve: the distributed load, the point loads and the boundary data.
+
+use super::Spaces;
+use super::boundary_values::BoundaryValues;
+use super::load::{LocalLoads, local_loads, projected_local_loads};
+use super::numbering::Numbering;
+use crate::element::matrix::{column, inner};
+use crate::error::{Error, Result, ensure};
+use crate::linalg::vector::{add_scaled, dot};
+use crate::problem::{Data, PointLoad};
+
+pub struct Forcing {
+    /// ⟨⟨f, v⟩⟩ for each basis function of V_h.
+    pub load: Vec<f64>,
+    /// What the fixed values on the boundary add to ⟨⟨f, u_h⟩⟩.
+    pub fixed_work: f64,
+    pub boundary: BoundaryValues,
+    /// The doubts about the load.
+    pub warnings: Vec<String>,
+}
+
+impl Forcing {
+    pub fn new(spaces: &Spaces, data: &Data, eps: f64) -> Result<Self> {
+        Self::with(local_loads(spaces, &data.load, eps)?, spaces, data, eps)
+    }
+
+    /// With (f, Q_{m−2} v) for every k, as the first-order system has it.
+    pub fn projected(spaces: &Spaces, data: &Data, eps: f64) -> Result<Self> {
+        ensure!(
+            data.boundary.is_none() && data.point_loads.is_empty(),
+            Invalid,
+            "the first-order formulation takes no boundary data and no point loads; the mixed, weak-galerkin and \
+             hybrid ones do"
+        );
+        Self::with(projected_local_loads(spaces, &data.load, eps)?, spaces, data, eps)
+    }
+
+    fn with(
+        LocalLoads { mut values, warning }: LocalLoads,
+        spaces: &Spaces,
+        data: &Data,
+        eps: f64,
+    ) -> Result<Self> {
+        let Spaces { mesh, u, .. } = spaces;
+        data.point_loads.iter().try_for_each(|load| add_point_load(spaces, load, &mut values))?;
+        let everywhere = Numbering::new(mesh, mesh.face_count(), u.per_face, u.per_cell);
+        let mut load = everywhere.sum(mesh, &values, u.local_len(mesh));
+        let on_fixed_faces: Vec<f64> = load.drain(u.face_len()..everywhere.face_len()).collect();
+
+        let boundary = data
+            .boundary
+            .as_ref()
+            .map(|g| BoundaryValues::new(spaces, g, eps))
+            .transpose()?
+            .unwrap_or_default();
+        let fixed_work =
+            if boundary.is_empty() { 0.0 } else { dot(&on_fixed_faces, &boundary.fixed_values(spaces)) };
+
+        let mut warnings: Vec<String> =
+            data.singularity_warning(mesh, eps).into_iter().chain(warning).collect();
+        if !warnings.is_empty() && data.is_load_rounding(mesh, eps) {
+            warnings.clear();
+        }
+        if !data.point_loads.is_empty() && (eps == 0.0 || mesh.dim() > 3) {
+            let growth =
+                "for eps = 0, and in 4D, u is infinite under a point load, so the compliance grows with N";
+            warnings.push(growth.to_owned());
+        }
+        Ok(Self { load, fixed_work, boundary, warnings })
+    }
+
+    /// ⟨⟨f, u_h⟩⟩, for the vector of V_h that u_h has besides its fixed values.
+    pub fn compliance(&self, u: &[f64]) -> f64 {
+        dot(&self.load, u) + self.fixed_work
+    }
+}
+
+/// Adds P · (R v)(x) to each cell's local load. Cells that share the point share the force equally.
+fn add_point_load(spaces: &Spaces, load: &PointLoad, locals: &mut [f64]) -> Result<()> {
+    let (reference, width) = (&spaces.reference, spaces.reference.local_unknowns());
+    let cells = spaces.locator.all_around(&spaces.mesh, &load.point);
+    let cells = cells.map_err(|cause| Error::Invalid(format!("the point load cannot be placed: {cause}")))?;
+    for (cell, lambda) in &cells {
+        let basis: Vec<f64> = reference.basis.at(lambda).collect();
+        let values = inner(&spaces.local(*cell).reconstructed_basis(), &column(&basis));
+        add_scaled(load.force / cells.len() as f64, values.as_slice(), &mut locals[cell * width..][..width]);
+    }
+    Ok(())
+}

@@ -1,0 +1,98 @@
+//! From a problem's formulas to programs for its load, its solution and its boundary data.
+
+use super::data::{Data, Jet};
+use super::expression::{AXES, Binary, Graph, Id};
+use super::function::{Closure, Function};
+use super::parser::Formula;
+use super::program::Program;
+use crate::error::{Result, ensure};
+
+/// What gives a problem its load.
+#[derive(Clone, Debug)]
+pub enum Kind {
+    Smooth,
+    Layer,
+    BoundaryLayer,
+    Load(Formula),
+    Exact(Formula),
+    Closures { dim: usize, load: Closure, exact: Option<Closure> },
+}
+
+impl Kind {
+    pub fn is_built_in(&self) -> bool {
+        matches!(self, Self::Smooth | Self::Layer | Self::BoundaryLayer)
+    }
+
+    /// The load, and the solution if it is known.
+    pub fn compile(&self, dim: usize, is_plate: bool) -> Result<Data> {
+        // The product over the axes of a function of T.
+        let product = |factor: &str| {
+            let factors: Vec<String> =
+                AXES[..dim].iter().map(|axis| format!("({})", factor.replace('T', axis))).collect();
+            Formula::parse(&factors.join("*"))
+        };
+        let formula = match self {
+            Self::Smooth => product("sin(pi*T)^2")?,
+            Self::Layer => product("sin(pi*T)")?,
+            // In this form nothing cancels for large ε.
+            Self::BoundaryLayer => {
+                product("sin(pi*T) + pi*eps * expm1(-T/eps) * expm1((T - 1)/eps) / expm1(-1/eps)")?
+            }
+            Self::Load(formula) | Self::Exact(formula) => formula.clone(),
+            Self::Closures { dim: own, load, exact } => {
+                ensure!(*own == dim, Invalid, "the closures take {own} coordinates, but the mesh has {dim}");
+                let jet = |exact| Jet { derivatives: Function::Closure(exact), laplacian_gradient: None };
+                return Ok(Data::new(Function::Closure(load.clone()), exact.clone().map(jet)));
+            }
+        };
+        let (mut graph, u) = formula.in_dimension(dim)?;
+        if let Self::Load(_) = self {
+            return Ok(Data::new(program(&graph, &[u]), None));
+        }
+
+        let (is_limit, zero, laplacian) =
+            (matches!(self, Self::Layer), graph.constant(0.0), graph.laplacian(u, dim)?);
+        let stiffness = if is_limit { zero } else { bending(&mut graph, laplacian, dim)? };
+        let tension = if is_plate && !is_limit { zero } else { laplacian };
+        let load = graph.binary(Binary::Subtract, stiffness, tension);
+        // A plate has no Poisson limit.
+        let exact = if is_plate && is_limit { None } else { Some(jet(&mut graph, u, dim)?) };
+        Ok(Data { is_limit, ..Data::new(program(&graph, &[load]), exact) })
+    }
+}
+
+impl Formula {
+    /// The formula's value as a function.
+    pub fn function(&self, dim: usize) -> Result<Function> {
+        let (graph, root) = self.clone().in_dimension(dim)?;
+        Ok(program(&graph, &[root]))
+    }
+
+    pub fn jet(&self, dim: usize) -> Result<Jet> {
+        let (mut graph, root) = self.clone().in_dimension(dim)?;
+        jet(&mut graph, root, dim)
+    }
+}
+
+fn program(graph: &Graph, outputs: &[Id]) -> Function {
+    Function::Formula(Program::new(graph, outputs))
+}
+
+fn jet(graph: &mut Graph, u: Id, dim: usize) -> Result<Jet> {
+    let mut derivatives = vec![u];
+    for of in 0..=dim {
+        for axis in 0..dim {
+            derivatives.push(graph.derivative(derivatives[of], axis)?);
+        }
+    }
+    let laplacian = graph.laplacian(u, dim)?;
+    let third: Vec<Id> = (0..dim).map(|axis| graph.derivative(laplacian, axis)).collect::<Result<_>>()?;
+    Ok(Jet { derivatives: program(graph, &derivatives), laplacian_gradient: Some(program(graph, &third)) })
+}
+
+/// ε²Δ²u, from Δu.
+fn bending(graph: &mut Graph, laplacian: Id, dim: usize) -> Result<Id> {
+    let (eps, bilaplacian) = (graph.eps(), graph.laplacian(laplacian, dim)?);
+    let square = graph.binary(Binary::Multiply, eps, eps);
+    Ok(graph.binary(Binary::Multiply, square, bilaplacian))
+}
