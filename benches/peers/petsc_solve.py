@@ -83,6 +83,8 @@ def main() -> int:
         parser.error(f"the export has format {manifest['format']}; this driver reads format {EXPORT_FORMAT}")
     if "M.petsc" not in manifest.get("files", ["M.petsc"]):
         parser.error(f"the PETSc files in {folder} are not those of its export")
+    if "right.petsc" in manifest.get("files", []):
+        parser.error("this driver solves no export with boundary data")
 
     options = PETSc.Options()
     for name, value in METHODS[arguments.method].items():

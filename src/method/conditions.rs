@@ -23,6 +23,8 @@ const CURVED: Range<f64> = 0.82..0.999_999_9;
 pub struct Conditions {
     pub sliding: Range<usize>,
     pub supported: Range<usize>,
+    /// Whether some of those faces seem to stand for a curve.
+    pub is_curved: bool,
     pub warnings: Vec<String>,
 }
 
@@ -34,9 +36,13 @@ impl Conditions {
         let end_of =
             |last: Condition| first + on_faces.iter().filter(|&&condition| condition <= last).count();
         let [sliding, supported] = [Condition::Sliding, Condition::Supported].map(end_of);
-        let mut conditions = Self { sliding: first..sliding, supported: sliding..supported, warnings };
+        let mut conditions =
+            Self { sliding: first..sliding, supported: sliding..supported, is_curved: false, warnings };
         conditions.check_held(mesh)?;
-        conditions.warnings.extend(conditions.curve_warning(mesh));
+        if let Some(warning) = conditions.curve_warning(mesh) {
+            conditions.is_curved = true;
+            conditions.warnings.push(warning);
+        }
         Ok(conditions)
     }
 

@@ -21,6 +21,10 @@ use crate::element::matrix::{Matrix, Qr, beside, column, gram, inner, product, s
 use crate::linalg::vector::{add_scaled, serial_dot};
 use crate::linalg::{Gram, SparseMatrix, dense};
 
+/// With symmetric stress, some u_g at singular vertices and edges would have no energy, and no effect on u or σ. So
+/// much of the Hessian's skew part keeps the matrix definite, and changes the solution by its square.
+const SKEW_WEIGHT: f64 = 1e-5;
+
 pub struct Hybrid<'a> {
     pub spaces: &'a Spaces,
     /// Never zero; see [`Spaces::nonzero_eps`].
@@ -45,7 +49,10 @@ pub struct Hybrid<'a> {
 /// A plate lacks the first row, and symmetric stress takes the symmetric part of the second.
 fn local_form(local: &Local, eps: f64, model: &Model) -> LocalFactor {
     let (hessian, root) = (local.weak_hessian(), local.simplex.volume.sqrt());
-    let in_stress_space = |tensors| in_stress_space(model, local, tensors);
+    let in_stress_space = |tensors: Matrix| match model.is_symmetric() {
+        true => symmetric_parts(&tensors, local.simplex.dim) * (1.0 - SKEW_WEIGHT) + tensors * SKEW_WEIGHT,
+        false => tensors,
+    };
     let mut factor = LocalFactor::zeros(local.reference);
     if !model.plate {
         factor.add(Rows::Gradient, Columns::U, root, &local.weak_gradient);
@@ -53,10 +60,6 @@ fn local_form(local: &Local, eps: f64, model: &Model) -> LocalFactor {
     factor.add(Rows::Hessian, Columns::U, root * eps, &in_stress_space(hessian.of_u()));
     factor.add(Rows::Hessian, Columns::FaceGradients, root, &in_stress_space(hessian.of_face_gradients()));
     factor
-}
-
-fn in_stress_space(model: &Model, local: &Local, tensors: Matrix) -> Matrix {
-    if model.is_symmetric() { symmetric_parts(&tensors, local.simplex.dim) } else { tensors }
 }
 
 /// Z, and [−R⁻¹Y  R⁻¹], as if all of a cell's unknowns were free.
@@ -220,7 +223,11 @@ impl<'a> Hybrid<'a> {
             let face_gradients: Vec<f64> = scaled.map(|scaled| scaled / self.eps).collect();
             let gradient = local.gradient_of(&unknowns);
             let hessian = local.weak_hessian().evaluate(gradient.as_slice(), &face_gradients);
-            let hessian = in_stress_space(model, local, column(hessian.as_slice()));
+            let hessian = if model.is_symmetric() {
+                symmetric_parts(&column(hessian.as_slice()), mesh.dim())
+            } else {
+                hessian
+            };
             CellParts { moments: reference.moments(&unknowns), gradient, hessian }
         });
         (u, fields)

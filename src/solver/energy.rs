@@ -21,8 +21,6 @@ const DISTURBING_SHARE: f64 = 0.3;
 const HOPELESS_ESTIMATE: f64 = 1e3;
 /// A factorization is cheap at up to this many multiplications for each entry of the matrix.
 const CHEAP_FACTORIZATION: f64 = 2000.0;
-/// The share by which the diagonal of a singular matrix is raised, for its factorization only.
-const SINGULAR_MARGIN: f64 = 1e-10;
 
 /// An approximate inverse, and what is known of it.
 pub struct Inverse<'a> {
@@ -129,9 +127,6 @@ impl<'a> HybridEnergy<'a> {
             return Ok(Inverse::given(given, plan));
         }
         let (spaces, matrix) = (self.form.spaces, &self.form.matrix);
-        if spaces.model.is_symmetric() {
-            return Inverse::of_stored(spaces, self.form.fine_space(), &Arc::new(self.made_definite()), plan);
-        }
         let pattern = if plan.prefers_factors { self.cheap_pattern()? } else { None };
         let stored = match pattern {
             Some(pattern) => {
@@ -157,18 +152,6 @@ impl<'a> HybridEnergy<'a> {
             operator: Box::new(PatchInverses::whole(self.factored())?),
             facts: Facts { false_share, choices: vec![choice.to_owned()], ..Facts::default() },
         })
-    }
-
-    /// With symmetric stress, some u_g at singular vertices and edges have no energy, and no effect on u or σ.
-    fn made_definite(&self) -> SparseMatrix {
-        let Hybrid { spaces, faces, matrix, .. } = &*self.form;
-        let (mut raised, mut margins) = (matrix.duplicate(), matrix.diagonal());
-        for face in margins.chunks_exact_mut(faces.per_face) {
-            face.iter_mut().for_each(|entry| *entry *= SINGULAR_MARGIN);
-            face[..spaces.u.per_face].fill(0.0);
-        }
-        raised.raise_diagonal(&margins);
-        raised
     }
 
     /// The pattern of the matrix's factor, if that costs no more than a slow multigrid would.

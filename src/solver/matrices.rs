@@ -27,7 +27,7 @@ pub struct Matrices<'a> {
 pub struct HybridSystem<'a>(pub(crate) Hybrid<'a>);
 
 impl HybridSystem<'_> {
-    /// The matrix, which is symmetric and positive definite. With symmetric stress it may be only semidefinite.
+    /// The matrix, which is symmetric and positive definite.
     pub fn matrix(&self) -> &SparseMatrix {
         &self.0.matrix
     }

@@ -91,10 +91,11 @@ impl<'a> Plan<'a> {
             recipe: custom.recipe.unwrap_or(own_recipe),
             own_recipe,
             // The cubic's normal slope is only linear along an edge, and across very thin cells that costs so much
-            // energy that the coarse levels do little. Few lines lie side by side there, so factors are sparse.
+            // energy that the coarse levels do little. Few lines lie side by side there, so factors are sparse. It is
+            // as poor in thin cells along a curved edge that is not clamped.
             prefers_factors: blocks == Blocks::Amg
                 && !custom.changes_multigrid()
-                && quality.has_long_lines
+                && (quality.has_long_lines || (quality.has_thin_cells && spaces.conditions.is_curved))
                 && bending_length
                     > SECOND_ORDER_RATIO * quality.smallest_spacing.max(quality.smallest_height),
             norm_weight: match custom.norm_inverse {
@@ -166,8 +167,6 @@ fn need_for_refinement(
 ) -> Option<&'static str> {
     if options.formulation == Formulation::FirstOrder {
         None
-    } else if spaces.model.is_symmetric() {
-        Some("the matrix is singular wherever a vertex or an edge is")
     } else if false_energy.is_some() || (options.is_mixed() && spaces.quality.has_thin_cells) {
         Some("rounding would show in them alone")
     } else {

@@ -4,7 +4,7 @@
 //! solution, and so has the right-hand side. A small relative residual then proves too little.
 
 use super::job::{Job, LinearSolver, Method, Progress};
-use super::rounding::SPOILT;
+use super::rounding::{SPOILT, false_energy_estimate};
 use crate::error::Result;
 use crate::method::Fields;
 
@@ -26,7 +26,11 @@ impl Job<'_, '_, '_> {
             let [energy, wave] = self.energy_norms(&fields_of(x));
             let reference = energy.max(LEAST_REFERENCE * wave);
             progress.energy_norm = Some(reference);
-            let Method::Krylov { preconditioner, floor } = &solver.method else { break };
+            let Method::Krylov { preconditioner, floor } = &solver.method else {
+                progress.is_nearly_rigid =
+                    false_energy_estimate(self.spaces, self.plan.eps) * wave > SPOILT * energy;
+                break;
+            };
             if !progress.main.converged || reference == 0.0 {
                 break;
             }
@@ -39,7 +43,7 @@ impl Job<'_, '_, '_> {
             progress.sigma_floor = error / energy.max(wave);
             progress.is_nearly_rigid = error > allowed * energy;
             // Otherwise the energy that was measured was mostly the error's.
-            if statistics.history[0] < 0.1 || statistics.is_cut_short {
+            if statistics.history[0] * reference < 0.1 * energy || statistics.is_cut_short {
                 break;
             }
         }

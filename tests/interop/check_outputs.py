@@ -76,23 +76,34 @@ def bending(angles: Any, eps: float) -> Any:
     return eps**2 * np.pi * np.sin(2 * angles[:, 0]) * total
 
 
-def check_export(folder: Path, mesh: str, element: str) -> None:
-    """SciPy must find our compliance from both systems."""
-    case = ["--mesh", mesh, "--element", element, "--eps", "0.05", "--load", "1 + x*exp(y)"]
+def check_export(folder: Path, mesh: str, element: str, *more: str) -> None:
+    """SciPy must find our compliance from each system that the export has."""
+    case = ["--mesh", mesh, "--element", element, "--eps", "0.05", "--load", "1 + x*exp(y)", *more]
     bilap("export", *case, "--out", str(folder))
-    ours = json.loads(bilap("solve", *case, "--tol", "1e-12", "--json"))["compliance"]
+    form = "hybrid" if "symmetric" in more else "mixed"
+    ours = json.loads(bilap("solve", *case, "--formulation", form, "--tol", "1e-12", "--json"))["compliance"]
     manifest = json.loads((folder / "manifest.json").read_text(encoding="utf-8"))
 
     def read(name: str) -> Any:
         content = scipy.io.mmread(folder / f"{name}.mtx")
         return content.tocsc() if scipy.sparse.issparse(content) else content.ravel()
 
-    coupling = manifest["eps"] * read("B")
-    system = scipy.sparse.bmat([[read("M"), coupling.T], [coupling, -read("C")]], format="csc")
-    right = np.concatenate([np.zeros(coupling.shape[1]), -read("load")])
-    mixed = -right @ scipy.sparse.linalg.spsolve(system, right)
-    hybrid = read("hybrid_load") @ scipy.sparse.linalg.spsolve(read("hybrid"), read("hybrid_load"))
-    assert np.allclose([mixed, hybrid + manifest["hybrid_compliance_offset"]], ours, rtol=1e-9, atol=0)
+    def has(name: str) -> bool:
+        return (folder / f"{name}.mtx").exists()
+
+    assert has("M") == ("symmetric" not in more) and has("hybrid") == ("lagrange" not in more)
+    if has("M"):
+        coupling = manifest["eps"] * read("B")
+        system = scipy.sparse.bmat([[read("M"), coupling.T], [coupling, -read("C")]], format="csc")
+        load = np.concatenate([np.zeros(coupling.shape[1]), read("load")])
+        solution = scipy.sparse.linalg.spsolve(system, read("right") if has("right") else -load)
+        assert np.isclose(load @ solution + manifest["compliance_offset"], ours, rtol=1e-9, atol=0)
+    if has("hybrid"):
+        right = read("hybrid_right" if has("hybrid_right") else "hybrid_load")
+        compliance = read("hybrid_load") @ scipy.sparse.linalg.spsolve(read("hybrid"), right)
+        assert np.isclose(compliance + manifest["hybrid_compliance_offset"], ours, rtol=1e-9, atol=0)
+    if not has("embedding"):
+        return
 
     # Away from the boundary the hats sum to one, and the norm annihilates the linears.
     assert np.mean(np.abs(read("embedding").sum(axis=1).A1 - read("near_null_0")) < 1e-12) > 0.1
@@ -106,4 +117,9 @@ if __name__ == "__main__":
         check_vtu(Path(name), "cube:5", 3, 750)
         check_export(Path(name), "lshape:6", "2,2,3")
         check_export(Path(name), "cube:5", "0,1,1")
+        edges = ["--boundary", "supported:left sliding:top", "--point-load", "0.3,0.4"]
+        check_export(Path(name), "square:8", "1", *edges, "--data", "exp(x)*y")
+        check_export(Path(name), "square:8", "2", *edges, "--data", "exp(x)*y", "--plate")
+        check_export(Path(name), "square:4", "2", *edges, "--space", "lagrange")
+        check_export(Path(name), "square:4", "3", *edges, "--stress", "symmetric")
     print("VTK, meshio and SciPy read the outputs correctly")

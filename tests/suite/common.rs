@@ -2,7 +2,7 @@ use std::f64::consts::TAU;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
-use bilap::{Discretization, Element, Formulation, Layers, Mesh, Options, Problem, Report, Solution};
+use bilap::{Discretization, Element, Formulation, Layers, Mesh, Model, Options, Problem, Report, Solution};
 
 pub const LOAD: &str = "1 + x*exp(y)";
 pub const ITERATIVE: [Formulation; 2] = [Formulation::Mixed, Formulation::Hybrid];
@@ -76,6 +76,14 @@ pub fn families(k: usize) -> [String; 3] {
 
 pub fn discretize(mesh: Mesh, element: &str) -> Discretization {
     Discretization::new(mesh, element.parse().unwrap()).unwrap()
+}
+
+pub fn bounded(boundary: &str) -> Model {
+    Model::default().boundary(boundary.parse().unwrap())
+}
+
+pub fn with_model(mesh: Mesh, element: &str, model: Model) -> Discretization {
+    Discretization::with_model(mesh, element.parse().unwrap(), &model).unwrap()
 }
 
 pub fn tight(formulation: Formulation) -> Options {

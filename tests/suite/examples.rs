@@ -29,6 +29,7 @@ examples! {
     matrices: "../../examples/matrices.rs",
     own_preconditioner: "../../examples/own_preconditioner.rs",
     own_smoother: "../../examples/own_smoother.rs",
+    plate: "../../examples/plate.rs",
     points_and_pictures: "../../examples/points_and_pictures.rs",
     study: "../../examples/study.rs",
 }

@@ -1,5 +1,7 @@
 //! Tests through the public interface and the program. They are one binary, so that they link once.
 
+mod boundaries;
+mod boundary_parts;
 mod command_line;
 mod common;
 mod convergence;
@@ -18,4 +20,5 @@ mod reference_values;
 mod solver;
 mod studies;
 mod thin_cells;
+mod variants;
 mod weak_galerkin;

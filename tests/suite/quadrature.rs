@@ -44,7 +44,7 @@ fn loads_in_layers_of_any_width_are_integrated() {
             (mesh("cube:1"), "exp(-(x + 1-y + z)/eps)/eps^3"),
         ];
         for (mesh, load) in cases {
-            let accuracy = if load.ends_with("eps^3") { 2e-3 } else { 2e-4 };
+            let accuracy = if mesh.dim() == 3 { 2e-3 } else { 2e-4 };
             assert_close(&[integral(mesh, load, width)], &[1.0], accuracy, (load, width));
         }
     }
