@@ -44,7 +44,7 @@ impl Reproduce {
         let (agreeing, differing): (Vec<_>, Vec<_>) = comparisons.iter().partition(|one| one.agrees());
         let known = differing.iter().filter(|one| one.is_known_to_differ()).count();
         console::print(format_args!(
-            "{} of {} values are within {} % of the published ones. {} differ, {known} of them known to, for an unknown reason.\n\
+            "{} of {} values are within {} % of the published ones. {} differ; docs/method.md lists {known} of those.\n\
              The tables and Figure 1 are in {}\n",
             agreeing.len(),
             comparisons.len(),

@@ -41,7 +41,7 @@ declare_options! {
         /// number, a side of a box such as left or top, or a comparison such as x>0.99. Of several, a later one wins.
         boundary: Boundary = Boundary::default()
             => Key::new("boundary", "KIND[:PART]", str::parse).repeatable().also(&["boundaries"]);
-        /// Whether to drop −Δu, which leaves the plate ε²Δ²u = f.
+        /// Drop −Δu, which leaves the plate ε²Δ²u = f.
         plate: bool = false => Key::switch("plate");
         /// The tensors that σ is sought among.
         stress: Stress = Stress::Full => Key::choice("stress", "STRESS");

@@ -12,6 +12,16 @@ use crate::method::Fields;
 const LEAST_REFERENCE: f64 = 1e-3;
 const MOST_PASSES: usize = 4;
 
+/// Three energy norms.
+struct Sizes {
+    /// The solution's.
+    energy: f64,
+    /// The same, but for a linear part that would hide the Hessian.
+    curved: f64,
+    /// That of a wave across the domain, as high as the solution's root mean square.
+    wave: f64,
+}
+
 impl Job<'_, '_, '_> {
     /// Goes on with a converged iteration until its residual is small beside the solution's own energy norm.
     pub fn correct_for_data(
@@ -22,9 +32,12 @@ impl Job<'_, '_, '_> {
         progress: &mut Progress,
         fields_of: impl Fn(&[f64]) -> Fields,
     ) -> Result<()> {
-        for _ in 0..if self.forcing.boundary.is_empty() { 0 } else { MOST_PASSES } {
-            let [energy, wave] = self.energy_norms(&fields_of(x));
-            let reference = energy.max(LEAST_REFERENCE * wave);
+        if self.forcing.boundary.is_empty() {
+            return Ok(());
+        }
+        for _ in 0..MOST_PASSES {
+            let Sizes { energy, curved, wave } = self.sizes(&fields_of(x));
+            let reference = curved.max(LEAST_REFERENCE * wave);
             progress.energy_norm = Some(reference);
             let Method::Krylov { preconditioner, floor } = &solver.method else {
                 progress.is_nearly_rigid =
@@ -43,29 +56,30 @@ impl Job<'_, '_, '_> {
             progress.sigma_floor = error / energy.max(wave);
             progress.is_nearly_rigid = error > allowed * energy;
             // Otherwise the energy that was measured was mostly the error's.
-            if statistics.history[0] * reference < 0.1 * energy || statistics.is_cut_short {
+            if statistics.history[0] * reference < 0.1 * curved || statistics.is_cut_short {
                 break;
             }
         }
         Ok(())
     }
 
-    /// That of the fields, and that of a wave across the domain whose height is u's root mean square.
-    fn energy_norms(&self, fields: &Fields) -> [f64; 2] {
-        let (spaces, eps, wavenumber) = (self.spaces, self.plan.eps, self.spaces.quality.diameter.recip());
-        let energy_norm = |[gradient, hessian]: [f64; 2]| (spaces.tension() * gradient).hypot(eps * hessian);
-        let squares = spaces
-            .quality
-            .shapes
-            .iter()
-            .enumerate()
-            .map(|(cell, shape)| shape.volume * fields.moments(cell)[0].powi(2));
-        let slope = wavenumber * squares.sum::<f64>().sqrt();
-        [fields.norms(spaces), [slope, wavenumber * slope]].map(energy_norm)
+    fn sizes(&self, fields: &Fields) -> Sizes {
+        let (spaces, eps, diameter) = (self.spaces, self.plan.eps, self.spaces.quality.diameter);
+        let mut square = 0.0;
+        for (cell, shape) in spaces.quality.shapes.iter().enumerate() {
+            square += shape.volume * fields.moments(cell)[0].powi(2);
+        }
+        let ([gradient, hessian], slope) = (fields.norms(spaces), square.sqrt() / diameter);
+        let energy_norm = |gradient: f64, hessian: f64| (spaces.tension() * gradient).hypot(eps * hessian);
+        Sizes {
+            energy: energy_norm(gradient, hessian),
+            curved: energy_norm(gradient.min(diameter * hessian), hessian),
+            wave: energy_norm(slope, slope / diameter),
+        }
     }
 
     /// ε‖∇²u‖ over the energy norm.
     pub fn bending_share(&self, fields: &Fields) -> f64 {
-        self.plan.eps * fields.norms(self.spaces)[1] / self.energy_norms(fields)[0]
+        self.plan.eps * fields.norms(self.spaces)[1] / self.sizes(fields).curved
     }
 }

@@ -206,6 +206,9 @@ fn data_that_is_nearly_constant_gives_its_digits_or_a_warning() {
                 options,
             )
         };
+        let tilted =
+            report(&method, &Problem::load("1").unwrap().with_data("1e5*x + x^2").unwrap(), 1.0, options);
+        assert_close(&[tilted.hessian_norm], &[raised(0.0).hessian_norm], 1e-5, options);
         assert_close(&figures(&raised(1e4))[1..], &figures(&raised(0.0))[1..], 1e-6, options);
         assert!(
             raised(1e4).warnings.is_empty() && raised(1e12).warnings.concat().contains("rounding spoils")
