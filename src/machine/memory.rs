@@ -8,9 +8,9 @@ use sysinfo::System;
 
 use crate::error::{Result, ensure};
 
-/// Address space for the program itself, and for each thread's stack and heap.
+/// Address space for the program itself, and for each thread's stack and the 64 MiB that glibc reserves for it.
 const ADDRESSES_AT_START: f64 = 1.0e8;
-const ADDRESSES_PER_THREAD: f64 = 4.0e7;
+const ADDRESSES_PER_THREAD: f64 = 7.0e7;
 /// The allocator's address space for a byte in use, with an allowance for the estimates' error. Beyond a limit on
 /// addresses there is no swapping, only an abort.
 const ADDRESSES_PER_BYTE: f64 = 1.6;
