@@ -65,7 +65,7 @@ fn probes(mesh: &Mesh) -> Vec<Probe> {
         let simplex = mesh.simplex(cell);
         let (normal, width) = (simplex.unit_normal(local), simplex.face_width(local));
         // Far enough to cross a gap that single precision has opened, and not so far as to cross a sharp notch.
-        let step = (2e-6 * norm(simplex.face_centre(local))).clamp(1e-4 * width, 5e-3 * width);
+        let step = (2e-6 * norm(mesh.face_centre(face))).clamp(1e-4 * width, 5e-3 * width);
         for nearest in 0..=dim {
             let mut weights = Weights::default();
             weights[..=dim].fill(1.0);
@@ -118,11 +118,7 @@ fn thin_gap(mesh: &Mesh) -> Option<([usize; 2], Point)> {
     let around = Lists::group(mesh.vertex_count(), || {
         mesh.boundary_faces().flat_map(|face| mesh.face_vertices(face).map(move |vertex| (vertex, face)))
     });
-    let describe = |face| {
-        let Side { cell, local } = mesh.first_side(face);
-        let simplex = mesh.simplex(cell);
-        (simplex.unit_normal(local), simplex.face_centre(local))
-    };
+    let describe = |face| (mesh.face_normal(face), mesh.face_centre(face));
     let (normals, centres): (Vec<Point>, Vec<Point>) = mesh.boundary_faces().map(describe).unzip();
     mesh.boundary_faces().find_map(|face| {
         let (normal, centre) = (normals[face - first], centres[face - first]);

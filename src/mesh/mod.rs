@@ -10,6 +10,7 @@ mod labels;
 mod layers;
 mod locator;
 mod ordering;
+mod partition;
 mod parts;
 mod perturb;
 mod read;

@@ -50,15 +50,17 @@ pub fn face_key(vertices: impl IntoIterator<Item = usize>) -> FaceKey {
 }
 
 impl Mesh {
-    pub(super) fn boundary_faces_by_key(&self) -> HashMap<FaceKey, usize> {
-        self.boundary_faces().map(|face| (face_key(self.face_vertices(face)), face)).collect()
+    /// The boundary faces, by the numbers that `number_of` gives their vertices.
+    pub(super) fn boundary_faces_by_key(
+        &self,
+        number_of: impl Fn(usize) -> usize,
+    ) -> HashMap<FaceKey, usize> {
+        self.boundary_faces().map(|face| (face_key(self.face_vertices(face).map(&number_of)), face)).collect()
     }
 
     /// Finds the faces of marked parts. `old_vertices` has each vertex's number in the marks.
     pub(super) fn find_parts(&mut self, marks: Vec<Marked>, old_vertices: &[usize]) {
-        let old_key = |face| face_key(self.face_vertices(face).map(|vertex| old_vertices[vertex]));
-        let faces: HashMap<FaceKey, usize> =
-            self.boundary_faces().map(|face| (old_key(face), face)).collect();
+        let faces = self.boundary_faces_by_key(|vertex| old_vertices[vertex]);
         for Marked { mut part, vertices } in marks {
             for marked in vertices.chunks_exact(self.dim) {
                 match faces.get(&face_key(marked.iter().copied())) {

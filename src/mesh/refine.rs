@@ -50,7 +50,8 @@ impl Mesh {
         let ordered = ordering::for_locality(dim, &coordinates, &cells);
         let refined = Self::connect(dim, ordered.coordinates, ordered.cells, &Labels::default())?;
 
-        let (old_faces, mut pieces) = (self.boundary_faces_by_key(), HashMap::<usize, Vec<usize>>::new());
+        let (old_faces, mut pieces) =
+            (self.boundary_faces_by_key(|vertex| vertex), HashMap::<usize, Vec<usize>>::new());
         for face in refined.boundary_faces() {
             let ends = refined.face_vertices(face).flat_map(|vertex| parents[ordered.old_vertices[vertex]]);
             pieces.entry(old_faces[&face_key(ends.map(|end| end as usize))]).or_default().push(face);

@@ -149,10 +149,6 @@ impl Simplex {
         self.diameter(Some(face)).min(1.0 / steepest)
     }
 
-    pub fn face_centre(&self, face: usize) -> Point {
-        self.point(&std::array::from_fn::<_, { MAX_DIM + 1 }, _>(|v| f64::from(v != face) / self.dim as f64))
-    }
-
     /// The longest edge of a face, or of the whole cell.
     pub fn diameter(&self, face: Option<usize>) -> f64 {
         let vertices = || (0..=self.dim).filter(|&vertex| Some(vertex) != face);

@@ -57,7 +57,7 @@ impl Lagrange {
 
     /// Eᵀ A E.
     pub fn restrict_form(&self, matrix: &SparseMatrix) -> SparseMatrix {
-        self.transposed.product(&matrix.product(&self.embedding))
+        self.transposed.triple_product(matrix, &self.embedding)
     }
 
     /// Eᵀ f.

@@ -58,10 +58,7 @@ impl Roughness {
 pub fn warning(sampler: &Sampler, cells: &[Seen]) -> Option<String> {
     let check = Check { sampler, cells, total: cells.iter().map(|seen| seen.size).sum() };
     if cells.iter().map(|seen| seen.hidden).sum::<f64>() > TOO_MUCH_HIDDEN * check.total {
-        return check
-            .suspects(0.0, |cell| cells[cell].hidden)
-            .first()
-            .map(|&cell| sampler.too_thin_warning(cell));
+        return check.suspects(|cell| cells[cell].hidden).first().map(|&cell| sampler.too_thin_warning(cell));
     }
     let cause = check.unseen_peak().or_else(|| check.rough_cells());
     let unresolved = cause.map(|cause| {
@@ -78,10 +75,10 @@ struct Check<'a> {
 }
 
 impl Check<'_> {
-    /// The cells with the highest scores above `least`, the highest first.
-    fn suspects(&self, least: f64, score: impl Fn(usize) -> f64 + Sync) -> Vec<usize> {
+    /// The cells with the highest positive scores, the highest first.
+    fn suspects(&self, score: impl Fn(usize) -> f64 + Sync) -> Vec<usize> {
         let scored = (0..self.cells.len()).into_par_iter().map(|cell| (score(cell), cell));
-        let mut scored: Vec<(f64, usize)> = scored.filter(|&(score, _)| score > least).collect();
+        let mut scored: Vec<(f64, usize)> = scored.filter(|&(score, _)| score > 0.0).collect();
         scored.sort_by(|a, b| b.0.total_cmp(&a.0));
         scored.into_iter().take(SUSPECTS).map(|(_, cell)| cell).collect()
     }
@@ -98,7 +95,7 @@ impl Check<'_> {
             true => formula.bound(mesh.bounds_of(mesh.cell_vertices(cell)), eps) - expected(cell),
             false => 0.0,
         };
-        self.suspects(0.0, |cell| shapes[cell].volume * room(cell)).into_iter().find_map(|cell| {
+        self.suspects(|cell| shapes[cell].volume * room(cell)).into_iter().find_map(|cell| {
             let simplex = mesh.simplex(cell);
             let is_inside = |point: Point| simplex.barycentric(point).iter().all(|&weight| weight >= -1e-9);
             let bounds = mesh.bounds_of(mesh.cell_vertices(cell));
@@ -117,7 +114,7 @@ impl Check<'_> {
         if roughness <= SIGNIFICANT * self.total {
             return None;
         }
-        let suspects = self.suspects(0.0, |cell| self.cells[cell].roughness);
+        let suspects = self.suspects(|cell| self.cells[cell].roughness);
         let changes: Vec<f64> =
             suspects.par_iter().map(|&cell| self.change(cell).unwrap_or(self.total)).collect();
         let checked: f64 = suspects.iter().map(|&cell| self.cells[cell].roughness).sum();
@@ -141,7 +138,7 @@ impl Check<'_> {
 
     fn peaks_at_vertices(&self) -> Option<String> {
         let share = self.cells.iter().map(|seen| seen.at_vertices).sum::<f64>() / self.total;
-        let &cell = self.suspects(0.0, |cell| self.cells[cell].at_vertices).first()?;
+        let &cell = self.suspects(|cell| self.cells[cell].at_vertices).first()?;
         (share > SIGNIFICANT_AT_VERTICES).then(|| {
             format!(
                 "the mesh does not resolve the load, which has a peak much narrower than {}; a graded quadrature has \

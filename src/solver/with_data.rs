@@ -12,12 +12,14 @@ use crate::method::Fields;
 const LEAST_REFERENCE: f64 = 1e-3;
 const MOST_PASSES: usize = 4;
 
-/// Three energy norms.
+/// Some energy norms.
 struct Sizes {
     /// The solution's.
     energy: f64,
     /// The same, but for a linear part that would hide the Hessian.
     curved: f64,
+    /// That of the bending alone: ε‖∇²u‖.
+    bending: f64,
     /// That of a wave across the domain, as high as the solution's root mean square.
     wave: f64,
 }
@@ -36,7 +38,7 @@ impl Job<'_, '_, '_> {
             return Ok(());
         }
         for _ in 0..MOST_PASSES {
-            let Sizes { energy, curved, wave } = self.sizes(&fields_of(x));
+            let Sizes { energy, curved, wave, .. } = self.sizes(&fields_of(x));
             let reference = curved.max(LEAST_REFERENCE * wave);
             progress.energy_norm = Some(reference);
             let Method::Krylov { preconditioner, floor } = &solver.method else {
@@ -74,12 +76,14 @@ impl Job<'_, '_, '_> {
         Sizes {
             energy: energy_norm(gradient, hessian),
             curved: energy_norm(gradient.min(diameter * hessian), hessian),
+            bending: eps * hessian,
             wave: energy_norm(slope, slope / diameter),
         }
     }
 
     /// ε‖∇²u‖ over the energy norm.
     pub fn bending_share(&self, fields: &Fields) -> f64 {
-        self.plan.eps * fields.norms(self.spaces)[1] / self.sizes(fields).curved
+        let Sizes { bending, curved, .. } = self.sizes(fields);
+        bending / curved
     }
 }

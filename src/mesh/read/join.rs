@@ -1,5 +1,6 @@
 //! Files of discontinuous fields, in which each cell has points of its own. NGSolve writes those, and so do we.
 
+use crate::mesh::partition::Partition;
 use crate::mesh::simplex::{Point, Simplex, difference, norm, padded};
 use crate::mesh::twins::representatives;
 
@@ -26,30 +27,19 @@ pub fn join_loose_cells(dim: usize, coordinates: &[f64], corners: &mut [usize]) 
 
 /// Whether the mesh falls into several parts, each of which is one simplex, whole or cut into m^d pieces for plotting.
 fn are_loose(dim: usize, point_count: usize, corners: &[usize]) -> bool {
-    let mut parents: Vec<usize> = (0..point_count).collect();
-    let mut is_used = vec![false; point_count];
+    let (mut connected, mut is_used) = (Partition::new(point_count, usize::MAX), vec![false; point_count]);
     for cell in corners.chunks_exact(dim + 1) {
-        let first = root(&mut parents, cell[0]);
         for &corner in cell {
-            let other = root(&mut parents, corner);
-            (parents[other], is_used[corner]) = (first, true);
+            connected.join(cell[0], corner);
+            is_used[corner] = true;
         }
     }
     let (mut cells, mut points) = (vec![0_usize; point_count], vec![0_usize; point_count]);
-    corners.iter().step_by(dim + 1).for_each(|&corner| cells[root(&mut parents, corner)] += 1);
-    (0..point_count).filter(|&point| is_used[point]).for_each(|point| points[root(&mut parents, point)] += 1);
+    corners.iter().step_by(dim + 1).for_each(|&corner| cells[connected.root(corner)] += 1);
+    (0..point_count).filter(|&point| is_used[point]).for_each(|point| points[connected.root(point)] += 1);
 
     let parts: Vec<(usize, usize)> = cells.into_iter().zip(points).filter(|&(cells, _)| cells > 0).collect();
     let m = (parts[0].0 as f64).powf(1.0 / dim as f64).round() as usize;
     let lattice_points = (1..=dim).fold(1, |count, i| count * (m + i) / i);
     parts.len() > 1 && parts.iter().all(|&part| part == (m.pow(dim as u32), lattice_points))
-}
-
-/// The point that stands for all those connected with the given one.
-fn root(parents: &mut [usize], mut point: usize) -> usize {
-    while parents[point] != point {
-        parents[point] = parents[parents[point]];
-        point = parents[point];
-    }
-    point
 }
