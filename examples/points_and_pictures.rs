@@ -1,8 +1,8 @@
-//! Evaluates a solution at many points, and writes it for ParaView and as a picture.
+//! Evaluates a solution at many points, and writes it for ParaView as a picture and as a profile.
 
 use std::f64::consts::PI;
 
-use bilap::{Discretization, Element, Field, FieldPlot, Mesh, Options, Problem};
+use bilap::{Discretization, Element, Field, FieldPlot, Mesh, Options, Problem, Profile};
 
 pub fn main() -> Result<(), Box<dyn std::error::Error>> {
     let method = Discretization::new(Mesh::square(16)?, Element::new(3, 3, 3)?)?;
@@ -21,5 +21,9 @@ pub fn main() -> Result<(), Box<dyn std::error::Error>> {
     FieldPlot::new(Field::Hessian).title("Curvature").save(&solution, &picture)?;
     assert!(std::fs::read_to_string(vtu)?.contains(r#"NumberOfCells="4608""#));
     assert!(std::fs::read_to_string(picture)?.contains("Curvature"));
+
+    let profile = Profile::new(&solution, &[0.0, 0.3], &[1.0, 0.3])?.beside(&Problem::smooth())?;
+    FieldPlot::new(Field::U).size(8.0, 6.0).title("").save_profile(&profile, folder.path().join("u.pdf"))?;
+    assert!(profile.samples().all(|(_, at, exact)| exact.is_some_and(|exact| (at.u - exact.u).abs() < 2e-4)));
     Ok(())
 }

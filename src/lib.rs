@@ -50,7 +50,7 @@ pub use element::Element;
 pub use error::{Error, Result};
 pub use mesh::{Layers, Mesh};
 pub use method::{Boundary, CoarseSpace, Errors, Model, PointValues, Space, Stress, WeakFunction};
-pub use output::{Field, FieldPlot};
+pub use output::{Field, FieldPlot, Profile};
 pub use problem::Problem;
 pub use solver::{
     Blocks, Discretization, Formulation, HybridSystem, Matrices, Norm, Options, Recipe, Relaxation, Report,

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use clap::builder::PossibleValuesParser;
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, ValueHint};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, ensure};
 use crate::options::{Declared, Setter};
 
 /// A flag for each key of a struct of options.
@@ -13,9 +13,29 @@ pub struct Flags<S>(ArgMatches, PhantomData<S>);
 
 impl<S: Declared> Flags<S> {
     pub fn read(&self) -> Result<S> {
+        self.read_with(None)
+    }
+
+    /// The options for each value of a flag that takes a list, with commas.
+    pub fn read_each(&self, name: &str) -> Result<Vec<S>> {
+        let Some(list) = self.0.get_one::<String>(name) else { return Ok(vec![self.read()?]) };
+        let has_leading_zero = |item: &str| matches!(item.as_bytes(), [b'0', b'0'..=b'9', ..]);
+        ensure!(
+            !list.split(',').skip(1).any(has_leading_zero),
+            Invalid,
+            "--{name}: `{list}` seems to have a decimal comma; write a point, since commas make a list"
+        );
+        list.split(',').map(|item| self.read_with(Some((name, item.trim())))).collect()
+    }
+
+    /// With another text for one flag.
+    fn read_with(&self, replacement: Option<(&str, &str)>) -> Result<S> {
         let mut options = S::default();
         for Setter { syntax, set, .. } in S::setters() {
             let text = match syntax.placeholder {
+                _ if let Some((_, text)) = replacement.filter(|(name, _)| *name == syntax.name) => {
+                    Some(text.to_owned())
+                }
                 Some(_) => self
                     .0
                     .get_many::<String>(syntax.name)

@@ -3,6 +3,8 @@
 mod console;
 mod export;
 mod flags;
+mod json;
+mod outputs;
 mod reproduce;
 mod solve;
 mod study;

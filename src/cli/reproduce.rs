@@ -4,8 +4,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::outputs::Figures;
 use super::{Status, console};
 use crate::error::Result;
+use crate::output::plot::Look;
 use crate::output::{file, table};
 use crate::study::reproduce::{self, AGREEMENT};
 
@@ -26,6 +28,8 @@ pub struct Reproduce {
     /// The folder for the tables and the figure.
     #[arg(long, value_name = "DIR", default_value = "results/paper")]
     out: PathBuf,
+    #[command(flatten)]
+    figures: Figures,
 }
 
 impl Reproduce {
@@ -36,8 +40,12 @@ impl Reproduce {
         let comparisons = reproduce::compare(self.quick, &watch)?;
         let tables = reproduce::tables(&comparisons);
         table::write_all(&self.out, &tables)?;
-        let (figure, figure_converged) = reproduce::figure(if self.quick { 64 } else { 256 }, &watch)?;
-        figure.save_both(&self.out, "figure1")?;
+        let (figure, figure_converged) = reproduce::figure(
+            if self.quick { 64 } else { 256 },
+            &self.figures.over(Look::default()),
+            &watch,
+        )?;
+        figure.save_in_every_format(&self.out, "figure1")?;
         drop(spinner);
 
         tables.iter().try_for_each(|table| console::print(table.plain() + "\n"))?;

@@ -1,34 +1,35 @@
 //! `bilap solve`.
 
+use std::collections::BTreeSet;
 use std::ops::ControlFlow;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Instant;
 
 use clap::Args;
-use serde::Serialize;
-use serde_json::{Map, Value};
+use indicatif::ProgressBar;
 
 use super::flags::Flags;
-use super::{Status, console};
+use super::outputs::Files;
+use super::{Status, console, json};
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::mesh::{Adaptation, MeshSource};
+use crate::mesh::Adaptation;
 use crate::method::{Model, PointValues};
-use crate::options::name_of;
-use crate::output::plot::{self, Slice};
-use crate::output::table::scientific;
-use crate::output::{Field, FieldPlot, file, report, vtu};
-use crate::solver::{Options, Report, Stage};
-
-/// The version of the JSON report.
-const FORMAT: u32 = 1;
+use crate::options::{name_of, read_point};
+use crate::output::eps_table::{self, Findings};
+use crate::output::number::{scientific, short};
+use crate::output::report;
+use crate::problem::Problem;
+use crate::solver::{Discretization, Options, Report, Solution, Stage};
 
 const EXAMPLES: &str = "\
 Examples:
   bilap solve --mesh square:64 --element 1,1,1 --eps 1e-6 --problem smooth --json
   bilap solve --mesh plate.msh --refine 2 --element 2 --eps 0.01 --load \"1 + x*exp(y)\" --vtu plate.vtu
-  bilap solve --mesh square:128 --eps 0.01 --problem layer --plot layer.png --field hessian
-  bilap solve --mesh square:64 --layers shishkin --eps 1e-6 --problem boundary-layer --verbose
+  bilap solve --mesh square:64 --eps 1,1e-2,1e-4
+  bilap solve --mesh square:128 --eps 0.01 --problem layer --plot layer.pdf --field hessian --log
+  bilap solve --mesh square:64 --layers shishkin --eps 1e-6 --load 1 --double-mesh --verbose
+  bilap solve --eps 0.01 --problem boundary-layer --profile 0,0.5:1,0.5 --profile-plot u.pdf
   bilap solve --plate --boundary supported --boundary clamped:left --point-load 0.5,0.5 --element 2
   bilap solve --mesh cube:8 --formulation hybrid --load 1 --probe 0.5,0.5,0.5
 
@@ -44,110 +45,58 @@ pub struct Solve {
     model: Flags<Model>,
     #[command(flatten, next_help_heading = "Solver")]
     options: Flags<Options>,
-    #[command(flatten)]
-    outputs: Outputs,
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Output")]
-struct Outputs {
-    /// Print the report as one JSON object.
-    #[arg(long)]
+    /// Print the report as one JSON object, or for several ε as a list of them.
+    #[arg(long, help_heading = "Output")]
     json: bool,
     /// Print what was chosen and why, and the multigrid hierarchy (to standard error, with --json).
-    #[arg(long, short)]
+    #[arg(long, short, help_heading = "Output")]
     verbose: bool,
     /// Print all fields at a point. May be repeated.
-    #[arg(long, value_name = "X,Y[,Z]", allow_hyphen_values = true, value_parser = parse_point)]
+    #[arg(long, value_name = "X,Y[,Z]", allow_hyphen_values = true, value_parser = read_point, help_heading = "Output")]
     probe: Vec<Point>,
-    /// Write the fields for ParaView.
-    #[arg(long, value_name = "FILE")]
-    vtu: Option<PathBuf>,
-    /// Draw a field, as .png or .svg.
-    #[arg(long, value_name = "FILE")]
-    plot: Option<PathBuf>,
-    /// The field that --plot draws.
-    #[arg(long, value_enum, default_value_t = Field::U, requires = "plot")]
-    field: Field,
-    /// The plane that --plot draws in 3D and 4D [default: the middle in z].
-    #[arg(long, value_name = "AXIS=VALUE", requires = "plot")]
-    slice: Option<Slice>,
+    #[command(flatten)]
+    files: Files,
 }
 
 type Point = Vec<f64>;
 
-fn parse_point(text: &str) -> Result<Point, String> {
-    let coordinates: Result<Point, _> = text.split(',').map(|part| part.trim().parse()).collect();
-    coordinates.map_err(|_| "give a point such as 0.5,0.25".to_owned())
-}
-
-#[derive(Serialize)]
-struct Json<'a> {
-    format: u32,
-    version: &'static str,
-    /// Each option that is set, unless the report has that key.
-    #[serde(flatten)]
-    options: Map<String, Value>,
-    threads: usize,
-    #[serde(flatten)]
-    report: &'a Report,
-    #[serde(skip_serializing_if = "<[_]>::is_empty")]
-    probes: &'a [PointValues],
-}
-
 impl Solve {
     pub(super) fn run(&self) -> Result<Status> {
-        let (start, outputs) = (Instant::now(), &self.outputs);
-        let (case, options) = (&self.case.read()?, &self.options.read()?);
-        outputs.plot.as_deref().map(plot::check_extension).transpose()?;
-        outputs.check_paths(&case.mesh)?;
-        let problem = case.build_problem()?;
-        let spinner = console::spinner().with_message("building the mesh");
-        let discretization = case.discretize(Path::new(""), &self.model.read()?, options)?;
-        let (mesh, locator) = (discretization.mesh(), &discretization.spaces().locator);
-        outputs.probe.iter().try_for_each(|point| locator.locate(mesh, point).map(drop))?;
-        outputs.vtu.iter().try_for_each(|_| vtu::check_dimension(mesh))?;
-        let mut plot = FieldPlot::new(outputs.field);
-        if let Some(Slice { axis, value }) = outputs.slice {
-            plot = plot.slice(axis, value);
+        let (cases, model, options) = (self.case.read_each("eps")?, self.model.read()?, self.options.read()?);
+        match &cases[..] {
+            [case] => self.run_one(case, &model, &options),
+            _ => self.run_each(&cases, &model, &options),
         }
-        plot.heat_map(mesh)?;
+    }
 
-        let solution = discretization.solve_watched(&problem, case.eps, options, |stage| {
-            spinner.set_message(describe(stage));
-            ControlFlow::Continue(())
-        })?;
-        drop((spinner, discretization));
+    fn discretize(&self, case: &Case, model: &Model, options: &Options) -> Result<Discretization> {
+        let discretization = case.discretize(Path::new(""), model, options)?;
+        discretization.check_points(&self.probe)?;
+        self.files.check_for(discretization.mesh()).map(|()| discretization)
+    }
+
+    fn run_one(&self, case: &Case, model: &Model, options: &Options) -> Result<Status> {
+        let start = Instant::now();
+        self.files.check_paths(&case.mesh)?;
+        let (problem, spinner) =
+            (case.build_problem()?, console::spinner().with_message("building the mesh"));
+        let solution = solve(&self.discretize(case, model, options)?, &problem, case.eps, options, &spinner)?;
+        drop(spinner);
         let mut report = solution.report().clone();
         report.seconds.total = start.elapsed().as_secs_f64();
-        self.print(case, options, &report, &solution.at_points(&outputs.probe)?)?;
-
-        if let Some(path) = &outputs.vtu {
-            solution.write_vtu(path)?;
-        }
-        if let Some(path) = &outputs.plot {
-            plot.save(&solution, path)?;
-        }
+        self.print(case, options, &report, &solution.at_points(&self.probe)?)?;
+        self.files.write(&solution, &problem)?;
         Ok(Status::of(report.converged))
     }
 
     fn print(&self, case: &Case, options: &Options, report: &Report, probes: &[PointValues]) -> Result<()> {
-        let mesh = &case.mesh;
         report.warnings.iter().for_each(|warning| console::remark(format_args!("warning: {warning}")));
-        let details = self.outputs.verbose.then(|| report::describe_preconditioner(report));
-        if self.outputs.json {
-            let text =
-                json(case, options, report, probes).map_err(|cause| Error::Numerical(cause.to_string()))?;
+        let details = self.verbose.then(|| report::describe_preconditioner(report));
+        if self.json {
             details.iter().for_each(|details| console::remark(details.trim_end()));
-            console::print(text + "\n")?;
+            console::print(json::report(case, options, report, probes)? + "\n")?;
         } else {
-            let name = match case.adaptation() {
-                Some(Adaptation { layers, width, .. }) => {
-                    format!("{mesh} with {} layers, L = {width}", name_of(&layers))
-                }
-                None => mesh.clone(),
-            };
-            let mut text = report::describe(&name, report);
+            let mut text = report::describe(&mesh_name(case), report);
             text.extend(
                 probes
                     .iter()
@@ -159,43 +108,92 @@ impl Solve {
         report.failure.iter().for_each(|failure| console::remark(format_args!("error: {failure}")));
         Ok(())
     }
-}
 
-impl Outputs {
-    /// Checks that each can be written, and that none would replace the mesh or another one.
-    fn check_paths(&self, mesh: &str) -> Result<()> {
-        let mut taken = Vec::new();
-        if let Ok(MeshSource::File(mesh)) = MeshSource::parse(mesh, Path::new("")) {
-            taken.extend(mesh.canonicalize().map(|mesh| (mesh, "the mesh")));
+    /// Cases that differ in ε. One that ends in an error does not stop the others.
+    fn run_each(&self, cases: &[Case], model: &Model, options: &Options) -> Result<Status> {
+        if let Some((_, flag)) = self.files.paths().next() {
+            return Err(Error::Invalid(format!(
+                "{flag} writes one solution, so it needs one value of --eps"
+            )));
         }
-        for (path, name) in [(&self.vtu, "that of --vtu"), (&self.plot, "that of --plot")] {
-            let Some(path) = path else { continue };
-            let Some(target) = file::check_writable(path)? else { continue };
-            if let Some((_, other)) = taken.iter().find(|(file, _)| *file == target) {
-                return Err(Error::Invalid(format!("the output {} would overwrite {other}", path.display())));
+        cases.iter().try_for_each(|case| case.check(Path::new(""), model, options))?;
+        let (problem, spinner) = (cases[0].build_problem()?, console::spinner());
+        let mut outcomes: Vec<Result<Findings>> = Vec::new();
+        for sharing in cases.chunk_by(Case::shares_discretization) {
+            let discretization = self.discretize(&sharing[0], model, options)?;
+            outcomes.extend(sharing.iter().map(|case| {
+                let solution = solve(&discretization, &problem, case.eps, options, &spinner)?;
+                Ok((solution.report().clone(), solution.at_points(&self.probe)?))
+            }));
+        }
+        drop(spinner);
+        self.print_each(cases, options, &outcomes)?;
+
+        let (mut status, mut refusal) = (Status::Solved, None);
+        for (case, outcome) in cases.iter().zip(outcomes) {
+            let failure = match outcome {
+                Ok((report, _)) => report.failure,
+                Err(Error::Rounding(cause)) => Some(cause),
+                Err(cause) if refusal.is_some() => Some(cause.to_string()),
+                Err(cause) => {
+                    refusal = Some(Error::Invalid(format!("eps = {}: {cause}", short(case.eps))));
+                    None
+                }
+            };
+            if let Some(failure) = failure {
+                console::remark(format_args!("error: eps = {}: {failure}", short(case.eps)));
+                status = Status::NotSolved;
             }
-            taken.push((target, name));
         }
-        Ok(())
+        refusal.map_or(Ok(status), Err)
+    }
+
+    fn print_each(&self, cases: &[Case], options: &Options, outcomes: &[Result<Findings>]) -> Result<()> {
+        let reports = || outcomes.iter().flatten().map(|findings| &findings.0);
+        let warnings: BTreeSet<&String> = reports().flat_map(|report| &report.warnings).collect();
+        warnings.iter().for_each(|warning| console::remark(format_args!("warning: {warning}")));
+        let details = reports().filter(|_| self.verbose).map(|report| {
+            format!("\neps = {}\n{}", short(report.eps), report::describe_preconditioner(report))
+        });
+        if self.json {
+            details.for_each(|details| console::remark(details.trim()));
+            let item = |(case, outcome): (&Case, &Result<Findings>)| match outcome {
+                Ok((report, probes)) => json::report(case, options, report, probes),
+                Err(cause) => Ok(json::failure(case.eps, cause)),
+            };
+            let items: Vec<String> = cases.iter().zip(outcomes).map(item).collect::<Result<_>>()?;
+            return console::print(format_args!("[{}]\n", items.join(",\n")));
+        }
+        let Some(first) = reports().next() else { return Ok(()) };
+        let lines: Vec<_> =
+            cases.iter().zip(outcomes).map(|(case, outcome)| (case.eps, outcome.as_ref().ok())).collect();
+        let table = eps_table::table(&lines).plain();
+        console::print(
+            report::describe_shared(&mesh_name(&cases[0]), first) + &table + &details.collect::<String>(),
+        )
     }
 }
 
-fn json(
-    case: &Case,
+fn solve(
+    discretization: &Discretization,
+    problem: &Problem,
+    eps: f64,
     options: &Options,
-    report: &Report,
-    probes: &[PointValues],
-) -> serde_json::Result<String> {
-    fn keys(value: &impl Serialize) -> serde_json::Result<Map<String, Value>> {
-        serde_json::from_value(serde_json::to_value(value)?)
+    spinner: &ProgressBar,
+) -> Result<Solution> {
+    discretization.solve_watched(problem, eps, options, |stage| {
+        spinner.set_message(format!("eps = {}: {}", short(eps), describe(stage)));
+        ControlFlow::Continue(())
+    })
+}
+
+fn mesh_name(case: &Case) -> String {
+    match case.adaptation() {
+        Some(Adaptation { layers, width, .. }) => {
+            format!("{} with {} layers, L = {width}", case.mesh, name_of(&layers))
+        }
+        None => case.mesh.clone(),
     }
-    let (mut given, reported) = (keys(&case.clone().spelt_out())?, keys(report)?);
-    given.extend(keys(options)?);
-    given.retain(|key, value| {
-        !reported.contains_key(key) && !matches!(value, Value::Null | Value::Bool(false))
-    });
-    let (version, threads) = (env!("CARGO_PKG_VERSION"), rayon::current_num_threads());
-    serde_json::to_string(&Json { format: FORMAT, version, options: given, threads, report, probes })
 }
 
 fn describe(stage: Stage) -> String {
@@ -209,5 +207,6 @@ fn describe(stage: Stage) -> String {
         }
         Stage::IteratingForSigma => "solving for sigma".to_owned(),
         Stage::Recovering => "recovering the fields".to_owned(),
+        Stage::SolvingRefined => "solving on the refined mesh".to_owned(),
     }
 }

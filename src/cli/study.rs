@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use clap::Args;
 use indicatif::ProgressBar;
 
+use super::outputs::Figures;
 use super::{Status, console};
 use crate::error::Result;
 use crate::study::{self, Event, Record, Shard, Store, Study};
@@ -16,6 +17,7 @@ A study file lists values, and every combination is run:
   mesh = [\"square:16\", \"square:32\"]
   element = [\"1\", \"2,2,3\"]
   eps = [1, 1e-3, 1e-6]
+  measures = [\"l2\", \"balanced\"]
 
 Examples:
   bilap study sweep.toml --out results
@@ -40,11 +42,14 @@ pub struct RunStudy {
     /// Run nothing: gather the results of these folders, and write the tables and plots.
     #[arg(long, value_name = "DIR", num_args = 0.., conflicts_with = "shard")]
     merge: Option<Vec<PathBuf>>,
+    #[command(flatten)]
+    figures: Figures,
 }
 
 impl RunStudy {
     pub(super) fn run(&self) -> Result<Status> {
-        let study = Study::read(&self.file)?;
+        let mut study = Study::read(&self.file)?;
+        study.look = self.figures.over(study.look);
         let folder = self
             .out
             .clone()
@@ -55,9 +60,11 @@ impl RunStudy {
             Store::open_to_run(&study, &folder)
         }?;
         let bar = console::progress("{bar:30} {pos}/{len} {elapsed} {wide_msg}");
+        let mut has_failure = false;
         match &self.merge {
             Some(others) => others.iter().try_for_each(|other| store.merge(other))?,
             None => study::run(&mut store, self.shard, &mut |event| {
+                has_failure |= matches!(event, Event::Finished(_, record) if !record.is_solved());
                 show(event, &bar);
                 ControlFlow::Continue(())
             })?,
@@ -69,15 +76,17 @@ impl RunStudy {
         let warnings: BTreeSet<&String> =
             store.records().flat_map(Record::report).flat_map(|report| &report.warnings).collect();
         warnings.iter().for_each(|warning| console::remark(format_args!("warning: {warning}")));
-        let (stored, solved) =
-            (store.records().count(), store.records().filter(|record| record.is_solved()).count());
+        if store.lacks_probes() {
+            console::remark("warning: some stored results lack a probe that the study lists");
+        }
+        let solved = store.records().filter(|record| record.is_solved()).count();
         console::print(format_args!(
-            "{solved} of {} runs are solved; results, tables and plots are in {}\n\n{}",
+            "{solved} of {} runs are solved; results, tables and plots are in {}\n{}",
             study.run_count(),
             folder.display(),
-            if stored > 0 { study::overview(&store).plain() } else { String::new() }
+            study::overview(&store)
         ))?;
-        Ok(Status::of(store.records().all(Record::is_solved)))
+        Ok(Status::of(!has_failure && store.records().all(Record::is_solved)))
     }
 }
 

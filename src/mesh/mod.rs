@@ -3,6 +3,7 @@
 mod builtin;
 mod check;
 mod corners;
+mod domain;
 mod faces;
 mod groups;
 mod joints;
@@ -15,6 +16,7 @@ mod parts;
 mod perturb;
 mod read;
 mod refine;
+mod segment;
 mod shape;
 mod simplex;
 mod source;
@@ -25,6 +27,7 @@ use crate::linalg::Lists;
 use crate::machine;
 pub(crate) use builtin::kuhn_cells;
 pub(crate) use corners::{Corners, Weights};
+pub(crate) use domain::Domain;
 use faces::Faces;
 pub(crate) use faces::Side;
 pub(crate) use groups::VertexGroups;
@@ -35,8 +38,9 @@ pub(crate) use locator::Locator;
 use parts::Marked;
 pub(crate) use parts::{Part, face_key};
 pub(crate) use perturb::check_perturbation;
+pub(crate) use segment::{Piece, Segment};
 pub(crate) use shape::Shape;
-pub(crate) use simplex::{MAX_DIM, Point, Simplex, describe_point, difference, dot, factorial, norm};
+pub(crate) use simplex::{MAX_DIM, Point, Simplex, describe_point, difference, dot, factorial, norm, padded};
 pub(crate) use source::{Adaptation, MeshSource};
 
 /// A conforming mesh of triangles, tetrahedra or 4-simplices.

@@ -25,12 +25,13 @@ impl Mesh {
         check_refinement(self.dim, times)?;
         ensure_fits(self.cell_count() as f64 * (self.dim as f64 * times as f64).exp2(), self.dim)?;
         for _ in 0..times {
-            self = self.refined_once()?;
+            self = self.refined_with_parents()?.0;
         }
         Ok(self)
     }
 
-    fn refined_once(self) -> Result<Self> {
+    /// One refinement of a 2D or 3D mesh, and for each new cell the old one that it lies in.
+    pub(crate) fn refined_with_parents(self) -> Result<(Self, Vec<usize>)> {
         let (dim, mut coordinates) = (self.dim, self.coordinates.clone());
         let (mut midpoints, mut cells) = (HashMap::new(), Vec::with_capacity(self.cells.len() << dim));
         // The two old vertices that each new one lies between.
@@ -60,7 +61,8 @@ impl Mesh {
         for part in &mut parts {
             part.faces = part.faces.iter().flat_map(|old| &pieces[old]).copied().collect();
         }
-        Ok(Self { parts, warnings: self.warnings, ..refined })
+        let parent_cells = ordered.old_cells.iter().map(|child| child >> dim).collect();
+        Ok((Self { parts, warnings: self.warnings, ..refined }, parent_cells))
     }
 }
 

@@ -9,9 +9,10 @@ use crate::element::matrix::{Matrix, column, product, reshape};
 use crate::element::{Quadrature, Reference};
 use crate::error::Result;
 use crate::linalg::vector::dot;
+use crate::mesh::Simplex;
 use crate::problem::{Function, Registers};
 
-/// Errors against the exact solution u, with p_h = Q^div ∇_h u_h and e = Q^div ∇u − p_h.
+/// Errors against the exact solution u, or estimates of them, with p_h = Q^div ∇_h u_h and e = Q^div ∇u − p_h.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Errors {
@@ -32,7 +33,8 @@ pub struct Errors {
 }
 
 /// One of the [`Errors`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, clap::ValueEnum)]
+#[value(rename_all = "snake_case")]
 pub enum Measure {
     Err1,
     ErrSigma,
@@ -77,54 +79,65 @@ impl Errors {
         exact: &Function,
         eps: f64,
     ) -> Result<(Self, Option<String>)> {
-        let (mesh, reference, dim) = (&spaces.mesh, &spaces.reference, spaces.mesh.dim());
+        let (reference, dim) = (&spaces.reference, spaces.mesh.dim());
         let sampler = Sampler::of_solution(spaces, exact, eps);
         let usual = Tables::new(reference, sampler.usual_rule.clone());
+        let compare = |(workspace, registers): &mut (Workspace, Registers), cell, simplex: &Simplex| {
+            let mut exact = sampler.evaluate(&usual.rule, simplex, workspace)?;
+            let layers = sampler.find_layers(cell, simplex, exact, registers);
+            let graded = sampler.graded_rule(&layers).map(|rule| Tables::new(reference, rule));
+            if let Some(graded) = &graded {
+                exact = sampler.evaluate(&graded.rule, simplex, workspace)?;
+            }
+            let Tables { rule, values: [u_values, gradient_values, hessian_values], projection } =
+                graded.as_ref().unwrap_or(&usual);
 
+            let n = rule.weights.len();
+            let (u, gradient, hessian) = (&exact[..n], &exact[n..(1 + dim) * n], &exact[(1 + dim) * n..]);
+            let mean_square = |exact: &[f64], values: &Matrix, coefficients: &[f64]| {
+                let discrete = product(values, &reshape(column(coefficients), values.ncols()));
+                let terms = exact.iter().zip(discrete.as_slice()).zip(rule.weights.iter().cycle());
+                terms.map(|((exact, discrete), weight)| weight * (exact - discrete).powi(2)).sum::<f64>()
+            };
+            Ok(CellComparison {
+                mean_squares: [
+                    mean_square(u, u_values, fields.reconstruction(spaces, cell).as_slice()),
+                    mean_square(gradient, gradient_values, fields.gradient(cell)),
+                    mean_square(hessian, hessian_values, fields.hessian(cell)),
+                ],
+                gradient: product(projection, &reshape(column(gradient), n)),
+                is_unresolved: layers.hidden > 0.0,
+            })
+        };
+        let (errors, unresolved) = Self::sum(spaces, fields, eps, compare)?;
+        Ok((errors, unresolved.map(|cell| sampler.too_thin_warning(cell))))
+    }
+
+    /// The errors against whatever `compare` knows on each cell, and the first cell that it could not resolve.
+    pub(super) fn sum<Workspace: Default>(
+        spaces: &Spaces,
+        fields: &Fields,
+        eps: f64,
+        compare: impl Fn(&mut Workspace, usize, &Simplex) -> Result<CellComparison> + Sync,
+    ) -> Result<(Self, Option<usize>)> {
+        let (mesh, reference) = (&spaces.mesh, &spaces.reference);
         // Each cell gives its sides of the jumps, then five squared norms.
         let jumps = Numbering::new(mesh, mesh.face_count(), reference.seminorm_sizes()[0], 0);
         let sides = jumps.local_len(mesh);
-        let (locals, is_too_thin) = spaces.try_map_cells(
-            sides + 5,
-            |(workspace, registers): &mut (Workspace, Registers), cell, local| {
-                let simplex = mesh.simplex(cell);
-                let mut exact = sampler.evaluate(&usual.rule, &simplex, workspace)?;
-                let layers = sampler.find_layers(cell, &simplex, exact, registers);
-                let graded = sampler.graded_rule(&layers).map(|rule| Tables::new(reference, rule));
-                if let Some(graded) = &graded {
-                    exact = sampler.evaluate(&graded.rule, &simplex, workspace)?;
-                }
-                let Tables { rule, values: [u_values, gradient_values, hessian_values], projection } =
-                    graded.as_ref().unwrap_or(&usual);
-
-                let n = rule.weights.len();
-                let (u, gradient, hessian) = (&exact[..n], &exact[n..(1 + dim) * n], &exact[(1 + dim) * n..]);
-                let distance_squared = |exact: &[f64], values: &Matrix, coefficients: &[f64]| {
-                    let discrete = product(values, &reshape(column(coefficients), values.ncols()));
-                    let terms = exact.iter().zip(discrete.as_slice()).zip(rule.weights.iter().cycle());
-                    simplex.volume
-                        * terms
-                            .map(|((exact, discrete), weight)| weight * (exact - discrete).powi(2))
-                            .sum::<f64>()
-                };
-
-                let (basis, size) = (reference.gradient_space.basis(&simplex), fields.gradient(cell).len());
-                let ambient = reshape(product(projection, &reshape(column(gradient), n)), size);
-                let e = basis.expand(basis.project(ambient)) - column(fields.gradient(cell));
-                let e_squared = simplex.volume * e.norm_squared();
-                let terms = spaces.seminorm_terms(cell, &simplex, e);
-                let (own_sides, slopes) = terms.as_slice().split_at(sides);
-                local[..sides].copy_from_slice(own_sides);
-                local[sides..].copy_from_slice(&[
-                    distance_squared(u, u_values, fields.reconstruction(spaces, cell).as_slice()),
-                    distance_squared(gradient, gradient_values, fields.gradient(cell)),
-                    distance_squared(hessian, hessian_values, fields.hessian(cell)),
-                    e_squared,
-                    dot(slopes, slopes),
-                ]);
-                Ok(layers.hidden > 0.0)
-            },
-        )?;
+        let (locals, is_unresolved) = spaces.try_map_cells(sides + 5, |workspace, cell, local| {
+            let simplex = mesh.simplex(cell);
+            let CellComparison { mean_squares, gradient, is_unresolved } =
+                compare(workspace, cell, &simplex)?;
+            let (basis, own) = (reference.gradient_space.basis(&simplex), fields.gradient(cell));
+            let e = basis.expand(basis.project(reshape(gradient, own.len()))) - column(own);
+            let e_squared = simplex.volume * e.norm_squared();
+            let terms = spaces.seminorm_terms(cell, &simplex, e);
+            let (own_sides, slopes) = terms.as_slice().split_at(sides);
+            let [u, gradient, hessian] = mean_squares.map(|mean| simplex.volume * mean);
+            local[..sides].copy_from_slice(own_sides);
+            local[sides..].copy_from_slice(&[u, gradient, hessian, e_squared, dot(slopes, slopes)]);
+            Ok(is_unresolved)
+        })?;
 
         let [u, gradient, hessian, e, slopes] =
             std::array::from_fn(|index| locals[sides + index..].iter().step_by(sides + 5).sum::<f64>());
@@ -138,8 +151,18 @@ impl Errors {
             l2: u.sqrt(),
             balanced: Some((eps * hessian).sqrt() + gradient.sqrt()),
         };
-        Ok((errors, is_too_thin.iter().position(|&is_so| is_so).map(|cell| sampler.too_thin_warning(cell))))
+        Ok((errors, is_unresolved.iter().position(|&is_so| is_so)))
     }
+}
+
+/// A solution beside a better one, on one cell.
+pub(super) struct CellComparison {
+    /// The mean squares of the differences in u, in its gradient and in its Hessian.
+    pub mean_squares: [f64; 3],
+    /// The ambient coefficients of the better gradient's L² projection.
+    pub gradient: Matrix,
+    /// Whether the better one is too sharp to integrate.
+    pub is_unresolved: bool,
 }
 
 /// A rule, with the polynomials at its points.

@@ -1,6 +1,6 @@
 //! A solution as polynomials on each cell, whichever formulation found it.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::Spaces;
 use crate::element::Local;
@@ -8,7 +8,7 @@ use crate::element::matrix::{Matrix, column, product, reshape};
 use crate::linalg::vector::serial_dot;
 
 /// The fields of a solution at one point. Tensors are lists of rows.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct PointValues {
     /// The point.

@@ -5,6 +5,7 @@ mod boundary_check;
 mod boundary_values;
 mod coarse;
 mod conditions;
+mod differences;
 mod embedding;
 mod errors;
 mod fields;
@@ -37,6 +38,7 @@ pub use weak_function::WeakFunction;
 
 pub(crate) use boundary_check::boundary_warning;
 pub(crate) use boundary_values::BoundaryValues;
+pub(crate) use differences::Finer;
 pub(crate) use embedding::FineSpace;
 pub(crate) use errors::Measure;
 pub(crate) use fields::{CellFields, Fields};

@@ -150,10 +150,7 @@ impl Key<usize> {
 impl Key<bool> {
     /// A flag without a value on the command line, and `true` or `false` in a study.
     pub fn switch(name: &'static str) -> Self {
-        let read = |text: &str| {
-            text.to_lowercase().parse().map_err(|_| Error::Invalid(format!("`{text}` is not true or false")))
-        };
-        Self { syntax: Syntax { name, ..Syntax::default() }, read: Box::new(read) }
+        Self { syntax: Syntax { name, ..Syntax::default() }, read: Box::new(read_switch) }
     }
 }
 
@@ -168,10 +165,7 @@ impl Key<String> {
 
 impl<T: ValueEnum + 'static> Key<T> {
     pub fn choice(name: &'static str, placeholder: &'static str) -> Self {
-        let mut key = Self::new(name, placeholder, |text| {
-            let names = || T::value_variants().iter().map(name_of).collect::<Vec<_>>().join(", ");
-            T::from_str(text, true).map_err(|_| Error::Invalid(format!("`{text}` is not one of {}", names())))
-        });
+        let mut key = Self::new(name, placeholder, read_choice);
         key.syntax.choices = T::value_variants().iter().filter_map(T::to_possible_value).collect();
         key
     }
@@ -193,4 +187,19 @@ fn number(text: &str) -> Result<f64> {
 /// The name of a choice, as it is typed.
 pub fn name_of(choice: &impl ValueEnum) -> String {
     choice.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+}
+
+/// Coordinates with commas between them.
+pub fn read_point(text: &str) -> Result<Vec<f64>> {
+    let coordinates: Result<Vec<f64>, _> = text.split(',').map(|part| part.trim().parse()).collect();
+    coordinates.map_err(|_| Error::Invalid(format!("`{text}` is not a point such as 0.5,0.25")))
+}
+
+pub fn read_switch(text: &str) -> Result<bool> {
+    text.to_lowercase().parse().map_err(|_| Error::Invalid(format!("`{text}` is not true or false")))
+}
+
+pub fn read_choice<T: ValueEnum>(text: &str) -> Result<T> {
+    let names = || T::value_variants().iter().map(name_of).collect::<Vec<_>>().join(", ");
+    T::from_str(text, true).map_err(|_| Error::Invalid(format!("`{text}` is not one of {}", names())))
 }

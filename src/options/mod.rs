@@ -9,7 +9,7 @@ mod key;
 use serde::Serialize;
 use serde_json::Value;
 
-pub use key::{Key, Setter, name_of};
+pub use key::{Key, Setter, name_of, read_choice, read_point, read_switch};
 
 /// A struct that [`declare_options!`] has made.
 pub trait Declared: Default + Serialize + 'static {

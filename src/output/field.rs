@@ -2,7 +2,9 @@
 
 use clap::ValueEnum;
 
+use super::label::Label;
 use crate::method::PointValues;
+use crate::options::name_of;
 
 /// A field to draw. Vectors and tensors are drawn by their Euclidean or Frobenius norm.
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
@@ -22,7 +24,7 @@ pub enum Field {
 }
 
 impl Field {
-    pub(super) fn of(self, values: &PointValues) -> f64 {
+    pub(crate) fn of(self, values: &PointValues) -> f64 {
         let norm = |rows: &[Vec<f64>]| rows.iter().flatten().fold(0.0, |norm: f64, &entry| norm.hypot(entry));
         match self {
             Self::U => values.u,
@@ -33,13 +35,20 @@ impl Field {
         }
     }
 
-    pub(super) fn symbol(self) -> &'static str {
-        match self {
+    /// Each with its name on the command line.
+    pub(super) fn named() -> impl Iterator<Item = (String, Self)> {
+        Self::value_variants().iter().map(|field| (name_of(field), *field))
+    }
+
+    /// A logarithmic scale shows the size of u.
+    pub(super) fn symbol(self, is_log: bool) -> Label {
+        Label::math(match self {
+            Self::U if is_log => "|u|",
             Self::U => "u",
             Self::Gradient => "|∇u|",
             Self::Sigma => "|σ|",
-            Self::Hessian => "|ε⁻²σ|",
+            Self::Hessian => "|ε^{−2}σ|",
             Self::Flux => "|φ|",
-        }
+        })
     }
 }

@@ -15,6 +15,20 @@ const CAPITAL_GREEK: [&str; 25] = [
 /// The Latin letters up to U+017F that the default font encoding lacks.
 const MISSING_LATIN: &str = "ÐðÞþĄąĐđĘęĦħĮįĸĿŀŉŊŋŦŧŲųſ";
 
+/// The markup of a [`Label`](super::label::Label)'s mathematics, as LaTeX without the dollar signs.
+pub fn math(markup: &str) -> String {
+    let translate = |symbol: char| match symbol {
+        'α'..='ω' => format!("\\{} ", GREEK[symbol as usize - 'α' as usize]),
+        '∇' => "\\nabla ".to_owned(),
+        '‖' => "\\|".to_owned(),
+        '×' => "\\times ".to_owned(),
+        '·' => "\\cdot ".to_owned(),
+        '−' => "-".to_owned(),
+        _ => symbol.to_string(),
+    };
+    markup.chars().map(translate).collect::<String>().replace("  ", " ").trim_end().to_owned()
+}
+
 /// A character that cannot be set is given by its code, as `[U+7DB2]`.
 pub fn escape(text: &str) -> String {
     let greek = |names: [&str; 25], place: u32| match names[place as usize] {

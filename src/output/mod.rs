@@ -1,7 +1,11 @@
 //! Everything that is written for people or for other programs.
 
+pub mod eps_table;
 pub mod export;
 pub mod file;
+pub mod label;
+pub mod notation;
+pub mod number;
 pub mod plot;
 pub mod report;
 pub mod table;
@@ -11,6 +15,8 @@ mod field;
 mod field_plot;
 mod latex;
 mod matrix_formats;
+mod profile;
 
 pub use field::Field;
 pub use field_plot::FieldPlot;
+pub use profile::Profile;

@@ -1,28 +1,48 @@
 //! The report of one solve, for reading.
 
-use super::table::{mesh_size, scientific, short};
+use super::number::{mesh_size, scientific, short};
 use crate::method::{Measure, PointValues};
 use crate::options::name_of;
-use crate::solver::{Formulation, Report, Solver, Spectrum};
+use crate::solver::{FAILED_ON_REFINED_MESH, Formulation, Report, Solver, Spectrum};
 
 fn line(label: &str, value: impl AsRef<str>) -> String {
     format!("{label:<15}{}\n", value.as_ref())
 }
 
-pub fn describe(mesh_name: &str, report: &Report) -> String {
-    let Report { dim, cells, element: [r, k, m], unknowns, seconds, .. } = report;
-    let mut text = [
+/// The lines that a solve for any ε has.
+pub fn describe_shared(mesh_name: &str, report: &Report) -> String {
+    let (solver, system) = (name_of(&report.solver), name_of(&report.formulation));
+    heading(
+        mesh_name,
+        report,
+        "",
+        format!("{system} system of {} unknowns, {solver}", report.unknowns.system),
+    )
+}
+
+fn heading(mesh_name: &str, report: &Report, after_problem: &str, method: String) -> String {
+    let Report { dim, cells, element: [r, k, m], unknowns, .. } = report;
+    [
         line("mesh", format!("{mesh_name}: {cells} cells in {dim}D, h = {}", mesh_size(report.h))),
-        line("problem", format!("{}, eps = {}", report.describe_problem(), short(report.eps))),
+        line("problem", report.describe_problem() + after_problem),
         line("element", format!("{r},{k},{m}: {} unknowns in sigma, {} in u", unknowns.sigma, unknowns.u)),
-        line("method", method(report)),
+        line("method", method),
         "\n".to_owned(),
-        line("iterations", format!("{}, {}", report.iterations, verdict(report))),
     ]
-    .concat();
+    .concat()
+}
+
+pub fn describe(mesh_name: &str, report: &Report) -> String {
+    let seconds = &report.seconds;
+    let mut text = heading(mesh_name, report, &format!(", eps = {}", short(report.eps)), method(report));
+    text += &line("iterations", format!("{}, {}", report.iterations, verdict(report)));
     for measure in Measure::ALL {
-        if let Some(error) = report.errors.and_then(|errors| errors.get(measure)) {
-            text += &line(measure.name(), scientific(error, 3));
+        let [error, estimate] =
+            [report.errors, report.estimates].map(|errors| Some(scientific(errors?.get(measure)?, 3)));
+        let figures: Vec<String> =
+            error.into_iter().chain(estimate.map(|value| format!("{value} estimated"))).collect();
+        if !figures.is_empty() {
+            text += &line(measure.name(), figures.join(", "));
         }
     }
     text += "\n";
@@ -62,6 +82,9 @@ pub fn verdict(report: &Report) -> String {
         (true, true) => format!(
             "converged to a residual of {residual}; rounding limited it above the tolerance {tolerance}"
         ),
+        _ if report.failure.as_ref().is_some_and(|failure| failure.starts_with(FAILED_ON_REFINED_MESH)) => {
+            format!("converged to a residual of {residual}, but NOT CONVERGED on the refined mesh")
+        }
         (false, _) if report.residual <= report.tolerance => {
             "NOT CONVERGED: rounding spoils the result".to_owned()
         }

@@ -2,17 +2,29 @@
 
 use std::path::Path;
 
+use super::label::Label;
+use super::notation::with_power_of_ten;
+use super::number::{scientific, short};
 use super::{file, latex};
 use crate::error::Result;
+
+/// A plain table is no wider than this, if it can be split.
+const TERMINAL_WIDTH: usize = 100;
 
 #[derive(Clone, Debug)]
 pub enum Cell {
     Text(String),
+    Label(Label),
+    /// The heading of a column that stays beside the one before it when the table is split.
+    Aside(&'static str),
     /// Digits as they are to be shown.
     Number(String),
     /// A value to be shown with four significant digits.
     Scientific(f64),
-    Eps(f64),
+    /// The same with seven.
+    Precise(f64),
+    /// A value as it would be typed.
+    Parameter(f64),
     Empty,
 }
 
@@ -23,6 +35,10 @@ impl Cell {
 
     pub fn count(count: usize) -> Self {
         Self::Number(count.to_string())
+    }
+
+    pub fn scientific(value: Option<f64>) -> Self {
+        value.map_or(Self::Empty, Self::Scientific)
     }
 
     pub fn fixed(value: Option<f64>, decimals: usize) -> Self {
@@ -37,54 +53,43 @@ impl Cell {
     fn plain(&self) -> String {
         match self {
             Self::Text(text) => text.replace(char::is_control, " "),
+            Self::Label(label) => label.plain(),
+            Self::Aside(heading) => (*heading).to_owned(),
             Self::Number(digits) => digits.clone(),
             Self::Scientific(value) => scientific(*value, 3),
-            Self::Eps(eps) => format!("ε = {}", short(*eps)),
+            Self::Precise(value) => scientific(*value, 6),
+            Self::Parameter(value) => short(*value),
             Self::Empty => String::new(),
         }
     }
 
     fn latex(&self) -> String {
-        let with_power =
-            |digits: String| match digits.split_once('e').map(|(m, e)| (m, e.parse().unwrap_or(0_i32))) {
-                Some(("1", exponent)) => format!("10^{{{exponent}}}"),
-                Some((mantissa, exponent)) => format!("{mantissa} \\times 10^{{{exponent}}}"),
-                None => digits,
-            };
         match self {
-            Self::Text(text) => latex::escape(text),
-            Self::Scientific(_) => format!("${}$", with_power(self.plain())),
-            Self::Eps(eps) => format!("$\\varepsilon = {}$", with_power(short(*eps))),
+            Self::Text(_) | Self::Aside(_) => latex::escape(&self.plain()),
+            Self::Label(label) => label.latex(),
+            Self::Scientific(_) | Self::Precise(_) | Self::Parameter(_) => {
+                Label::math(with_power_of_ten(&self.plain())).latex()
+            }
             Self::Number(_) | Self::Empty => self.plain().replace('-', "$-$"),
         }
     }
 }
 
-/// As C's `%e` writes it, such as `4.233e-01`.
-pub fn scientific(value: f64, decimals: usize) -> String {
-    let text = format!("{value:.decimals$e}");
-    let parts =
-        text.split_once('e').and_then(|(mantissa, exponent)| Some((mantissa, exponent.parse::<i32>().ok()?)));
-    parts.map_or(text.clone(), |(mantissa, exponent)| format!("{mantissa}e{exponent:+03}"))
-}
-
-/// A parameter as a person would type it: `1`, `0.25` or `1e-6`.
-pub fn short(value: f64) -> String {
-    if value == 0.0 || (0.1..1e4).contains(&value) && value != 0.1 {
-        value.to_string()
-    } else {
-        format!("{value:e}")
+/// Breaks a text between words, into lines for a terminal.
+pub fn wrap(text: &str) -> String {
+    let mut lines: Vec<String> = Vec::new();
+    for word in text.split_whitespace() {
+        match lines.last_mut() {
+            Some(line) if line.chars().count() + word.chars().count() < TERMINAL_WIDTH => {
+                *line += &format!(" {word}")
+            }
+            _ => {
+                let symbols: Vec<char> = word.chars().collect();
+                lines.extend(symbols.chunks(TERMINAL_WIDTH).map(String::from_iter));
+            }
+        }
     }
-}
-
-/// A mesh size, as `1/64` where it is such a fraction.
-pub fn mesh_size(h: f64) -> String {
-    let divisions = (1.0 / h).round();
-    if (2.0..1e5).contains(&divisions) && (h * divisions - 1.0).abs() < 1e-8 {
-        format!("1/{divisions}")
-    } else {
-        format!("{h:.2e}")
-    }
+    lines.into_iter().map(|line| line + "\n").collect()
 }
 
 fn escape_markdown(text: &str) -> String {
@@ -93,23 +98,74 @@ fn escape_markdown(text: &str) -> String {
     plain.chars().flat_map(|symbol| is_markup(symbol).then_some('\\').into_iter().chain([symbol])).collect()
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Table {
-    pub caption: String,
+    pub caption: Label,
     pub header: Vec<Cell>,
     pub rows: Vec<Vec<Cell>>,
+    /// So many columns say what a row is about, and each part of a split table repeats them.
+    keys: usize,
+    /// Whether the last row sums up the others.
+    pub has_summary: bool,
 }
 
 impl Table {
-    /// Drops the columns in which no row has anything.
-    pub fn without_empty_columns(mut self) -> Self {
-        let is_used = |column: usize| self.rows.iter().any(|row| !row[column].plain().is_empty());
-        let used: Vec<bool> = (0..self.header.len()).map(is_used).collect();
-        for row in self.rows.iter_mut().chain([&mut self.header]) {
-            let mut used = used.iter();
-            row.retain(|_| used.next() == Some(&true));
+    pub fn new(caption: Label, header: Vec<Cell>, keys: usize) -> Self {
+        Self { caption, header, keys, ..Self::default() }
+    }
+
+    /// From rows whose cells have the same names.
+    pub fn of_named_cells(rows: impl Iterator<Item = Vec<(String, Cell)>>) -> Self {
+        let mut table = Self::default();
+        for row in rows {
+            let (names, cells): (Vec<String>, Vec<Cell>) = row.into_iter().unzip();
+            table.header = names.into_iter().map(Cell::Text).collect();
+            table.rows.push(cells);
         }
-        self
+        table
+    }
+
+    pub fn push_column(&mut self, heading: Cell, cells: impl Iterator<Item = Cell>) {
+        self.header.push(heading);
+        self.rows.iter_mut().zip(cells).for_each(|(row, cell)| row.push(cell));
+    }
+
+    fn with_columns(&self, columns: &[usize]) -> Self {
+        let pick = |row: &Vec<Cell>| columns.iter().map(|&column| row[column].clone()).collect();
+        let (header, rows) = (pick(&self.header), self.rows.iter().map(pick).collect());
+        Self { caption: self.caption.clone(), header, rows, ..*self }
+    }
+
+    /// Drops the columns in which no row has anything.
+    pub fn without_empty_columns(self) -> Self {
+        let is_used = |&column: &usize| self.rows.iter().any(|row| !row[column].plain().is_empty());
+        self.with_columns(&(0..self.header.len()).filter(is_used).collect::<Vec<_>>())
+    }
+
+    fn width(&self, column: usize) -> usize {
+        let cells = [&self.header].into_iter().chain(&self.rows).map(|row| &row[column]);
+        cells.map(|cell| cell.plain().chars().count()).max().unwrap_or(0)
+    }
+
+    /// Tables that each fit a terminal, and so a page.
+    fn parts(&self) -> Vec<Self> {
+        let widths: Vec<usize> = (0..self.header.len()).map(|column| self.width(column) + 2).collect();
+        let (all, mut parts) = ((0..widths.len()).collect::<Vec<_>>(), Vec::<Vec<usize>>::new());
+        let (keys, others) = all.split_at(self.keys.min(all.len()));
+        for block in others.chunk_by(|_, &next| matches!(self.header[next], Cell::Aside(_))) {
+            let fits = |part: &[usize]| {
+                part.iter().chain(block).map(|&column| widths[column]).sum::<usize>() <= TERMINAL_WIDTH + 2
+            };
+            match parts.last_mut() {
+                Some(part) if fits(part) => part.extend(block),
+                _ => parts.push([keys, block].concat()),
+            }
+        }
+        if parts.is_empty() {
+            vec![self.clone()]
+        } else {
+            parts.iter().map(|part| self.with_columns(part)).collect()
+        }
     }
 
     fn lines(&self, show: impl Fn(&Cell) -> String) -> Vec<Vec<String>> {
@@ -117,22 +173,21 @@ impl Table {
     }
 
     fn is_text(&self, column: usize) -> bool {
-        self.rows.iter().all(|row| matches!(row[column], Cell::Text(_) | Cell::Empty))
+        self.rows.iter().all(|row| matches!(row[column], Cell::Text(_) | Cell::Label(_) | Cell::Empty))
     }
 
     pub fn plain(&self) -> String {
-        let lines = self.lines(Cell::plain);
-        let width = |column: usize| lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0);
+        wrap(&self.caption.plain()) + &self.parts().iter().map(Self::aligned).collect::<Vec<_>>().join("\n")
+    }
+
+    fn aligned(&self) -> String {
         let columns: Vec<_> =
-            (0..self.header.len()).map(|column| (width(column), self.is_text(column))).collect();
+            (0..self.header.len()).map(|column| (self.width(column), self.is_text(column))).collect();
         let pad = |(text, &(width, is_text)): (&String, _)| {
             if is_text { format!("{text:<width$}") } else { format!("{text:>width$}") }
         };
-        let lines =
-            lines.iter().map(|line| line.iter().zip(&columns).map(pad).collect::<Vec<_>>().join("  "));
-        lines.fold(format!("{}\n", Cell::text(&self.caption).plain()), |text, line| {
-            text + line.trim_end() + "\n"
-        })
+        let join = |line: &Vec<String>| line.iter().zip(&columns).map(pad).collect::<Vec<_>>().join("  ");
+        self.lines(Cell::plain).iter().map(|line| join(line).trim_end().to_owned() + "\n").collect()
     }
 
     pub fn markdown(&self) -> String {
@@ -141,27 +196,33 @@ impl Table {
             1,
             (0..self.header.len()).map(|c| if self.is_text(c) { "---" } else { "--:" }.to_owned()).collect(),
         );
-        let caption = format!("### {}\n\n", escape_markdown(&self.caption));
+        let caption = format!("### {}\n\n", escape_markdown(&self.caption.plain()));
         lines.iter().fold(caption, |text, line| text + "| " + &line.join(" | ") + " |\n")
     }
 
     /// A float that needs the `booktabs` and `graphicx` packages. It shrinks to the width of the text if need be.
     pub fn latex(&self) -> String {
         /// LaTeX first sets a caption on one line, whose length is limited.
-        const LONGEST_CAPTION: usize = 300;
-        let mut caption: String = self.caption.chars().take(LONGEST_CAPTION).collect();
-        if caption.len() < self.caption.len() {
-            caption.push('…');
-        }
+        const LONGEST_CAPTION: usize = 400;
+        let tabulars: Vec<String> = self.parts().iter().map(Self::tabular).collect();
+        format!(
+            "\\begin{{table}}[htbp]\n\\centering\n\\caption{{{}}}\n\\smallskip\n\\setlength{{\\tabcolsep}}{{4pt}}\n{}\\end{{table}}\n",
+            self.caption.shortened(LONGEST_CAPTION).latex(),
+            tabulars.join("\\par\\medskip\n")
+        )
+    }
+
+    fn tabular(&self) -> String {
         let columns: String =
             (0..self.header.len()).map(|column| if self.is_text(column) { 'l' } else { 'r' }).collect();
-        let lines: Vec<String> =
+        let mut lines: Vec<String> =
             self.lines(Cell::latex).iter().map(|line| format!("{} \\\\\n", line.join(" & "))).collect();
+        if self.has_summary {
+            lines.insert(lines.len() - 1, "\\midrule\n".to_owned());
+        }
         format!(
-            "\\begin{{table}}[htbp]\n\\centering\n\\caption{{{}}}\n\
-             \\resizebox{{\\ifdim\\width>\\linewidth\\linewidth\\else\\width\\fi}}{{!}}{{%\n\
-             \\begin{{tabular}}{{{columns}}}\n\\toprule\n{}\\midrule\n{}\\bottomrule\n\\end{{tabular}}}}\n\\end{{table}}\n",
-            latex::escape(&caption),
+            "\\resizebox{{\\ifdim\\width>\\linewidth\\linewidth\\else\\width\\fi}}{{!}}{{%\n\
+             \\begin{{tabular}}{{{columns}}}\n\\toprule\n{}\\midrule\n{}\\bottomrule\n\\end{{tabular}}}}\n",
             lines[0],
             lines[1..].concat()
         )
@@ -202,11 +263,8 @@ mod tests {
     #[test]
     fn text_stays_text_in_every_format() {
         let row = vec![Cell::text("=1+x^2|\\input{a_b}"), Cell::exact(Some(-0.5)), Cell::Scientific(0.04233)];
-        let table = Table {
-            caption: "50% <b>".into(),
-            header: vec![Cell::text("f"), Cell::Empty, Cell::Eps(1e-6)],
-            rows: vec![row],
-        };
+        let header = vec![Cell::text("f"), Cell::Empty, Cell::Parameter(1e-6)];
+        let table = Table { rows: vec![row], ..Table::new(Label::words("50% <b>"), header, 1) };
         assert!(
             table.markdown().contains(r"50% \<b\>")
                 && table.markdown().contains(r"| =1+x^2\|\\input{a\_b} | -0.5 | 4.233e-02 |")
@@ -216,7 +274,7 @@ mod tests {
             latex.contains(r"=1+x\textasciicircum{}2$|$\textbackslash{}input\{a\_b\}")
                 && latex.contains(r"50\%")
         );
-        assert!(latex.contains(r"$\varepsilon = 10^{-6}$") && latex.contains(r"$4.233 \times 10^{-2}$"));
+        assert!(latex.contains(r"$10^{-6}$") && latex.contains(r"$4.233 \times 10^{-2}$"));
 
         let folder = tempfile::tempdir().unwrap();
         table.write_csv(&folder.path().join("a.csv")).unwrap();
@@ -224,6 +282,25 @@ mod tests {
             std::fs::read_to_string(folder.path().join("a.csv"))
                 .unwrap()
                 .ends_with("\n'=1+x^2|\\input{a_b},-0.5,4.233e-02\n")
+        );
+    }
+
+    #[test]
+    fn a_wide_table_is_split_before_a_value_and_never_before_its_rate() {
+        let mut table = Table {
+            rows: vec![vec![Cell::count(7)]],
+            ..Table::new(Label::default(), vec![Cell::text("key")], 1)
+        };
+        for value in 1..=12 {
+            table.push_column(Cell::text("value"), [Cell::Scientific(f64::from(value))].into_iter());
+            table.push_column(Cell::Aside("rate"), [Cell::fixed(Some(2.0), 2)].into_iter());
+        }
+        let plain = table.plain();
+        let headers: Vec<&str> = plain.lines().filter(|line| line.contains("value")).collect();
+        assert!(plain.lines().all(|line| line.len() <= TERMINAL_WIDTH) && plain.matches("e+0").count() == 12);
+        assert!(
+            headers.len() == 3
+                && headers.iter().all(|line| line.starts_with("key") && line.ends_with("rate"))
         );
     }
 }

@@ -7,7 +7,8 @@ use super::memory::check_size;
 use super::monitor::{Kept, Monitor};
 use super::options::{Norm, Options};
 use crate::error::{Error, Result};
-use crate::linalg::SparseMatrix;
+use crate::lazy::Lazy;
+use crate::linalg::{Lists, SparseMatrix};
 use crate::method::{self, Mixed, Spaces};
 
 pub struct Assembly {
@@ -15,12 +16,33 @@ pub struct Assembly {
     matrices: Kept<Mixed>,
     paper_seminorm: Kept<SparseMatrix>,
     mass_setup: Kept<MassSetup>,
+    refined: Lazy<Box<Refined>>,
+}
+
+/// The same element and model on the mesh refined once.
+pub struct Refined {
+    pub assembly: Assembly,
+    /// For each coarse cell, the fine cells in it.
+    pub children: Lists,
 }
 
 impl Assembly {
     pub fn new(spaces: Spaces) -> Self {
-        let (matrices, paper_seminorm, mass_setup) = Default::default();
-        Self { spaces: Arc::new(spaces), matrices, paper_seminorm, mass_setup }
+        let (matrices, paper_seminorm, mass_setup, refined) = Default::default();
+        Self { spaces: Arc::new(spaces), matrices, paper_seminorm, mass_setup, refined }
+    }
+
+    pub fn refined(&self) -> Result<&Refined> {
+        let refine = || {
+            let Spaces { mesh, reference, model, .. } = &*self.spaces;
+            let (fine, parents) = mesh.clone().refined_with_parents()?;
+            let children = Lists::group(mesh.cell_count(), || parents.iter().copied().zip(0..));
+            Ok(Box::new(Refined {
+                assembly: Self::new(Spaces::new(fine, reference.element, model)?),
+                children,
+            }))
+        };
+        self.refined.try_get(refine).map(|refined| &**refined)
     }
 
     /// M, B and C.

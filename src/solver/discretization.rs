@@ -162,6 +162,11 @@ impl Discretization {
         Forcing::new(spaces, problem.data(spaces.mesh.dim(), eps, spaces.model.plate)?, eps)
     }
 
+    /// Checks that a solution can be evaluated at these points.
+    pub(crate) fn check_points(&self, points: &[Vec<f64>]) -> Result<()> {
+        points.iter().try_for_each(|point| self.spaces().locator.locate(self.mesh(), point).map(drop))
+    }
+
     fn check_eps(&self, eps: f64) -> Result<()> {
         check_eps(eps)?;
         self.spaces().model.check_eps(eps)

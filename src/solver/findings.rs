@@ -59,6 +59,7 @@ pub fn report(job: &Job, outcome: &Outcome, problem: &Problem, data: &Data) -> R
         gradient_norm,
         hessian_norm,
         errors,
+        estimates: None,
         choices: [&plan.choices[..], &preconditioner.choices].concat(),
         multigrid: preconditioner.multigrid.clone(),
         spectrum: outcome.spectrum.clone(),

@@ -9,6 +9,9 @@ use crate::machine;
 pub(crate) fn check_size(dim: usize, cells: f64, element: Element, options: &Options) -> Result<()> {
     element.check_dimension(dim)?;
     options.check(element)?;
+    options.check_dimension(dim)?;
+    // The refined mesh is solved on while the coarse matrices are kept.
+    let cells = if options.double_mesh { cells * (1.0 + (dim as f64).exp2()) } else { cells };
     let sizes = element.sizes(dim);
     let faces_per_cell = (dim + 1) as f64 / 2.0;
     let unknowns = cells

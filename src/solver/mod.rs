@@ -3,6 +3,7 @@
 mod assembly;
 mod custom;
 mod discretization;
+mod double_mesh;
 mod energy;
 mod exact_on_constants;
 mod findings;
@@ -40,6 +41,7 @@ pub use solution::Solution;
 pub use spectrum::Spectrum;
 pub use system::System;
 
+pub(crate) use double_mesh::FAILED_ON_REFINED_MESH;
 pub(crate) use memory::check_size;
 pub(crate) use options::check_eps;
 

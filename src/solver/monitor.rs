@@ -32,6 +32,9 @@ pub enum Stage {
     IteratingForSigma,
     /// The fields and the errors are about to be computed.
     Recovering,
+    /// The solve on the refined mesh, for [`Options::double_mesh`](crate::Options::double_mesh), has begun or has
+    /// taken a step.
+    SolvingRefined,
 }
 
 /// A value that solves share, with the time that it took.
@@ -99,7 +102,7 @@ impl<'w> Monitor<'w> {
             Stage::SettingUp => seconds.setup += elapsed,
             Stage::Solving | Stage::Iterating { .. } | Stage::IteratingForSigma => seconds.solve += elapsed,
             Stage::Recovering => {}
-            Stage::EstimatingSpectrum => return seconds,
+            Stage::EstimatingSpectrum | Stage::SolvingRefined => return seconds,
         }
         Seconds { total: seconds.total + elapsed, ..seconds }
     }

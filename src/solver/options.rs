@@ -88,6 +88,10 @@ declare_options! {
         ///
         /// The [`Spectrum`](crate::Spectrum) costs several solves.
         spectrum: bool = false => Key::switch("spectrum");
+        /// Whether to solve again on the mesh refined once, and report the differences as estimates of the errors.
+        ///
+        /// They are the report's [`estimates`](crate::Report::estimates). The second solve has 2ᵈ times the unknowns.
+        double_mesh: bool = false => Key::switch("double-mesh");
     }
 }
 
@@ -139,6 +143,15 @@ impl Options {
             _ => return Ok(()),
         };
         Err(Error::Invalid(refusal.to_owned()))
+    }
+
+    pub(crate) fn check_dimension(&self, dim: usize) -> Result<()> {
+        ensure!(
+            !self.double_mesh || dim <= 3,
+            Invalid,
+            "--double-mesh needs a mesh that can be refined, and only 2D and 3D meshes can"
+        );
+        Ok(())
     }
 
     /// Checks that the options make sense together and with the element.

@@ -65,6 +65,10 @@ pub struct Report {
     /// The errors, where there is an exact solution.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub errors: Option<Errors>,
+    /// With [`Options::double_mesh`](crate::Options::double_mesh): the same measures, against the solution on the mesh
+    /// refined once.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub estimates: Option<Errors>,
     /// What bilap chose for this mesh and ε, and why, in words.
     #[serde(default)]
     pub choices: Vec<String>,

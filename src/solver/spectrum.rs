@@ -24,6 +24,24 @@ pub struct Spectrum {
 }
 
 impl Spectrum {
+    /// The iterations to a tolerance that Chebyshev polynomials on these intervals take.
+    pub(crate) fn iteration_bound(&self, tolerance: f64) -> Option<usize> {
+        let steps = |condition: f64| {
+            let root = condition.sqrt();
+            ((2.0 / tolerance).ln() / ((root + 1.0) / (root - 1.0)).ln()).ceil().max(1.0)
+        };
+        let [low, high] = self.positive?;
+        let bound = match self.negative {
+            None => steps(high / low),
+            Some([far, near]) => {
+                // The shorter interval is stretched to the other's length.
+                let length = (high - low).max(near - far);
+                2.0 * steps((low + length) / low * (length - near) / -near)
+            }
+        };
+        (bound < 1e15).then_some(bound as usize)
+    }
+
     pub(super) fn of_saddle_point(
         system: &SaddlePoint,
         norm: &dyn Operator,

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::assembly::Assembly;
 use super::custom::Custom;
+use super::double_mesh;
 use super::findings;
 use super::first_order::FirstOrderForm;
 use super::form::{Form, Outcome, Recovered};
@@ -19,10 +20,10 @@ use super::recipe::Recipe;
 use super::solution::Solution;
 use super::verdict;
 use crate::amg::Smoother;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::linalg::{Operator, SparseMatrix};
-use crate::method::{Forcing, Spaces, WeakFunction};
-use crate::problem::Problem;
+use crate::method::{Fields, Forcing, Spaces, WeakFunction};
+use crate::problem::{Data, Problem};
 
 /// A [`Discretization`](crate::Discretization)'s linear system for one ε, from
 /// [`Discretization::system`](crate::Discretization::system).
@@ -129,17 +130,43 @@ impl<'a> System<'a> {
     fn solve_monitored(&self, problem: &Problem, monitor: &Monitor) -> Result<Solution> {
         let (spaces, plan) = (&self.assembly.spaces, &self.plan);
         let data = problem.data(spaces.mesh.dim(), plan.eps, spaces.model.plate)?;
-        monitor.enter(Stage::Assembling)?;
-        let forcing = &match plan.options.formulation {
-            Formulation::FirstOrder => Forcing::projected(spaces, data, plan.eps)?,
-            _ => Forcing::new(spaces, data, plan.eps)?,
-        };
+        let forcing = &self.forcing(data, monitor)?;
         let job = Job { spaces, forcing, plan, monitor };
         let outcome = self.run(&job).map_err(|error| verdict::explain(&job, error))?;
-        let report = findings::report(&job, &outcome, problem, data)?;
+        let mut report = findings::report(&job, &outcome, problem, data)?;
         let (Recovered { u, fields, .. }, fixed) = (outcome.recovered, forcing.boundary.fixed_values(spaces));
+        if plan.options.double_mesh && report.converged {
+            monitor.enter(Stage::SolvingRefined)?;
+            let refined = self.assembly.refined()?;
+            let finer = self.solve_refined(&refined.assembly, data, monitor);
+            double_mesh::add_estimates(&mut report, spaces, &fields, refined, finer)?;
+        }
         let weak_function = u.map(|values| WeakFunction { spaces: spaces.clone(), values, fixed });
         Ok(Solution { spaces: spaces.clone(), fields, weak_function, report })
+    }
+
+    fn forcing(&self, data: &Data, monitor: &Monitor) -> Result<Forcing> {
+        monitor.enter(Stage::Assembling)?;
+        match self.plan.options.formulation {
+            Formulation::FirstOrder => Forcing::projected(&self.assembly.spaces, data, self.plan.eps),
+            _ => Forcing::new(&self.assembly.spaces, data, self.plan.eps),
+        }
+    }
+
+    /// The fields on the refined mesh, which the caller's own parts do not fit. A solve that fails is an error here.
+    fn solve_refined(&self, assembly: &Assembly, data: &Data, outer: &Monitor) -> Result<Fields> {
+        let options = self.plan.options.double_mesh(false).spectrum(false);
+        let system = System::new(assembly, self.plan.eps, &options, Custom::default())?.for_one_solve();
+        let monitor = &Monitor::new(|_| outer.announce(Stage::SolvingRefined));
+        let (spaces, forcing) = (&assembly.spaces, &system.forcing(data, monitor)?);
+        let job = Job { spaces, forcing, plan: &system.plan, monitor };
+        let outcome = system.run(&job).map_err(|error| verdict::explain(&job, error))?;
+        let [_, hessian_norm] = outcome.recovered.fields.norms(spaces);
+        match verdict::failure(&job, &outcome, hessian_norm) {
+            None => Ok(outcome.recovered.fields),
+            Some(_) if monitor.is_stopped() => Err(Error::Stopped),
+            Some(failure) => Err(Error::Numerical(failure)),
+        }
     }
 
     pub(super) fn run(&self, job: &Job) -> Result<Outcome> {

@@ -1,15 +1,17 @@
 //! Study files, and the runs that they list. `docs/studies.md` describes the format.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use toml::Spanned;
 use toml::de::{DeString, DeTable, DeValue};
 
 use super::settings::{Settings, digest};
+use super::wanted::Wanted;
 use crate::error::{Error, Result, ensure};
 use crate::mesh::MeshSource;
-use crate::options::Setter;
+use crate::options::{Setter, read_switch};
+use crate::output::plot::Look;
 use crate::text;
 
 const FORMAT: &str = "1";
@@ -37,6 +39,13 @@ pub struct Study {
     /// What mesh paths are relative to.
     pub(super) folder: PathBuf,
     pub(super) runs: Vec<Settings>,
+    /// What is to be shown of each run.
+    pub(super) wanted: Vec<Wanted>,
+    /// The meshes of each sweep. One that sweeps their refinements too has none here.
+    pub(super) mesh_lists: Vec<Vec<String>>,
+    /// For each run, the place in those of the first sweep that has it.
+    pub(super) list_of_run: Vec<usize>,
+    pub(crate) look: Look,
     /// The refusal of a value with which no run can work.
     pub(super) fault: Option<String>,
 }
@@ -132,22 +141,39 @@ impl<'a> Reader<'a> {
             ));
         }
         let title = top.remove("title").map(|title| self.scalar(&title)).transpose()?.unwrap_or_default();
+        let look = Look {
+            size: top.remove("size").map(|size| self.parsed(&size, str::parse)).transpose()?,
+            omits_titles: top.remove("titles").map(|switch| self.parsed(&switch, read_switch)).transpose()?
+                == Some(false),
+        };
         let parts = top.remove("sweep");
-        let shared = self.sweep(&top, &Sweep::default())?;
+        let shared = self.part(&top, &Default::default())?;
         let sweeps = match &parts {
             None => vec![shared],
             Some(parts) => {
                 let refuse = || self.error(parts.span().start, "write each sweep under a [[sweep]] heading");
                 let tables = parts.get_ref().as_array().ok_or_else(refuse)?.iter();
                 tables
-                    .map(|table| self.sweep(table.get_ref().as_table().ok_or_else(refuse)?, &shared))
+                    .map(|table| self.part(table.get_ref().as_table().ok_or_else(refuse)?, &shared))
                     .collect::<Result<_>>()?
             }
         };
 
-        let (mut runs, mut seen, mut fault) = (Vec::new(), HashSet::new(), None);
-        for sweep in &sweeps {
-            let count = sweep.iter().map(|values| values.len() as f64).product::<f64>() + runs.len() as f64;
+        let (runs, wanted, mesh_lists, list_of_run, fault) = Default::default();
+        let mut study = Study {
+            title,
+            folder: self.folder().to_owned(),
+            runs,
+            wanted,
+            mesh_lists,
+            list_of_run,
+            look,
+            fault,
+        };
+        let mut places = HashMap::new();
+        for (sweep, wanted) in &sweeps {
+            let count =
+                sweep.iter().map(|values| values.len() as f64).product::<f64>() + study.runs.len() as f64;
             ensure!(
                 count <= MOST_RUNS as f64,
                 TooLarge,
@@ -160,11 +186,69 @@ impl<'a> Reader<'a> {
                 self.path.display()
             );
             let own = self.expand(sweep)?;
-            fault = fault.or_else(|| self.fault(sweep, &own).map(|error| error.to_string()));
-            runs.extend(own.into_iter().filter(|run| seen.insert(run.key())));
+            study.fault = study.fault.or_else(|| self.fault(sweep, &own).map(|error| error.to_string()));
+            for run in own {
+                let place = *places.entry(run.key()).or_insert(study.runs.len());
+                if place == study.runs.len() {
+                    study.runs.push(run);
+                    study.wanted.push(Wanted::default());
+                    study.list_of_run.push(study.mesh_lists.len());
+                }
+                study.wanted[place].include(wanted);
+            }
+            let texts = |field: &'static str| {
+                sweep
+                    .iter()
+                    .flatten()
+                    .filter(move |value| value.key.field == field)
+                    .map(|value| value.text.clone())
+            };
+            study.mesh_lists.push(if texts("refine").count() > 1 {
+                Vec::new()
+            } else {
+                texts("mesh").collect()
+            });
         }
-        ensure!(!runs.is_empty(), Invalid, "{} lists no runs", self.path.display());
-        Ok(Study { title, folder: self.folder().to_owned(), runs, fault })
+        ensure!(!study.runs.is_empty(), Invalid, "{} lists no runs", self.path.display());
+        Ok(study)
+    }
+
+    /// A single value, read from its text.
+    fn parsed<T>(&self, value: &Spanned<DeValue>, read: impl Fn(&str) -> Result<T>) -> Result<T> {
+        read(&self.scalar(value)?).map_err(|cause| self.error(value.span().start, cause))
+    }
+
+    /// The values of a key, which may have one or a list.
+    fn items<'v, 't>(
+        &self,
+        name: &str,
+        value: &'v Spanned<DeValue<'t>>,
+    ) -> Result<&'v [Spanned<DeValue<'t>>]> {
+        let items = value.get_ref().as_array().map_or(std::slice::from_ref(value), |list| &list[..]);
+        if items.is_empty() {
+            return Err(self.error(value.span().start, format_args!("the list of `{name}` is empty")));
+        }
+        Ok(items)
+    }
+
+    /// The runs of a table, and what is to be shown of them.
+    fn part(&self, table: &DeTable, inherited: &(Sweep<'a>, Wanted)) -> Result<(Sweep<'a>, Wanted)> {
+        let (mut rest, mut wanted) = (table.clone(), inherited.1.clone());
+        if let Some(value) = ["measures", "errors"].into_iter().find_map(|name| rest.remove(name)) {
+            let measures =
+                self.items("measures", &value)?.iter().map(|item| self.parsed(item, Wanted::measure));
+            wanted.measures = measures.collect::<Result<_>>()?;
+        }
+        if let Some(value) = ["probe", "probes"].into_iter().find_map(|name| rest.remove(name)) {
+            let items = self.items("probe", &value)?;
+            // A list of bare numbers is one point.
+            let is_point =
+                items.iter().all(|item| matches!(item.get_ref(), DeValue::Integer(_) | DeValue::Float(_)));
+            let points = if is_point { std::slice::from_ref(&value) } else { items };
+            wanted.probes =
+                points.iter().map(|point| self.parsed(point, Wanted::probe)).collect::<Result<_>>()?;
+        }
+        Ok((self.sweep(&rest, &inherited.0)?, wanted))
     }
 
     /// A string, a number or a switch, as text.
@@ -196,7 +280,7 @@ impl<'a> Reader<'a> {
         self.keys.iter().find(is_named).ok_or_else(|| {
             let known = self.keys.iter().map(name_of).collect::<Vec<_>>().join(", ");
             let message =
-                format!("unknown key `{typed}`; there are {known}, and at the top format, title and sweep");
+                format!("unknown key `{typed}`; there are {known}, measures and probe, and at the top format, title, size, titles and sweep");
             self.error(name.span().start, message)
         })
     }
@@ -206,13 +290,7 @@ impl<'a> Reader<'a> {
         let mut values: Vec<Value> = Vec::new();
         for (name, value) in table {
             let key = self.key(name)?;
-            let items = value.get_ref().as_array().map_or(std::slice::from_ref(value), |list| &list[..]);
-            if items.is_empty() {
-                return Err(
-                    self.error(value.span().start, format_args!("the list of `{}` is empty", name.get_ref()))
-                );
-            }
-            for item in items {
+            for item in self.items(name.get_ref(), value)? {
                 let (text, offset) = (self.scalar(item)?, item.span().start);
                 if key.field == "element"
                     && values.iter().any(|other| other.key.field == key.field && other.text == text)

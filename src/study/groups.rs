@@ -1,134 +1,108 @@
-//! Sorting runs into groups that differ only in mesh size and ε: a table or a panel each.
+//! Sorting runs into groups that differ only in mesh size and ε. The terminal, the tables and the plots all take
+//! their figures from here.
 
-use std::path::Path;
+use std::collections::HashMap;
 
+use super::families::Family;
 use super::settings::Settings;
-use super::store::Record;
-use crate::mesh::{Adaptation, MeshSource};
+use super::store::{Entry, Record};
+use super::titles::{Titles, Traits};
+use super::wanted::Wanted;
+use crate::case::ProblemName;
+use crate::mesh::Layers;
 use crate::method::Measure;
-use crate::options::name_of;
-use crate::output::table::{mesh_size, short};
-use crate::solver::{Options, Report};
+use crate::output::label::Label;
+use crate::output::notation;
+use crate::solver::Report;
 
-pub fn mesh_label(settings: &Settings) -> String {
-    let name = with_layers(settings.case.mesh.clone(), settings);
-    if settings.case.refine == 0 { name } else { format!("{name} refined {}×", settings.case.refine) }
+/// A figure that should fall as the mesh is refined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Quantity {
+    Error(Measure),
+    /// From the double mesh.
+    Estimate(Measure),
 }
 
-/// What the meshes of one convergence sequence have in common.
-fn mesh_family(settings: &Settings) -> String {
-    let built_in =
-        MeshSource::parse(&settings.case.mesh, Path::new("")).ok().and_then(|source| source.family());
-    with_layers(built_in.unwrap_or_else(|| settings.case.mesh.clone()), settings)
-}
-
-fn with_layers(name: String, settings: &Settings) -> String {
-    let Some(adaptation) = settings.case.adaptation() else { return name };
-    let is_usual = adaptation.width == Adaptation::usual_width(settings.case.element[1]);
-    let width = if is_usual { String::new() } else { format!(" (L = {})", adaptation.width) };
-    format!("{} {name}{width}", name_of(&adaptation.layers))
-}
-
-/// What defines a run's group, in words. The first [`ALWAYS_NAMED`] are named even if all runs agree.
-fn traits(run: &Settings) -> Vec<String> {
-    /// The options that vary within a group, or have words of their own below. Any other is named with its value.
-    const WORDED: [&str; 18] = [
-        "point_load",
-        "data",
-        "boundary",
-        "plate",
-        "stress",
-        "space",
-        "mesh",
-        "layers",
-        "layer_width",
-        "refine",
-        "eps",
-        "element",
-        "formulation",
-        "problem",
-        "perturb",
-        "solver",
-        "tolerance",
-        "max_iterations",
-    ];
-    let Settings { case, model, options, .. } = run;
-    let solver = options.chosen_solver();
-    let is_usual_solver =
-        solver == Options::default().formulation(options.formulation).for_model(model).chosen_solver();
-    let mut traits = vec![
-        mesh_family(run),
-        format!("element {}", run.element_label()),
-        name_of(&options.formulation),
-        model.remarks().join(", "),
-        case.build_problem().map(|problem| problem.to_string()).unwrap_or_default(),
-        if case.perturb == 0.0 { String::new() } else { format!("perturbed by {}", case.perturb) },
-        if is_usual_solver { String::new() } else { name_of(&solver) },
-    ];
-    for (field, value) in run.other_than(&WORDED) {
-        traits.push(value.map_or(String::new(), |value| format!("{field} {value}")));
+impl Quantity {
+    pub fn all() -> impl Iterator<Item = Self> {
+        Measure::ALL.map(Self::Error).into_iter().chain(Measure::ALL.map(Self::Estimate))
     }
-    traits.extend([
-        format!("tol {}", short(options.tolerance)),
-        format!("at most {} iterations", options.max_iterations),
-        run.threads.map_or(String::new(), |n| format!("{n} thread{}", if n == 1 { "" } else { "s" })),
-    ]);
-    traits
+
+    pub fn of(self, report: &Report) -> Option<f64> {
+        match self {
+            Self::Error(measure) => report.errors?.get(measure),
+            Self::Estimate(measure) => report.estimates?.get(measure),
+        }
+    }
+
+    /// Its column in `results.csv`.
+    pub fn name(self) -> String {
+        match self {
+            Self::Error(measure) => measure.name().to_owned(),
+            Self::Estimate(measure) => format!("estimate_{}", measure.name()),
+        }
+    }
+
+    pub fn label(self) -> Label {
+        match self {
+            Self::Error(measure) => notation::measure(measure),
+            Self::Estimate(measure) => Label::words("estimated ") + notation::measure(measure),
+        }
+    }
 }
 
-const ALWAYS_NAMED: usize = 4;
+/// What a rate is the power of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Basis {
+    /// h, which is 1/N.
+    MeshSize,
+    /// ln N / N.
+    Shishkin,
+}
+
+impl Basis {
+    pub fn heading(self) -> &'static str {
+        match self {
+            Self::MeshSize => "rate",
+            Self::Shishkin => "ln-rate",
+        }
+    }
+}
 
 #[derive(Default)]
 pub struct Group<'a> {
-    traits: Vec<String>,
-    pub title: String,
-    /// Only what sets it apart from the other groups.
-    pub difference: String,
-    /// The part of the title that all groups share.
-    pub common: String,
+    pub titles: Titles,
     /// The runs on each mesh, coarsest first.
     pub meshes: Vec<Vec<(&'a Record, &'a Report)>>,
     /// Largest first.
     pub eps: Vec<f64>,
+    pub wanted: Wanted,
+    is_built_in: bool,
 }
 
 impl<'a> Group<'a> {
     /// The groups of the runs that have a report.
-    pub fn all(records: impl Iterator<Item = &'a Record>) -> Vec<Self> {
-        let mut groups: Vec<Self> = Vec::new();
-        for (record, report) in records.filter_map(|record| Some((record, record.report.as_ref()?))) {
-            let traits = traits(&record.settings);
-            let index = groups.iter().rposition(|group| group.traits == traits).unwrap_or(groups.len());
-            if index == groups.len() {
-                groups.push(Self { traits, ..Self::default() });
+    pub fn all(entries: impl Iterator<Item = Entry<'a>>) -> Vec<Self> {
+        let (mut groups, mut traits, mut places) = (Vec::new(), Vec::new(), HashMap::new());
+        for Entry { record, family, wanted } in entries {
+            let Some(report) = &record.report else { continue };
+            let mut shared = Settings { mesh_digest: None, ..record.settings.clone() };
+            (shared.case.mesh, shared.case.refine, shared.case.eps) = Default::default();
+            let place = *places.entry((family, shared.key())).or_insert(groups.len());
+            if place == groups.len() {
+                groups.push(Self { is_built_in: matches!(family, Family::BuiltIn(_)), ..Self::default() });
+                traits.push(Traits::of(&record.settings, family));
             }
-            let Self { meshes, eps, .. } = &mut groups[index];
-            match meshes.iter_mut().find(|runs| runs[0].0.settings.shares_mesh_name(&record.settings)) {
+            let group = &mut groups[place];
+            match group.meshes.iter_mut().find(|runs| runs[0].0.settings.shares_mesh_name(&record.settings)) {
                 Some(runs) => runs.push((record, report)),
-                None => meshes.push(vec![(record, report)]),
+                None => group.meshes.push(vec![(record, report)]),
             }
-            eps.push(report.eps);
+            group.eps.push(report.eps);
+            group.wanted.include(wanted);
         }
-
-        let varies = |index: usize| groups.iter().any(|group| group.traits[index] != groups[0].traits[index]);
-        let varying: Vec<bool> =
-            (0..groups.first().map_or(0, |group| group.traits.len())).map(varies).collect();
-        for group in &mut groups {
-            let describe = |is_named: &dyn Fn(usize) -> bool| {
-                let named = group
-                    .traits
-                    .iter()
-                    .enumerate()
-                    .filter(|&(index, text)| is_named(index) && !text.is_empty());
-                // A mesh file is known by its name, without its folder.
-                let words = named.map(|(index, text)| {
-                    if index == 0 { text.rsplit(['/', '\\']).next().unwrap_or(text) } else { text }
-                });
-                words.collect::<Vec<_>>().join(", ")
-            };
-            group.title = describe(&|index| index < ALWAYS_NAMED || varying[index]);
-            group.difference = describe(&|index| varying[index]);
-            group.common = describe(&|index| index < ALWAYS_NAMED && !varying[index]);
+        for (group, titles) in groups.iter_mut().zip(Traits::titles(&traits)) {
+            group.titles = titles;
             group.meshes.sort_by(|a, b| b[0].1.h.total_cmp(&a[0].1.h));
             group.eps.sort_by(|a, b| b.total_cmp(a));
             group.eps.dedup();
@@ -136,47 +110,113 @@ impl<'a> Group<'a> {
         groups
     }
 
-    pub fn report(&self, mesh: usize, eps: f64) -> Option<&'a Report> {
-        self.meshes[mesh].iter().map(|run| run.1).find(|report| report.eps == eps)
+    /// Those of a run on a mesh, for what does not depend on ε.
+    pub fn settings(&self, mesh: usize) -> &'a Settings {
+        &self.meshes[mesh][0].0.settings
     }
 
-    /// Any report on a mesh, for what does not depend on ε.
+    /// Likewise.
     pub fn first_report(&self, mesh: usize) -> &'a Report {
         self.meshes[mesh][0].1
     }
 
-    /// The convergence rate of an error measure from the next coarser mesh, if both solves converged.
-    pub fn rate(&self, mesh: usize, eps: f64, measure: Measure) -> Option<f64> {
+    pub fn record(&self, mesh: usize, eps: f64) -> Option<&'a Record> {
+        self.meshes[mesh].iter().find(|run| run.1.eps == eps).map(|run| run.0)
+    }
+
+    pub fn report(&self, mesh: usize, eps: f64) -> Option<&'a Report> {
+        self.record(mesh, eps)?.report()
+    }
+
+    pub fn reports(&self) -> impl Iterator<Item = &'a Report> {
+        self.meshes.iter().flatten().map(|run| run.1)
+    }
+
+    /// The measures that the study has chosen, as errors and as estimates, as far as the runs have them.
+    pub fn quantities(&self) -> Vec<Quantity> {
+        let usual = [self.usual_measure()];
+        let measures = if self.wanted.measures.is_empty() { &usual[..] } else { &self.wanted.measures };
+        let both =
+            measures.iter().flat_map(|&measure| [Quantity::Error(measure), Quantity::Estimate(measure)]);
+        both.filter(|quantity| self.reports().any(|report| quantity.of(report).is_some())).collect()
+    }
+
+    /// The paper has `err3` against the Poisson limit, and else `err1`. Only `balanced` sees a layer.
+    fn usual_measure(&self) -> Measure {
+        match self.settings(0).case.problem_name() {
+            ProblemName::Named(name) if name == "layer" => Measure::Err3,
+            ProblemName::Named(name) if name == "boundary-layer" => Measure::Balanced,
+            ProblemName::Load(_) if self.has_layers() => Measure::Balanced,
+            _ => Measure::Err1,
+        }
+    }
+
+    /// Only a run that converged has one.
+    pub fn value(&self, mesh: usize, eps: f64, quantity: Quantity) -> Option<f64> {
+        quantity.of(self.report(mesh, eps).filter(|report| report.converged)?)
+    }
+
+    /// The maximum over ε, if there is a value for each.
+    pub fn maximum(&self, mesh: usize, quantity: Quantity) -> Option<f64> {
+        self.eps.iter().try_fold(0.0, |most: f64, &eps| Some(most.max(self.value(mesh, eps, quantity)?)))
+    }
+
+    /// The convergence rate from the next coarser mesh.
+    pub fn rate(&self, mesh: usize, eps: f64, quantity: Quantity, basis: Basis) -> Option<f64> {
+        self.rate_of(mesh, basis, |mesh| self.value(mesh, eps, quantity))
+    }
+
+    /// The same for any figure of each mesh.
+    pub fn rate_of(&self, mesh: usize, basis: Basis, value: impl Fn(usize) -> Option<f64>) -> Option<f64> {
         let point = |mesh| {
-            let report = self.report(mesh, eps).filter(|report| report.converged)?;
-            Some((report.h, report.errors?.get(measure)?))
+            let h = self.first_report(mesh).h;
+            // Refining a Shishkin mesh keeps its transition point, and so its logarithm.
+            let logarithm = -(h * (self.settings(mesh).case.refine as f64).exp2()).ln();
+            Some((if basis == Basis::Shishkin { h * logarithm } else { h }, value(mesh)?))
         };
         rate(point(mesh.checked_sub(1)?)?, point(mesh)?)
     }
 
-    /// Whether its meshes are layer-adapted. They are then known by N = 1/h, since their cells differ in size.
-    pub fn has_layers(&self) -> bool {
-        self.meshes[0][0].0.settings.case.layers.is_some()
-    }
-
-    /// The name of what tells its meshes apart.
-    pub fn size_name(&self) -> &'static str {
-        if self.has_layers() { "N" } else { "h" }
-    }
-
-    /// That quantity for one of its meshes, as text.
-    pub fn size_label(&self, mesh: usize) -> String {
-        let h = self.first_report(mesh).h;
-        if self.has_layers() { format!("{:.0}", 1.0 / h) } else { mesh_size(h) }
-    }
-
-    /// The measure that suits the problem. The paper has `err3` against the Poisson limit, and else `err1`.
-    pub fn main_measure(&self) -> Measure {
-        match self.meshes[0][0].0.settings.case.problem_name().label().as_str() {
-            "layer" => Measure::Err3,
-            "boundary-layer" => Measure::Balanced,
-            _ => Measure::Err1,
+    pub fn bases(&self) -> &'static [Basis] {
+        match self.settings(0).case.layers {
+            Some(Layers::Shishkin) => &[Basis::MeshSize, Basis::Shishkin],
+            _ => &[Basis::MeshSize],
         }
+    }
+
+    /// A sentence on the rates, if there are any.
+    pub fn rates_note(&self) -> Label {
+        Label::mixed(match self.bases().len() {
+            _ if self.meshes.len() == 1 => "",
+            2 => r" Rates are in $N$, and ln-rates in $N/\ln N$.",
+            _ if self.has_divisions() => " Rates are in $N$.",
+            _ => " Rates are in $h$.",
+        })
+    }
+
+    pub fn has_layers(&self) -> bool {
+        self.settings(0).case.layers.is_some()
+    }
+
+    /// Whether each mesh has a whole N = 1/h, by which tables then know it.
+    pub fn has_divisions(&self) -> bool {
+        let is_whole = |report: &Report| (report.h * (1.0 / report.h).round() - 1.0).abs() < 1e-8;
+        self.is_built_in && self.reports().all(is_whole)
+    }
+
+    /// The symbol by which tables know the meshes.
+    pub fn size_symbol(&self) -> &'static str {
+        if self.has_divisions() { "N" } else { "h" }
+    }
+
+    /// The markup of that quantity for one of them.
+    pub fn size(&self, mesh: usize) -> String {
+        let h = self.first_report(mesh).h;
+        if self.has_divisions() { format!("{:.0}", 1.0 / h) } else { notation::mesh_size(h) }
+    }
+
+    pub fn size_label(&self, mesh: usize) -> Label {
+        Label::math(format!("{} = {}", self.size_symbol(), self.size(mesh)))
     }
 }
 

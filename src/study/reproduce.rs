@@ -9,9 +9,11 @@ use crate::element::Element;
 use crate::error::{Error, Result};
 use crate::mesh::Mesh;
 use crate::method::Measure;
-use crate::output::Field;
-use crate::output::plot::{Figure, HeatMap, Scale};
-use crate::output::table::{Cell, Table, short};
+use crate::output::label::Label;
+use crate::output::number::short;
+use crate::output::plot::{Figure, Look};
+use crate::output::table::{Cell, Table};
+use crate::output::{Field, FieldPlot, notation};
 use crate::problem::Problem;
 use crate::solver::{Discretization, Options, Report};
 
@@ -114,7 +116,7 @@ pub fn tables(comparisons: &[Comparison]) -> Vec<Table> {
             vec![
                 Cell::text(format!("{r},{k},{m}")),
                 Cell::text(quantity),
-                Cell::Number(short(eps)),
+                Cell::Parameter(eps),
                 Cell::Number(format!("1/{n}")),
                 Cell::Scientific(one.value),
                 Cell::Scientific(published),
@@ -133,28 +135,29 @@ pub fn tables(comparisons: &[Comparison]) -> Vec<Table> {
         let header =
             ["element", "error", "ε", "h", "bilap", "published", "difference (%)", "rate", "MINRES", ""];
         let Published { table, problem, .. } = &lines[0].case;
-        Table {
-            caption: format!(
-                "Table {table} of Huang and Tang: the {problem} problem, solved to {}.",
-                short(TOLERANCE)
-            ),
-            header: header.map(Cell::text).into(),
-            rows: lines.iter().enumerate().map(row).collect(),
-        }
+        let caption = format!(
+            "Table {table} of Huang and Tang: the {problem} problem, solved to {}.",
+            short(TOLERANCE)
+        );
+        let mut table = Table::new(Label::words(caption), header.map(Cell::text).into(), 4);
+        table.rows = lines.iter().enumerate().map(row).collect();
+        table
     };
     sorted.chunk_by(|a, b| a.case.table == b.case.table).map(table).collect()
 }
 
 /// Figure 1: the boundary layer in |ε⁻²σ_h|, on `square:n`. Also tells whether every solve converged.
-pub fn figure(n: usize, watch: &dyn Fn(String)) -> Result<(Figure, bool)> {
+pub fn figure(n: usize, look: &Look, watch: &dyn Fn(String)) -> Result<(Figure, bool)> {
     let discretization = Discretization::new(Mesh::square(n)?, Element::new(0, 1, 1)?)?;
-    let map = HeatMap::new(discretization.mesh(), Field::Hessian, Scale::Log, None)?;
+    let map = FieldPlot::new(Field::Hessian).log(true).heat_map(discretization.mesh())?;
     let (mut panels, mut converged) = (Vec::new(), true);
     for eps in FIGURE_EPS {
         watch(format!("Figure 1, eps = {}", short(eps)));
         let solution = discretization.solve(&Problem::layer(), eps, &Options::default())?;
         converged &= solution.report().converged;
-        panels.push(map.figure(&solution, &format!("ε = {}, element 0,1,1, h = 1/{n}", short(eps))));
+        let title =
+            Label::list([notation::eps(eps), notation::element([0, 1, 1]), notation::h(1.0 / n as f64)]);
+        panels.push(map.figure(&solution, &title, look));
     }
     Ok((Figure::grid(panels, 3), converged))
 }

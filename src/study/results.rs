@@ -2,16 +2,18 @@
 
 use std::collections::HashMap;
 
-use super::groups::{Group, mesh_label};
+use super::groups::{Basis, Group, Quantity};
 use super::settings::Settings;
 use super::store::{Record, Store};
+use super::wanted::Wanted;
 use super::{plots, tables};
 use crate::error::{Error, Result};
 use crate::machine::Machine;
 use crate::method::Measure;
 use crate::options::name_of;
 use crate::output::table::{self, Cell, Table};
-use crate::solver::Report;
+use crate::output::{Field, file};
+use crate::solver::{Report, Spectrum};
 
 /// The version of `results.csv`. New columns go after `rate_balanced`.
 const FORMAT: usize = 1;
@@ -22,26 +24,38 @@ pub fn write_results(store: &mut Store) -> Result<()> {
     // If another shard finished meanwhile, these files may have replaced its more complete ones.
     loop {
         write_csv(store)?;
-        let groups = Group::all(store.records());
-        table::write_all(&store.folder, &tables::all(&groups))?;
-        plots::write_all(&store.folder, &groups)?;
+        let (groups, single) = (Group::all(store.entries()), store.folder.join("single"));
+        file::create_folder(&single)?;
+        let mut all_tables = Vec::new();
+        for (group, number) in groups.iter().zip(1..) {
+            for (name, table) in tables::of(group) {
+                file::write(&single.join(format!("{number}-{name}.tex")), table.latex())?;
+                all_tables.push(table);
+            }
+        }
+        table::write_all(&store.folder, &all_tables)?;
+        plots::write_all(&store.folder, &single, &groups, &store.study().look)?;
         if !store.refresh()? {
             return Ok(());
         }
     }
 }
 
-/// The convergence rates of a run's errors, where it has any.
-type Rates = HashMap<Measure, f64>;
+/// The convergence rates of a run's errors and estimates, where it has any.
+type Rates = HashMap<(Quantity, Basis), f64>;
 
 /// Each record with its rates, in the study's order.
 fn with_rates<'a>(store: &'a Store) -> impl Iterator<Item = (&'a Record, Rates)> {
     let mut rates = HashMap::new();
-    for group in Group::all(store.records()) {
+    for group in Group::all(store.entries()) {
         for (mesh, runs) in group.meshes.iter().enumerate() {
             for (record, report) in runs {
-                let rate = |measure| Some((measure, group.rate(mesh, report.eps, measure)?));
-                rates.insert(record.settings.key(), Measure::ALL.into_iter().filter_map(rate).collect());
+                let kinds = Quantity::all()
+                    .flat_map(|quantity| group.bases().iter().map(move |&basis| (quantity, basis)));
+                let rate = |(quantity, basis)| {
+                    Some(((quantity, basis), group.rate(mesh, report.eps, quantity, basis)?))
+                };
+                rates.insert(record.settings.key(), kinds.filter_map(rate).collect());
             }
         }
     }
@@ -56,35 +70,25 @@ fn status(record: &Record) -> &'static str {
     }
 }
 
-/// A table from rows of named cells.
-fn table_of(caption: &str, rows: impl Iterator<Item = Vec<(String, Cell)>>) -> Table {
-    let mut table = Table { caption: caption.to_owned(), header: Vec::new(), rows: Vec::new() };
-    for row in rows {
-        let (names, cells): (Vec<String>, Vec<Cell>) = row.into_iter().unzip();
-        table.header = names.into_iter().map(Cell::Text).collect();
-        table.rows.push(cells);
-    }
-    table
-}
-
 fn named<const N: usize>(cells: [(&str, Cell); N]) -> Vec<(String, Cell)> {
     cells.map(|(name, cell)| (name.to_owned(), cell)).into()
 }
 
 pub(super) fn write_csv(store: &Store) -> Result<()> {
-    let mut table = table_of("", with_rates(store).map(|(record, rates)| csv_row(record, rates)));
+    let mut wanted = Wanted::default();
+    store.study().wanted.iter().for_each(|own| wanted.include(own));
+    let mut table =
+        Table::of_named_cells(with_rates(store).map(|(record, rates)| csv_row(record, &rates, &wanted)));
     if table.rows.is_empty() {
         // A shard without a run still names the columns.
-        let row = csv_row(
-            &Record::new(&Settings::default(), &Machine::current(), Err(Error::Stopped)),
-            Rates::new(),
-        );
-        table.header = row.into_iter().map(|(name, _)| Cell::Text(name)).collect();
+        let blank = Record::new(&Settings::default(), &Machine::current(), Err(Error::Stopped));
+        table.header =
+            csv_row(&blank, &Rates::new(), &wanted).into_iter().map(|(name, _)| Cell::Text(name)).collect();
     }
     table.write_csv(&store.folder.join("results.csv"))
 }
 
-fn csv_row(record: &Record, rates: Rates) -> Vec<(String, Cell)> {
+fn csv_row(record: &Record, rates: &Rates, wanted: &Wanted) -> Vec<(String, Cell)> {
     let (run @ Settings { case, options, .. }, report) = (&record.settings, record.report.as_ref());
     let count = |get: fn(&Report) -> usize| report.map_or(Cell::Empty, |report| Cell::count(get(report)));
     let value = |get: fn(&Report) -> f64| Cell::exact(report.map(get));
@@ -129,13 +133,14 @@ fn csv_row(record: &Record, rates: Rates) -> Vec<(String, Cell)> {
         ("gradient_norm", value(|report| report.gradient_norm)),
         ("hessian_norm", value(|report| report.hessian_norm)),
     ]);
-    let error_cells = |measure: Measure| {
-        let (name, error) = (measure.name(), report.and_then(|report| report.errors?.get(measure)));
+    let rate = |quantity, basis| Cell::exact(rates.get(&(quantity, basis)).copied());
+    let with_rate = |quantity: Quantity| {
         [
-            (name.to_owned(), Cell::exact(error)),
-            (format!("rate_{name}"), Cell::exact(rates.get(&measure).copied())),
+            (quantity.name(), Cell::exact(report.and_then(|report| quantity.of(report)))),
+            (format!("rate_{}", quantity.name()), rate(quantity, Basis::MeshSize)),
         ]
     };
+    let error_cells = |measure| with_rate(Quantity::Error(measure));
     row.extend(
         [Measure::Err1, Measure::ErrSigma, Measure::ErrU, Measure::Err3, Measure::L2]
             .map(error_cells)
@@ -163,37 +168,30 @@ fn csv_row(record: &Record, rates: Rates) -> Vec<(String, Cell)> {
     for (field, value) in run.other_than(&present) {
         row.push((field.to_owned(), value.map_or(Cell::Empty, Cell::Text)));
     }
+    row.extend(Measure::ALL.into_iter().flat_map(|measure| with_rate(Quantity::Estimate(measure))));
+    row.extend(
+        Quantity::all()
+            .map(|quantity| (format!("ln_rate_{}", quantity.name()), rate(quantity, Basis::Shishkin))),
+    );
+    row.extend(spectrum_cells(report.and_then(|report| report.spectrum.as_ref())));
+    for point in &wanted.probes {
+        let place = point.iter().map(f64::to_string).collect::<Vec<_>>().join(",");
+        for field in [Field::U, Field::Gradient, Field::Hessian] {
+            let value = record.probe(point).map(|values| field.of(values));
+            row.push((format!("{}({place})", name_of(&field)), Cell::exact(value)));
+        }
+    }
     row
 }
 
-/// A line for each run, with its iterations beside its errors.
-pub fn overview(store: &Store) -> Table {
-    let groups = Group::all(store.records());
-    let row = |(record, rates): (&Record, Rates)| {
-        let (run, report) = (&record.settings, record.report.as_ref());
-        let group = groups
-            .iter()
-            .find(|group| group.meshes.iter().flatten().any(|member| std::ptr::eq(member.0, record)));
-        let is_balanced = group.is_some_and(|group| group.main_measure() == Measure::Balanced);
-        let error = |measure: Measure| {
-            report.and_then(|report| report.errors?.get(measure)).map_or(Cell::Empty, Cell::Scientific)
-        };
-        let usual = |cell: Cell| if is_balanced { Cell::Empty } else { cell };
-        named([
-            ("mesh", Cell::text(mesh_label(run))),
-            ("case", group.map_or(Cell::Empty, |group| Cell::text(&group.difference))),
-            ("eps", Cell::Number(table::short(run.case.eps))),
-            ("iterations", report.map_or(Cell::Empty, |report| Cell::count(report.iterations))),
-            ("err1", usual(error(Measure::Err1))),
-            ("rate", usual(Cell::fixed(rates.get(&Measure::Err1).copied(), 2))),
-            ("err_sigma", usual(error(Measure::ErrSigma))),
-            ("err_u", usual(error(Measure::ErrU))),
-            ("err3", usual(error(Measure::Err3))),
-            ("balanced", if is_balanced { error(Measure::Balanced) } else { Cell::Empty }),
-            ("rate", Cell::fixed(rates.get(&Measure::Balanced).copied().filter(|_| is_balanced), 2)),
-            ("seconds", Cell::fixed(report.map(|report| report.seconds.total), 2)),
-            ("status", if record.is_solved() { Cell::Empty } else { Cell::text(status(record)) }),
-        ])
-    };
-    table_of(&store.study().title, with_rates(store).map(row)).without_empty_columns()
+fn spectrum_cells(spectrum: Option<&Spectrum>) -> Vec<(String, Cell)> {
+    let cell = |get: fn(&Spectrum) -> Option<f64>| Cell::exact(spectrum.and_then(get));
+    named([
+        ("negative_lowest", cell(|spectrum| Some(spectrum.negative?[0]))),
+        ("negative_highest", cell(|spectrum| Some(spectrum.negative?[1]))),
+        ("positive_lowest", cell(|spectrum| Some(spectrum.positive?[0]))),
+        ("positive_highest", cell(|spectrum| Some(spectrum.positive?[1]))),
+        ("mass_condition", cell(|spectrum| spectrum.mass_condition)),
+        ("norm_condition", cell(|spectrum| Some(spectrum.norm_condition))),
+    ])
 }

@@ -6,14 +6,13 @@ use std::str::FromStr;
 use std::time::{Duration, Instant};
 
 use super::file::Study;
-use super::groups::mesh_label;
 use super::results::{write_csv, write_results};
 use super::settings::Settings;
 use super::store::{Record, Store};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::machine::{self, Machine};
-use crate::output::table::short;
+use crate::method::PointValues;
 use crate::problem::Problem;
 use crate::solver::{Discretization, Report};
 
@@ -93,14 +92,11 @@ pub fn run(store: &mut Store, shard: Shard, watch: &mut dyn FnMut(Event) -> Cont
         let mut shared = Shared::default();
         for &place in sharing {
             let settings = &study.runs[place];
-            let label = format!(
-                "{}, element {}, eps {}",
-                mesh_label(settings),
-                settings.element_label(),
-                short(settings.case.eps)
-            );
+            let label = settings.describe();
             _ = watch(Event::Started(&label));
-            let outcome = machine::with_threads(settings.threads, || shared.solve(settings, &study.folder));
+            let probes = &study.wanted[place].probes;
+            let outcome =
+                machine::with_threads(settings.threads, || shared.solve(settings, probes, &study.folder));
             let record = Record::new(settings, &machine, outcome);
             store.save(place, record.clone())?;
             if watch(Event::Finished(&label, &record)).is_break() {
@@ -126,7 +122,13 @@ struct Shared {
 }
 
 impl Shared {
-    fn solve(&mut self, Settings { case, model, options, .. }: &Settings, folder: &Path) -> Result<Report> {
+    fn solve(
+        &mut self,
+        run: &Settings,
+        probes: &[Vec<f64>],
+        folder: &Path,
+    ) -> Result<(Report, Vec<PointValues>)> {
+        let Settings { case, model, options, .. } = run;
         let discretization = match &mut self.discretization {
             Some(known) => known,
             unknown => unknown.insert(case.discretize(folder, model, options)?),
@@ -135,6 +137,8 @@ impl Shared {
             Some(known) if known.0.shares_problem(case) => known,
             other => other.insert((case.clone(), case.build_problem()?)),
         };
-        Ok(discretization.solve(problem, case.eps, options)?.report().clone())
+        discretization.check_points(probes)?;
+        let solution = discretization.solve(problem, case.eps, options)?;
+        Ok((solution.report().clone(), solution.at_points(probes)?))
     }
 }

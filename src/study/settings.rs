@@ -8,7 +8,8 @@ use crate::case::Case;
 use crate::error::Result;
 use crate::machine;
 use crate::method::Model;
-use crate::options::{Declared, Key, Setter};
+use crate::options::{Declared, Key, Setter, name_of};
+use crate::output::number::short;
 use crate::solver::Options;
 
 /// These are stored with each result, and a study resumes by comparing them.
@@ -69,6 +70,14 @@ impl Settings {
     pub fn shares_assembly(&self, other: &Self) -> bool {
         (self.threads, &self.model) == (other.threads, &other.model)
             && self.case.shares_discretization(&other.case)
+    }
+
+    /// The mesh, the element and ε, for a message.
+    pub fn describe(&self) -> String {
+        let Case { mesh, layers, refine, eps, .. } = &self.case;
+        let layers = layers.map_or(String::new(), |layers| name_of(&layers) + " ");
+        let refined = if *refine == 0 { String::new() } else { format!(" refined {refine}×") };
+        format!("{layers}{mesh}{refined}, element {}, eps {}", self.element_label(), short(*eps))
     }
 
     pub fn element_label(&self) -> String {

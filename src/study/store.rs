@@ -8,10 +8,13 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::families::{self, Family};
 use super::file::Study;
 use super::settings::Settings;
+use super::wanted::Wanted;
 use crate::error::{Error, Result, ensure};
 use crate::machine::Machine;
+use crate::method::PointValues;
 use crate::options::Declared;
 use crate::output::file;
 use crate::solver::{Norm, Report};
@@ -32,18 +35,27 @@ pub struct Record {
     pub(super) report: Option<Report>,
     /// Why there is no report.
     pub(super) failure: Option<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) probes: Vec<PointValues>,
 }
 
 impl Record {
-    pub(super) fn new(settings: &Settings, machine: &Machine, outcome: Result<Report>) -> Self {
+    pub(super) fn new(
+        settings: &Settings,
+        machine: &Machine,
+        outcome: Result<(Report, Vec<PointValues>)>,
+    ) -> Self {
+        let failure = outcome.as_ref().err().map(Error::to_string);
+        let (report, probes) = outcome.ok().unzip();
         Self {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").to_owned(),
             machine: machine.clone(),
             threads: settings.threads.unwrap_or_else(rayon::current_num_threads),
             settings: settings.clone(),
-            failure: outcome.as_ref().err().map(Error::to_string),
-            report: outcome.ok(),
+            failure,
+            report,
+            probes: probes.unwrap_or_default(),
         }
     }
 
@@ -72,6 +84,21 @@ impl Record {
         self.report.as_ref()
     }
 
+    /// The fields at the points of the study's `probe`, and at any that it listed before.
+    pub fn probes(&self) -> &[PointValues] {
+        &self.probes
+    }
+
+    pub(super) fn probe(&self, point: &[f64]) -> Option<&PointValues> {
+        self.probes.iter().find(|probe| probe.point == point)
+    }
+
+    /// Which of two records of a run to keep: the one with a result, and then with all that is wanted of it.
+    fn worth(&self, wanted: &Wanted) -> (bool, bool) {
+        let has_result = self.report.is_some();
+        (has_result, has_result && wanted.probes.iter().all(|point| self.probe(point).is_some()))
+    }
+
     /// Why the run has no report, or did not converge.
     pub fn failure(&self) -> Option<&str> {
         self.failure.as_deref().or_else(|| self.report.as_ref()?.failure.as_deref())
@@ -89,6 +116,15 @@ pub struct Store<'a> {
     /// The place in the study of each run's key.
     places: HashMap<String, usize>,
     records: Vec<Option<Record>>,
+    families: Vec<Family>,
+}
+
+/// A record, with what its study says of it.
+#[derive(Clone, Copy)]
+pub struct Entry<'a> {
+    pub record: &'a Record,
+    pub family: &'a Family,
+    pub wanted: &'a Wanted,
 }
 
 impl<'a> Store<'a> {
@@ -97,8 +133,8 @@ impl<'a> Store<'a> {
         file::create_folder(&folder.join("runs"))?;
         file::check_writable(&folder.join("results.csv"))?;
         let places = study.runs.iter().enumerate().map(|(place, run)| (run.key(), place)).collect();
-        let mut store =
-            Self { study, folder: folder.to_owned(), places, records: vec![None; study.runs.len()] };
+        let (records, families) = (vec![None; study.runs.len()], families::of_runs(study));
+        let mut store = Self { study, folder: folder.to_owned(), places, records, families };
         store.refresh()?;
         Ok(store)
     }
@@ -121,12 +157,34 @@ impl<'a> Store<'a> {
         self.records.iter().flatten()
     }
 
-    /// Whether a run has a result. One that failed has none, and is tried again.
-    pub(super) fn is_done(&self, place: usize) -> bool {
-        self.records[place].as_ref().is_some_and(|record| record.report.is_some())
+    pub(super) fn entries(&self) -> impl Iterator<Item = Entry<'_>> {
+        let all = self.records.iter().zip(&self.families).zip(&self.study.wanted);
+        all.filter_map(|((record, family), wanted)| Some(Entry { record: record.as_ref()?, family, wanted }))
     }
 
-    pub(super) fn save(&mut self, place: usize, record: Record) -> Result<()> {
+    /// Whether a run has a result with every probe. Any other is tried again.
+    pub(super) fn is_done(&self, place: usize) -> bool {
+        self.worth(place).is_some_and(|(_, is_complete)| is_complete)
+    }
+
+    fn worth(&self, place: usize) -> Option<(bool, bool)> {
+        self.records[place].as_ref().map(|record| record.worth(&self.study.wanted[place]))
+    }
+
+    /// Whether some result lacks a probe, because the run for it has failed or is yet to come.
+    pub fn lacks_probes(&self) -> bool {
+        (0..self.records.len()).any(|place| self.worth(place) == Some((true, false)))
+    }
+
+    /// A failure does not replace a result, and a result keeps the earlier one's probes.
+    pub(super) fn save(&mut self, place: usize, mut record: Record) -> Result<()> {
+        if let Some(earlier) = self.records[place].as_ref().filter(|earlier| earlier.report.is_some()) {
+            if record.report.is_none() {
+                return Ok(());
+            }
+            let others = earlier.probes.iter().filter(|probe| record.probe(&probe.point).is_none());
+            record.probes.extend(others.cloned().collect::<Vec<_>>());
+        }
         file::write_json(&self.folder.join("runs").join(record.settings.key() + ".json"), &record)?;
         self.records[place] = Some(record);
         Ok(())
@@ -167,13 +225,13 @@ impl<'a> Store<'a> {
                 record.settings.case.mesh
             );
             for (place, settings) in runs {
-                if self.records[place].is_none() || (record.report.is_some() && !self.is_done(place)) {
+                if Some(record.worth(&self.study.wanted[place])) > self.worth(place) {
                     news.push((place, Record { settings, ..record.clone() }));
                 }
             }
         }
-        // Where two records stand for one run, the one that comes last is kept: a result, and the newer format.
-        news.sort_by_key(|(_, record)| (record.report.is_some(), record.format));
+        // Where two records stand for one run, the one that comes last is kept.
+        news.sort_by_key(|(place, record)| (record.worth(&self.study.wanted[*place]), record.format));
         Ok(news)
     }
 }

@@ -1,73 +1,150 @@
-//! A study's tables: mesh sizes down, ε across.
+//! A study's tables: ε down, and the meshes across.
 
-use super::groups::Group;
+use super::groups::{Group, Quantity};
+use super::store::Record;
+use crate::output::eps_table::{self, BRACKETS};
+use crate::output::label::Label;
+use crate::output::notation;
 use crate::output::table::{Cell, Table};
-use crate::solver::{Report, Solver};
+use crate::solver::{Report, Solver, Spectrum};
 
-/// An error table with more values of ε than this would not fit a page, and is split.
-const MOST_EPS_WITH_RATES: usize = 4;
-
-pub fn all(groups: &[Group]) -> Vec<Table> {
+/// A group's tables, each with a name for its file.
+pub fn of(group: &Group) -> Vec<(String, Table)> {
     let mut tables = Vec::new();
-    for group in groups {
-        tables.push(iterations(group));
-        if group.first_report(0).errors.is_some() {
-            tables.extend(group.eps.chunks(MOST_EPS_WITH_RATES).map(|eps| errors(group, eps)));
-        }
+    if group.first_report(0).solver != Solver::Direct {
+        tables.push(("iterations".to_owned(), iterations(group)));
     }
+    tables.extend(
+        group.quantities().into_iter().map(|quantity| (quantity.name(), convergence(group, quantity))),
+    );
+    let compliance = |record: &Record| Some(record.report()?.compliance);
+    tables.push((
+        "compliance".to_owned(),
+        values(group, Label::mixed("The compliance $(f, u_h)$"), compliance),
+    ));
+    for (point, number) in group.wanted.probes.iter().zip(1..) {
+        let what = Label::words("The value ") + notation::probe("u_h", point);
+        tables.push((format!("probe-{number}"), values(group, what, |record| Some(record.probe(point)?.u))));
+    }
+    if group.reports().any(|report| report.spectrum.is_some()) {
+        tables.push(("spectrum".to_owned(), spectrum(group)));
+    }
+    tables.push(("cost".to_owned(), cost(group)));
     tables
 }
 
-fn size_cell(group: &Group, mesh: usize) -> Cell {
-    Cell::Number(group.size_label(mesh))
+fn caption(group: &Group, what: Label) -> Label {
+    what + ": " + group.titles.whole.clone() + "."
+}
+
+/// A table with its first column: each ε, and if there are several, perhaps a last row for their maximum.
+fn down_eps(group: &Group, caption: Label, wants_maximum: bool) -> Table {
+    let mut table = Table::new(caption, vec![Cell::Label(Label::math("ε"))], 1);
+    table.has_summary = wants_maximum && group.eps.len() > 1;
+    table.rows = group.eps.iter().map(|&eps| vec![Cell::Parameter(eps)]).collect();
+    table.rows.extend(table.has_summary.then(|| vec![Cell::text("max")]));
+    table
 }
 
 fn iterations(group: &Group) -> Table {
-    let count = |report: &Report| match (report.converged, report.solver) {
-        (true, Solver::Direct) => Cell::Number("direct".to_owned()),
-        (true, _) => Cell::count(report.iterations),
-        (false, _) => Cell::Number(format!("({})", report.iterations)),
-    };
-    let row = |mesh: usize| {
-        let most = |get: fn(&Report) -> Option<f64>| {
-            group.meshes[mesh].iter().filter_map(|run| get(run.1)).reduce(f64::max)
-        };
-        let mut row = vec![size_cell(group, mesh), Cell::count(group.first_report(mesh).unknowns.system)];
-        row.extend(group.eps.iter().map(|&eps| group.report(mesh, eps).map_or(Cell::Empty, count)));
-        row.push(Cell::fixed(most(|report| Some(report.seconds.total)), 2));
-        row.push(Cell::fixed(most(|report| Some(report.multigrid.as_ref()?.operator_complexity)), 2));
-        row
-    };
-    let mut header = vec![Cell::text(group.size_name()), Cell::text("unknowns")];
-    header
-        .extend(group.eps.iter().map(|&eps| Cell::Eps(eps)).chain(["seconds", "complexity"].map(Cell::text)));
-    let has_failure = group.meshes.iter().flatten().any(|run| !run.1.converged);
-    let note = if has_failure { " A count in brackets did not converge." } else { "" };
-    let caption =
-        format!("Iterations, with the longest time and highest operator complexity: {}.{note}", group.title);
-    Table { caption, header, rows: (0..group.meshes.len()).map(row).collect() }.without_empty_columns()
+    let solver = notation::solver(group.first_report(0).solver);
+    let mut table = down_eps(group, caption(group, solver + " iterations"), true);
+    if group.reports().any(|report| !report.converged) {
+        table.caption = table.caption + " " + BRACKETS;
+    }
+    for mesh in 0..group.meshes.len() {
+        let reports = || group.eps.iter().map(|&eps| group.report(mesh, eps));
+        let most = reports()
+            .try_fold(0, |most, report| Some(report.filter(|report| report.converged)?.iterations.max(most)));
+        let cells = reports().map(|report| report.map_or(Cell::Empty, eps_table::iterations));
+        table.push_column(
+            Cell::Label(group.size_label(mesh)),
+            cells.chain([most.map_or(Cell::Empty, Cell::count)]),
+        );
+    }
+    table
 }
 
-fn errors(group: &Group, eps: &[f64]) -> Table {
-    let measure = group.main_measure();
-    let row = |mesh: usize| {
-        let pair = |&eps: &f64| {
-            let errors =
-                group.report(mesh, eps).filter(|report| report.converged).and_then(|report| report.errors);
-            [
-                errors.and_then(|errors| errors.get(measure)).map_or(Cell::Empty, Cell::Scientific),
-                Cell::fixed(group.rate(mesh, eps, measure), 2),
-            ]
-        };
-        [size_cell(group, mesh)].into_iter().chain(eps.iter().flat_map(pair)).collect()
+fn convergence(group: &Group, quantity: Quantity) -> Table {
+    let what = match quantity {
+        Quantity::Error(measure) => Label::words("The error ") + notation::measure(measure),
+        Quantity::Estimate(measure) => {
+            Label::words("The double-mesh estimate of ") + notation::measure(measure)
+        }
     };
-    Table {
-        caption: format!("The error {}: {}.", measure.name(), group.title),
-        header: [Cell::text(group.size_name())]
-            .into_iter()
-            .chain(eps.iter().flat_map(|&eps| [Cell::Eps(eps), Cell::text("rate")]))
-            .collect(),
-        rows: (0..group.meshes.len()).map(row).collect(),
+    let mut table = down_eps(group, caption(group, what) + group.rates_note(), true);
+    // The last row has no ε.
+    let rows = || group.eps.iter().copied().map(Some).chain([None]);
+    let value = |mesh, row: Option<f64>| match row {
+        Some(eps) => group.value(mesh, eps, quantity),
+        None => group.maximum(mesh, quantity),
+    };
+    for mesh in 0..group.meshes.len() {
+        table.push_column(
+            Cell::Label(group.size_label(mesh)),
+            rows().map(|row| Cell::scientific(value(mesh, row))),
+        );
+        for &basis in group.bases().iter().filter(|_| mesh > 0) {
+            let rates = rows().map(|row| group.rate_of(mesh, basis, |mesh| value(mesh, row)));
+            table.push_column(Cell::Aside(basis.heading()), rates.map(|rate| Cell::fixed(rate, 2)));
+        }
     }
-    .without_empty_columns()
+    table
+}
+
+fn values(group: &Group, what: Label, value: impl Fn(&Record) -> Option<f64>) -> Table {
+    let mut table = down_eps(group, caption(group, what), false);
+    for mesh in 0..group.meshes.len() {
+        let solved = group.eps.iter().map(|&eps| group.record(mesh, eps).filter(|record| record.is_solved()));
+        let cells = solved.map(|record| record.and_then(&value).map_or(Cell::Empty, Cell::Precise));
+        table.push_column(Cell::Label(group.size_label(mesh)), cells);
+    }
+    table
+}
+
+/// A line for each run, with its iterations beside the bound that its spectrum gives.
+fn spectrum(group: &Group) -> Table {
+    let what = Label::words(
+        "The ends of the preconditioned spectrum, and the bound on the iterations that they give",
+    );
+    let symbols = [group.size_symbol(), "ε", r"λ^−_{\min}", r"λ^−_{\max}", r"λ^+_{\min}", r"λ^+_{\max}"];
+    let header = symbols
+        .map(|symbol| Cell::Label(Label::math(symbol)))
+        .into_iter()
+        .chain(["bound", "iterations"].map(Cell::text));
+    let mut table = Table::new(caption(group, what), header.collect(), 2);
+    for mesh in 0..group.meshes.len() {
+        for report in group.eps.iter().filter_map(|&eps| group.report(mesh, eps)) {
+            let Some(spectrum @ Spectrum { negative, positive, .. }) = &report.spectrum else { continue };
+            let mut row = vec![Cell::Label(Label::math(group.size(mesh))), Cell::Parameter(report.eps)];
+            row.extend(
+                [negative, positive]
+                    .iter()
+                    .flat_map(|ends| [0, 1].map(|end| Cell::scientific(ends.map(|ends| ends[end])))),
+            );
+            row.push(spectrum.iteration_bound(report.tolerance).map_or(Cell::Empty, Cell::count));
+            row.push(eps_table::iterations(report));
+            table.rows.push(row);
+        }
+    }
+    table.without_empty_columns()
+}
+
+fn cost(group: &Group) -> Table {
+    let mut table =
+        Table::new(caption(group, Label::mixed("The highest cost over $ε$")), vec![Cell::Empty], 1);
+    table.rows = ["unknowns", "seconds", "operator complexity"].map(|name| vec![Cell::text(name)]).into();
+    for (mesh, runs) in group.meshes.iter().enumerate() {
+        let most = |get: fn(&Report) -> Option<f64>| {
+            Cell::fixed(runs.iter().filter_map(|run| get(run.1)).reduce(f64::max), 2)
+        };
+        let cells = [
+            Cell::count(group.first_report(mesh).unknowns.system),
+            most(|report| Some(report.seconds.total)),
+            most(|report| Some(report.multigrid.as_ref()?.operator_complexity)),
+        ];
+        table.push_column(Cell::Label(group.size_label(mesh)), cells.into_iter());
+    }
+    table.rows.retain(|row| row[1..].iter().any(|cell| !matches!(cell, Cell::Empty)));
+    table
 }

@@ -43,7 +43,7 @@ def check(folder: Path) -> None:
     log = (folder / "paper.log").read_text(encoding="latin-1")
     assert result.returncode == 0 and "Missing character" not in log, log[-2000:]
     tables = (folder / "paper.aux").read_text(encoding="latin-1").count(r"\contentsline {table}")
-    assert tables == len(names) + 1 > 50, tables
+    assert tables == len(list(folder.glob("out/single/*.tex"))) > len(names) > 50, tables
 
 
 if __name__ == "__main__":

@@ -1,8 +1,11 @@
+use std::collections::HashMap;
 use std::f64::consts::TAU;
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
 use bilap::{Discretization, Element, Formulation, Layers, Mesh, Model, Options, Problem, Report, Solution};
+use tempfile::TempDir;
 
 pub const LOAD: &str = "1 + x*exp(y)";
 pub const ITERATIVE: [Formulation; 2] = [Formulation::Mixed, Formulation::Hybrid];
@@ -125,4 +128,46 @@ pub fn run(folder: &Path, arguments: &str, status: i32) -> (String, String) {
 
 pub fn utf16(text: &str) -> Vec<u8> {
     format!("\u{FEFF}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect()
+}
+
+/// A folder with the study `s.toml`.
+pub fn folder_with(study: impl AsRef<[u8]>) -> TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("s.toml"), study).unwrap();
+    folder
+}
+
+pub type Row = HashMap<String, String>;
+
+pub fn csv_rows(path: &Path) -> Vec<Row> {
+    csv::Reader::from_path(path).unwrap().deserialize().map(Result::unwrap).collect()
+}
+
+/// Those of a study's folder.
+pub fn rows(results: &Path) -> Vec<Row> {
+    csv_rows(&results.join("results.csv"))
+}
+
+pub fn column(rows: &[Row], name: &str) -> Vec<String> {
+    rows.iter().map(|row| row[name].clone()).collect()
+}
+
+pub fn numbers(rows: &[Row], name: &str) -> Vec<f64> {
+    rows.iter().map(|row| row[name].parse().unwrap()).collect()
+}
+
+/// The header and the rows of the first table in `out/tables.md` whose caption has this part.
+#[track_caller]
+pub fn markdown_table(folder: &Path, caption: &str) -> Vec<Vec<String>> {
+    let text = fs::read_to_string(folder.join("out/tables.md")).unwrap();
+    let table =
+        text.split("### ").find(|table| table.lines().next().is_some_and(|line| line.contains(caption)));
+    let lines = table
+        .unwrap_or_else(|| panic!("no `{caption}` in {text}"))
+        .lines()
+        .filter(|line| !line.contains("--:"));
+    let cells = |line: &str| {
+        Some(line.strip_prefix("| ")?.strip_suffix(" |")?.split(" | ").map(String::from).collect())
+    };
+    lines.filter_map(cells).collect()
 }

@@ -1,26 +1,15 @@
 //! Study files, their results, resuming and shards.
 
-use std::collections::HashMap;
 use std::fs;
 use std::ops::ControlFlow;
 use std::path::Path;
 use std::process::Stdio;
 
-use tempfile::TempDir;
-
 use bilap::{Record, Study};
 
 use crate::common::*;
 
-type Row = HashMap<String, String>;
-
 const SMALL: &str = "mesh = ['square:4', 'square:8']\neps = [1, 1e-6]\n";
-
-fn folder_with(study: impl AsRef<[u8]>) -> TempDir {
-    let folder = tempfile::tempdir().unwrap();
-    fs::write(folder.path().join("s.toml"), study).unwrap();
-    folder
-}
 
 /// A folder within `parent` that has the stored runs of format 1, under the given study file.
 fn copy_of_format_1(parent: &Path, study: &str) -> std::path::PathBuf {
@@ -32,14 +21,6 @@ fn copy_of_format_1(parent: &Path, study: &str) -> std::path::PathBuf {
         fs::copy(record.path(), own.join("runs").join(record.file_name())).unwrap();
     }
     own
-}
-
-fn rows(results: &Path) -> Vec<Row> {
-    csv::Reader::from_path(results.join("results.csv")).unwrap().deserialize().map(Result::unwrap).collect()
-}
-
-fn column(rows: &[Row], name: &str) -> Vec<String> {
-    rows.iter().map(|row| row[name].clone()).collect()
 }
 
 #[test]
@@ -56,13 +37,13 @@ fn a_study_writes_results_tables_and_plots() {
             && rows[0]["version"] == env!("CARGO_PKG_VERSION")
             && rows[0]["machine"].contains("cores")
     );
-    assert!(fs::read_to_string(out.join("tables.md")).unwrap().contains("| 1/32 | 1.552e-01 | 1.45 |"));
-    assert!(
-        fs::read_to_string(out.join("tables.tex")).unwrap().contains(r"1/32 & $1.552 \times 10^{-1}$ & 1.45")
-    );
+    assert_eq!(markdown_table(folder.path(), "The error")[1], ["1", "4.233e-01", "1.552e-01", "1.45"]);
+    let latex = fs::read_to_string(out.join("single/1-err1.tex")).unwrap();
+    assert!(latex.contains(r"$1.552 \times 10^{-1}$ & 1.45"));
+    assert!(fs::read_to_string(out.join("tables.tex")).unwrap().contains(&latex));
     for name in ["iterations", "errors", "residuals", "time"] {
         roxmltree::Document::parse(&fs::read_to_string(out.join(format!("{name}.svg"))).unwrap()).unwrap();
-        assert!(out.join(format!("{name}.png")).exists());
+        assert!(["png", "pdf"].iter().all(|extension| out.join(name).with_extension(extension).exists()));
     }
 }
 
@@ -81,6 +62,9 @@ fn mistakes_are_named_with_their_line() {
             "mesh = 'square:4'\nlayers = 'shiskin'",
             "line 2: `shiskin` is not one of shishkin, bakhvalov, none",
         ),
+        ("mesh = 'square:4'\nmeasures = ['l2',\n'h1']", "line 3: `h1` is not one of err1,"),
+        ("mesh = 'square:4'\nprobe = '0.5'", "line 2: the probe `0.5` needs"),
+        ("mesh = 'square:4'\nsize = '8x6'", "line 2: `8x6` is not a size"),
         ("mesh = []", "line 1: the list of `mesh` is empty"),
         ("mesh = 'square:4'\neps = ", "line 2:"),
         ("format = 2\nmesh = 'square:4'", "reads format 1 only"),
@@ -248,11 +232,8 @@ fn a_study_on_layer_meshes_has_a_mesh_for_each_eps_and_rates_in_n() {
     let alone: serde_json::Value = serde_json::from_str(&alone).unwrap();
     assert_eq!(alone["errors"]["balanced"], rows[7]["balanced"].parse::<f64>().unwrap());
     assert_close(&[rows[7]["rate_balanced"].parse().unwrap()], &[1.2], 0.3, "the rate");
-    let tables = fs::read_to_string(folder.path().join("out/tables.md")).unwrap();
-    assert!(
-        tables.contains("The error balanced: bakhvalov square") && tables.contains("\n| 16 | "),
-        "{tables}"
-    );
+    let table = markdown_table(folder.path(), "‖∇u − p\\_h‖₀: Bakhvalov square");
+    assert_eq!(table[0], ["ε", "N = 8", "N = 16", "rate"]);
 }
 
 #[test]
@@ -300,11 +281,11 @@ fn every_option_of_solve_is_a_key() {
             && flags.iter().all(|flag| known.contains(&format!(" {},", flag.replace('-', "_"))))
     );
 
-    // An option that the study's own code never names still gets its column, and tables of its own.
+    // Each value of an option gets its column, and tables of its own.
     let folder = folder_with("mesh = 'square:4'\nspectrum = [false, true]");
     run(folder.path(), "study s.toml --out out", 0);
     assert_eq!(column(&rows(&folder.path().join("out")), "spectrum"), ["false", "true"]);
-    assert!(fs::read_to_string(folder.path().join("out/tables.md")).unwrap().contains("spectrum true"));
+    assert!(fs::read_to_string(folder.path().join("out/tables.md")).unwrap().contains("with the spectrum"));
 }
 
 #[test]

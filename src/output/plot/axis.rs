@@ -1,7 +1,8 @@
-//! Axes: their ranges, their ticks, and the frame that two of them make.
+//! An axis: its range and its ticks.
 
-use super::colour::{BLACK, LIGHT_GREY};
-use super::figure::{Align, Figure, Position};
+use super::figure::{LINE_HEIGHT, text_width};
+use crate::output::label::Label;
+use crate::output::notation::with_power_of_ten;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Scale {
@@ -11,11 +12,27 @@ pub enum Scale {
     Log,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Axis {
-    is_log: bool,
+    scale: Scale,
     /// The ends, as logarithms on a log axis.
     ends: [f64; 2],
+    /// If there are any, these stand in for round numbers.
+    pub own_ticks: Vec<Tick>,
+}
+
+/// A minor tick has an empty label.
+#[derive(Clone, Debug)]
+pub struct Tick {
+    pub value: f64,
+    pub label: Label,
+}
+
+/// The length of an axis on the figure.
+#[derive(Clone, Copy)]
+pub enum Room {
+    Across(f64),
+    Up(f64),
 }
 
 impl Scale {
@@ -38,132 +55,144 @@ impl Axis {
         let spare = match high - low {
             span if is_log => (margin * span).max((0.5 - span) / 2.0),
             _ if scale == Scale::Count => {
-                return Self { is_log, ends: [0.0, (1.0 + 2.0 * margin) * high.max(5.0)] };
+                return Self {
+                    scale,
+                    ends: [0.0, (1.0 + 2.0 * margin) * high.max(5.0)],
+                    own_ticks: Vec::new(),
+                };
             }
             span if span > 1e-13 * high.abs() => margin * span,
             _ if high == 0.0 => 1.0,
             _ => 0.1 * high.abs(),
         };
-        Self { is_log, ends: [low - spare, high + spare] }
+        Self { scale, ends: [low - spare, high + spare], own_ticks: Vec::new() }
     }
 
     /// Where a value lies, from 0 at the start to 1 at the end.
     pub fn fraction(&self, value: f64) -> f64 {
-        (if self.is_log { value.log10() } else { value } - self.ends[0]) / self.span()
+        (if self.scale == Scale::Log { value.log10() } else { value } - self.ends[0]) / self.span()
     }
 
     pub fn span(&self) -> f64 {
         self.ends[1] - self.ends[0]
     }
 
-    /// Each tick's fraction and label. Minor ticks have an empty one.
-    pub fn ticks(&self) -> Vec<(f64, String)> {
-        let ticks = if self.is_log { self.log_ticks() } else { self.linear_ticks() };
-        let placed = ticks.into_iter().map(|(value, label)| (self.fraction(value), label.replace('-', "−")));
-        placed.filter(|(fraction, _)| (-1e-6..=1.0 + 1e-6).contains(fraction)).collect()
-    }
-
-    fn linear_ticks(&self) -> Vec<(f64, String)> {
-        let ([low, high], least) = (self.ends, self.span() / 6.5);
-        let size = low.abs().max(high.abs());
-        // Far from the origin, labels are long and fewer fit.
-        let least = if size > 300.0 * self.span() { 2.2 * least } else { least };
-        let power = 10_f64.powf(least.log10().floor());
-        let step = [1.0, 2.0, 5.0]
-            .map(|m| m * power)
-            .into_iter()
-            .find(|&step| step >= least)
-            .unwrap_or(10.0 * power);
-        let place = (step.log10() + 1e-9).floor();
-        let label = |value: f64| match value {
-            0.0 => "0".to_owned(),
-            _ if (1e-2..1e5).contains(&size) || size > 300.0 * self.span() => {
-                format!("{value:.*}", (-place).max(0.0) as usize)
-            }
-            _ => format!("{value:.*e}", ((value.abs().log10() + 1e-9).floor() - place) as usize),
+    /// As many ticks as their labels leave room for.
+    pub fn ticks(&self, room: Room) -> Vec<Tick> {
+        let inside = |mut ticks: Vec<Tick>| {
+            ticks.retain(|tick| (-1e-6..=1.0 + 1e-6).contains(&self.fraction(tick.value)));
+            ticks
         };
-        (0..9)
-            .map(|index| ((low / step - 1e-6).ceil() + f64::from(index)) * step)
-            .map(|value| (value, label(value)))
-            .collect()
+        let candidates: Vec<Vec<Tick>> = match self.scale {
+            _ if !self.own_ticks.is_empty() => vec![self.own_ticks.clone()],
+            Scale::Log => self.log_ticks().map(inside).collect(),
+            Scale::Linear | Scale::Count => self.linear_ticks().map(inside).collect(),
+        };
+        let labels = |ticks: &[Tick]| ticks.iter().filter(|tick| !tick.label.is_empty()).count();
+        let thinned =
+            candidates.iter().map(|ticks| (labels(ticks), self.without_overlaps(ticks.clone(), room)));
+        let mut usable =
+            thinned.enumerate().filter(|(place, (count, _))| *place == 0 || *count >= 2).peekable();
+        let densest = usable.peek().map(|(_, (_, ticks))| ticks.clone()).unwrap_or_default();
+        usable.find(|(_, (count, ticks))| labels(ticks) == *count).map_or(densest, |(_, (_, ticks))| ticks)
     }
 
-    fn log_ticks(&self) -> Vec<(f64, String)> {
-        let (span, mut ticks) = (self.span(), Vec::new());
-        let stride = (span / 7.0).ceil() as i32;
-        for exponent in self.ends[0].floor() as i32..=self.ends[1].ceil() as i32 {
-            for multiple in 1..=if span < 6.0 { 9 } else { 1 } {
-                let label = match multiple {
-                    1 if exponent % stride == 0 => power_of_ten(exponent),
-                    2 | 5 if span < 1.6 && (0..=1).contains(&exponent) => {
-                        (multiple * 10_i32.pow(exponent as u32)).to_string()
-                    }
-                    2 | 5 if span < 1.6 => format!("{multiple}·{}", power_of_ten(exponent)),
-                    _ => String::new(),
-                };
-                ticks.push((f64::from(multiple) * 10_f64.powi(exponent), label));
+    /// Drops each label that would touch the one before it.
+    fn without_overlaps(&self, mut ticks: Vec<Tick>, room: Room) -> Vec<Tick> {
+        ticks.sort_by(|a, b| a.value.total_cmp(&b.value));
+        let mut free_from = f64::MIN;
+        for tick in ticks.iter_mut().filter(|tick| !tick.label.is_empty()) {
+            let (length, extent) = match room {
+                Room::Across(length) => (length, text_width(&tick.label) + 6.0),
+                Room::Up(length) => (length, LINE_HEIGHT + 2.0),
+            };
+            let middle = length * self.fraction(tick.value);
+            if middle - extent / 2.0 < free_from {
+                tick.label = Label::default();
+            } else {
+                free_from = middle + extent / 2.0;
             }
         }
         ticks
     }
-}
 
-fn power_of_ten(exponent: i32) -> String {
-    let raise = |digit: char| {
-        digit.to_digit(10).and_then(|digit| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(digit as usize)).unwrap_or('⁻')
-    };
-    match exponent {
-        0 => "1".to_owned(),
-        1 => "10".to_owned(),
-        _ => "10".chars().chain(exponent.to_string().chars().map(raise)).collect(),
-    }
-}
-
-/// A rectangle on a figure, with an axis along its bottom and its left side.
-pub struct Frame {
-    pub corner: Position,
-    pub size: Position,
-    pub axes: [Axis; 2],
-}
-
-impl Frame {
-    /// The room that an axis needs to the left of its frame.
-    pub fn left_margin(axis: &Axis) -> f64 {
-        40.0 + axis.ticks().iter().map(|(_, label)| Figure::text_width(label)).fold(0.0, f64::max)
-    }
-
-    /// The position at the given fractions of the two axes.
-    pub fn at(&self, [across, up]: [f64; 2]) -> Position {
-        [self.corner[0] + across * self.size[0], self.corner[1] + (1.0 - up) * self.size[1]]
+    /// Ticks at multiples of 1, 2 or 5 times a power of ten, from the densest choice to the sparsest.
+    fn linear_ticks(&self) -> impl Iterator<Item = Vec<Tick>> {
+        let ([low, high], span) = (self.ends, self.span());
+        let size = low.abs().max(high.abs());
+        let least = if self.scale == Scale::Count { (span / 7.0).max(1.0) } else { span / 7.0 };
+        let first_place = least.log10().floor() as i32;
+        let steps = (first_place..first_place + 3)
+            .flat_map(|place| [1.0, 2.0, 5.0].map(|digit| (digit * 10_f64.powi(place), place)));
+        steps.filter(move |&(step, _)| (least..=span).contains(&step)).map(move |(step, place)| {
+            let digits = |value: f64| match value {
+                0.0 => "0".to_owned(),
+                _ if (2e-3..1e5).contains(&size) || size > 300.0 * span => {
+                    format!("{value:.*}", (-place).max(0) as usize)
+                }
+                _ => format!(
+                    "{value:.*e}",
+                    ((value.abs().log10() + 1e-9).floor() as i32 - place).max(0) as usize
+                ),
+            };
+            let values = (0..9).map(|index| ((low / step - 1e-6).ceil() + f64::from(index)) * step);
+            values.map(|value| Tick { value, label: number(&digits(value)) }).collect()
+        })
     }
 
-    pub fn place(&self, point: [f64; 2]) -> Position {
-        self.at([0, 1].map(|axis| self.axes[axis].fraction(point[axis])))
-    }
-
-    pub fn draw(&self, figure: &mut Figure, labels: [&str; 2], has_grid: bool) {
-        let length = |label: &str| if label.is_empty() { 3.0 } else { 6.0 };
-        for (fraction, label) in self.axes[0].ticks() {
-            let [x, y] = self.at([fraction, 0.0]);
-            if has_grid && !label.is_empty() {
-                figure.line(vec![[x, y], self.at([fraction, 1.0])], LIGHT_GREY, 1.0);
+    /// The same on a log axis: some multiples in each decade, each decade, and then every so many.
+    fn log_ticks(&self) -> impl Iterator<Item = Vec<Tick>> {
+        let ([low, high], span) = (self.ends, self.span());
+        let within_decades: [(f64, &[i32]); 2] = [(0.9, &[1, 2, 3, 5, 7]), (2.0, &[1, 2, 5])];
+        let dense =
+            within_decades.into_iter().filter(move |&(most, _)| span < most).map(|(_, digits)| (digits, 1));
+        let first_stride = (span / 11.5).ceil() as i32;
+        let sparse = (first_stride..=5 * first_stride).map(|stride| (&[1][..], stride));
+        dense.chain(sparse).map(move |(labelled, stride)| {
+            let is_plain = labelled.len() > 1 && low >= -3.0 && high < 5.0;
+            let mut ticks = Vec::new();
+            for exponent in low.floor() as i32..=high.ceil() as i32 {
+                for digit in 1..=if span < 6.0 { 9 } else { 1 } {
+                    let value = f64::from(digit) * 10_f64.powi(exponent);
+                    let label = match exponent {
+                        _ if !labelled.contains(&digit) || exponent % stride != 0 => Label::default(),
+                        _ if is_plain || (0..=1).contains(&exponent) => {
+                            number(&format!("{value:.*}", (-exponent).max(0) as usize))
+                        }
+                        _ => number(&format!("{digit}e{exponent}")),
+                    };
+                    ticks.push(Tick { value, label });
+                }
             }
-            figure.line(vec![[x, y], [x, y + length(&label)]], BLACK, 1.0);
-            figure.text(&label, [x, y + 17.0], Align::Centre);
-        }
-        for (fraction, label) in self.axes[1].ticks() {
-            let [x, y] = self.at([0.0, fraction]);
-            if has_grid && !label.is_empty() {
-                figure.line(vec![[x, y], self.at([1.0, fraction])], LIGHT_GREY, 1.0);
-            }
-            figure.line(vec![[x, y], [x - length(&label), y]], BLACK, 1.0);
-            figure.text(&label, [x - 9.0, y], Align::Right);
-        }
-        let corners =
-            [[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0], [0.0, 0.0]].map(|corner| self.at(corner));
-        corners.windows(2).for_each(|side| figure.line(side.to_vec(), BLACK, 1.0));
-        let ([middle, bottom], [left, centre]) = (self.at([0.5, 0.0]), self.at([0.0, 0.5]));
-        figure.text(labels[0], [middle, bottom + 39.0], Align::Centre);
-        figure.text(labels[1], [left - Self::left_margin(&self.axes[1]) + 16.0, centre], Align::Upright);
+            ticks
+        })
+    }
+}
+
+pub fn number(digits: &str) -> Label {
+    Label::math(with_power_of_ten(digits).replace(" × ", "×"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn labels(scale: Scale, ends: [f64; 2], room: f64) -> String {
+        let ticks = Axis::around(scale, ends.into_iter(), 0.0).ticks(Room::Across(room));
+        let labelled = ticks.iter().filter(|tick| !tick.label.is_empty());
+        labelled.map(|tick| tick.label.plain()).collect::<Vec<_>>().join(" ")
+    }
+
+    #[test]
+    fn ticks_are_round_numbers_that_fit() {
+        assert_eq!(labels(Scale::Log, [1.8, 40.0], 200.0), "2 5 10 20");
+        assert_eq!(labels(Scale::Log, [0.04, 0.6], 200.0), "0.05 0.1 0.2 0.5");
+        assert_eq!(labels(Scale::Log, [1e-6, 9e-6], 400.0), "10⁻⁶ 2×10⁻⁶ 5×10⁻⁶");
+        assert_eq!(labels(Scale::Log, [1e-10, 1.0], 200.0), "10⁻¹⁰ 10⁻⁸ 10⁻⁶ 10⁻⁴ 10⁻² 1");
+        assert_eq!(labels(Scale::Linear, [0.0, 1.0], 200.0), "0 0.2 0.4 0.6 0.8 1.0");
+        assert_eq!(labels(Scale::Linear, [0.0, 1.0], 60.0), "0 0.5 1.0");
+        assert_eq!(labels(Scale::Linear, [0.0, 4e-4], 100.0), "0 2×10⁻⁴ 4×10⁻⁴");
+        assert_eq!(labels(Scale::Linear, [0.9999, 1.0], 150.0), "0.99990 0.99995 1.00000");
+        assert_eq!(labels(Scale::Count, [2.0, 3.0], 200.0), "0 1 2 3 4 5");
     }
 }

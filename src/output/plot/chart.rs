@@ -1,108 +1,155 @@
-//! Line charts, with the legend beside the frame so that it hides nothing.
+//! Line charts, with the legend below the frame so that it hides nothing.
 
-use super::axis::{Axis, Frame, Scale};
-use super::colour::{self, Colour, GREY};
-use super::figure::{Align, Figure, Position, shorten};
+use super::axis::{Axis, Scale, Tick};
+use super::colour::BLACK;
+use super::figure::{Align, Figure, LINE_HEIGHT, PADDING, Position, text_width};
+use super::frame::{BOTTOM_MARGIN, Frame, side_margin};
+use super::look::Look;
+use super::series::{self, Brush, Series};
+use super::slopes;
+use crate::output::label::Label;
 
-const FRAME: Position = [400.0, 290.0];
-const LEGEND_LINE: f64 = 20.0;
+const USUAL_WIDTH: f64 = 290.0;
+const USUAL_FRAME_HEIGHT: f64 = 165.0;
+const SMALLEST_FRAME: Position = [80.0, 60.0];
+/// The length of a curve's sample in the legend.
+const SAMPLE: f64 = 16.0;
 
+/// What one axis of a chart shows.
 #[derive(Clone, Debug)]
-pub struct Series {
-    pub label: String,
-    pub points: Vec<[f64; 2]>,
+pub struct Variable {
+    label: Label,
+    scale: Scale,
+    ticks: Vec<Tick>,
+}
+
+impl Variable {
+    pub fn new(label: Label, scale: Scale) -> Self {
+        Self { label, scale, ticks: Vec::new() }
+    }
+
+    /// With ticks at these values only.
+    pub fn ticks_at(self, ticks: impl Iterator<Item = (f64, Label)>) -> Self {
+        Self { ticks: ticks.map(|(value, label)| Tick { value, label }).collect(), ..self }
+    }
 }
 
 #[derive(Clone, Debug)]
 pub struct Chart {
-    pub title: String,
-    /// The label and the scale of the horizontal and of the vertical axis.
-    pub axes: [(String, Scale); 2],
+    pub title: Label,
+    /// The horizontal and the vertical axis.
+    pub variables: [Variable; 2],
     pub series: Vec<Series>,
-    /// Slopes to show as dashed lines, on logarithmic axes.
-    pub slopes: Vec<i32>,
+    /// Whether to show the slopes at which the curves end. Both axes must be logarithmic.
+    pub shows_slopes: bool,
 }
 
 impl Chart {
+    pub fn new(title: Label, variables: [Variable; 2], series: Vec<Series>) -> Self {
+        Self { title, variables, series, shows_slopes: false }
+    }
+
+    fn can_show(&self, point: &[f64; 2]) -> bool {
+        (0..2).all(|axis| self.variables[axis].scale.can_show(point[axis]))
+    }
+
+    fn shown<'a>(&self, series: &'a Series) -> impl Iterator<Item = &'a [f64; 2]> {
+        series.points.iter().chain(&series.failures).filter(|point| self.can_show(point))
+    }
+
     /// The chart's picture, unless no point can be shown.
-    pub fn figure(mut self) -> Option<Figure> {
-        let scales = [0, 1].map(|axis| self.axes[axis].1);
-        for series in &mut self.series {
-            series.label = shorten(&series.label, 60);
-            series.points.retain(|point| (0..2).all(|axis| scales[axis].can_show(point[axis])));
-        }
-        self.series.retain(|series| !series.points.is_empty());
-        self.series.first()?;
-        let guides = self.guides();
-        let points = || self.series.iter().chain(&guides).flat_map(|series| &series.points);
-        let axes = [0, 1].map(|axis| Axis::around(scales[axis], points().map(|point| point[axis]), 0.05));
+    pub fn figure(&self, look: &Look) -> Option<Figure> {
+        let curves: Vec<&Series> =
+            self.series.iter().filter(|series| self.shown(series).next().is_some()).collect();
+        curves.first()?;
+        let axes = [0, 1].map(|axis| {
+            let Variable { scale, ticks, .. } = &self.variables[axis];
+            let values = curves.iter().flat_map(|series| self.shown(series)).map(|point| point[axis]);
+            let mut range =
+                Axis::around(*scale, values, if self.shows_slopes && axis == 1 { 0.1 } else { 0.05 });
+            range.own_ticks.clone_from(ticks);
+            range
+        });
+        Some(look.fit(&self.title, |title, size| self.draw(&curves, axes.clone(), title, size)))
+    }
 
-        let (left, entries) = (Frame::left_margin(&axes[1]), self.series.len() + guides.len());
-        let legend_width = self
-            .series
-            .iter()
-            .chain(&guides)
-            .map(|series| Figure::text_width(&series.label))
-            .fold(0.0, f64::max);
-        let width = left + FRAME[0] + legend_width + 64.0;
-        let (mut figure, top) =
-            Figure::titled(&self.title, [width, (FRAME[1] + 56.0).max(LEGEND_LINE * entries as f64)]);
-        let frame = Frame { corner: [left, top], size: FRAME, axes };
-        frame.draw(&mut figure, [&self.axes[0].0, &self.axes[1].0], true);
+    fn draw(&self, curves: &[&Series], axes: [Axis; 2], title: &Label, size: Option<Position>) -> Figure {
+        let width = size.map_or(USUAL_WIDTH, |size| size[0]);
+        let mut figure = Figure::titled(title, width);
+        let has_failures =
+            curves.iter().flat_map(|series| &series.failures).any(|point| self.can_show(point));
+        let legend = Legend::new(curves, has_failures, width);
+        let around = figure.body_top + BOTTOM_MARGIN + legend.height() + PADDING;
+        let height = size.map_or(USUAL_FRAME_HEIGHT, |size| size[1] - around).max(SMALLEST_FRAME[1]);
+        let (left, right) = (side_margin(&axes[1], height), PADDING + 4.0);
+        let across = (width - left - right).max(SMALLEST_FRAME[0]);
+        figure.size = [left + across + right, around + height];
+        let frame = Frame { corner: [left, figure.body_top], size: [across, height], axes };
+        frame.draw(&mut figure, [&self.variables[0].label, &self.variables[1].label], true);
 
-        for (index, series) in self.series.iter().chain(&guides).enumerate() {
-            let points: Vec<Position> = series.points.iter().map(|&point| frame.place(point)).collect();
-            let (x, y) = (left + FRAME[0] + 14.0, top + LEGEND_LINE * (index as f64 + 0.5));
-            figure.text(&series.label, [x + 36.0, y], Align::Left);
-            if let Some(guide) = index.checked_sub(self.series.len()) {
-                let dash = 8.0 / (guide + 1) as f64;
-                dashed(&mut figure, [points[0], points[1]], dash);
-                dashed(&mut figure, [[x, y], [x + 28.0, y]], dash);
-                continue;
+        let mut all_pieces = Vec::new();
+        for (index, series) in curves.iter().enumerate() {
+            let brush = Brush::new(index, curves.len(), series.style);
+            let place = |points: &[[f64; 2]]| points.iter().map(|&point| frame.place(point)).collect();
+            let pieces: Vec<Vec<Position>> =
+                series.points.split(|point| !self.can_show(point)).map(place).collect();
+            brush.line(&mut figure, pieces.clone());
+            brush.markers(&mut figure, &pieces.concat());
+            for &point in series.failures.iter().filter(|point| self.can_show(point)) {
+                brush.failure(&mut figure, frame.place(point));
+                all_pieces.push(vec![frame.place(point)]);
             }
-            let colour = colour::of_series(index, self.series.len());
-            // Later curves are finer, so that one which coincides with an earlier one does not hide it.
-            let size = 1.3 - 0.55 * index as f64 / self.series.len().max(2) as f64;
-            figure.line(vec![[x, y], [x + 28.0, y]], colour, 2.0 * size);
-            figure.line(points.clone(), colour, 2.0 * size);
-            let marked = points.iter().rev().step_by(points.len().div_ceil(14));
-            marked.chain([&[x + 14.0, y]]).for_each(|&point| marker(&mut figure, point, index, colour, size));
+            all_pieces.extend(pieces);
         }
-        Some(figure)
+        if self.shows_slopes {
+            slopes::draw(&mut figure, &frame, &all_pieces);
+        }
+        legend.draw(&mut figure, frame.at([0.5, 0.0]));
+        figure
     }
+}
 
-    /// A line of each slope, a little below all the points.
-    fn guides(&self) -> Vec<Series> {
-        let points = || self.series.iter().flat_map(|series| &series.points);
-        let ends =
-            [f64::min, f64::max].map(|pick| points().map(|point| point[0]).reduce(pick).unwrap_or(1.0));
-        let guide = |&slope: &i32| {
-            let factor =
-                points().map(|[x, y]| y / (x / ends[0]).powi(slope)).fold(f64::INFINITY, f64::min) / 2.0;
-            let points = ends.map(|x| [x, factor * (x / ends[0]).powi(slope)]).to_vec();
-            Series { label: format!("slope {slope}").replace('-', "−"), points }
+/// Entries in rows. The one without a brush explains the marker of a run that did not converge.
+struct Legend {
+    entries: Vec<(Label, Option<Brush>)>,
+    columns: usize,
+    column_width: f64,
+}
+
+impl Legend {
+    fn new(curves: &[&Series], has_failures: bool, figure_width: f64) -> Self {
+        let entry = |(index, series): (usize, &&Series)| {
+            (series.label.shortened(70), Some(Brush::new(index, curves.len(), series.style)))
         };
-        self.slopes.iter().filter(|_| ends[0] < ends[1]).map(guide).collect()
+        let mut entries: Vec<_> =
+            curves.iter().enumerate().map(entry).filter(|entry| !entry.0.is_empty()).collect();
+        entries.extend(has_failures.then(|| (Label::words("not converged"), None)));
+        let room = figure_width - 2.0 * PADDING;
+        let widest = entries.iter().map(|entry| text_width(&entry.0)).fold(0.0, f64::max);
+        let column_width = (SAMPLE + 3.0 + widest + 7.0).min(room);
+        let rows = entries.len().div_ceil((room / column_width) as usize).max(1);
+        Self { columns: entries.len().div_ceil(rows).max(1), entries, column_width }
     }
-}
 
-fn dashed(figure: &mut Figure, [from, to]: [Position; 2], dash: f64) {
-    let pieces = ((to[0] - from[0]).hypot(to[1] - from[1]) / dash) as usize | 1;
-    let at =
-        |piece: usize| [0, 1].map(|axis| from[axis] + (to[axis] - from[axis]) * piece as f64 / pieces as f64);
-    (0..pieces).step_by(2).for_each(|piece| figure.line(vec![at(piece), at(piece + 1)], GREY, 1.5));
-}
+    fn height(&self) -> f64 {
+        LINE_HEIGHT * self.entries.len().div_ceil(self.columns) as f64 + 2.0
+    }
 
-/// A regular polygon whose shape tells series apart without their colour.
-fn marker(figure: &mut Figure, [x, y]: Position, series: usize, colour: Colour, size: f64) {
-    // The number of corners, the turn of the first one, and the radius.
-    const SHAPES: [(u32, f64, f64); 5] =
-        [(16, 0.0, 4.0), (4, 0.5, 5.0), (3, 0.0, 5.6), (4, 0.0, 5.2), (3, 0.5, 5.6)];
-    let (corners, turn, radius) = SHAPES[series % SHAPES.len()];
-    let angles =
-        (0..corners).map(|corner| std::f64::consts::TAU * (f64::from(corner) + turn) / f64::from(corners));
-    figure.polygon(
-        angles.map(|angle| [x + size * radius * angle.sin(), y - size * radius * angle.cos()]).collect(),
-        colour,
-    );
+    /// Below the frame whose lower side has this middle.
+    fn draw(&self, figure: &mut Figure, [middle, bottom]: Position) {
+        let width = self.column_width * self.columns as f64;
+        let left = (middle - width / 2.0).min(figure.size[0] - PADDING - width).max(PADDING);
+        for (index, (label, brush)) in self.entries.iter().enumerate() {
+            let x = left + self.column_width * (index % self.columns) as f64;
+            let y = bottom + BOTTOM_MARGIN + 2.0 + LINE_HEIGHT * ((index / self.columns) as f64 + 0.5);
+            match brush {
+                Some(brush) => {
+                    brush.line(figure, vec![vec![[x, y], [x + SAMPLE, y]]]);
+                    brush.markers(figure, &[[x + SAMPLE / 2.0, y]]);
+                }
+                None => series::cross(figure, [x + SAMPLE / 2.0, y], BLACK, 0.9),
+            }
+            figure.text_within(label, [x + SAMPLE + 3.0, y], Align::Left, self.column_width - SAMPLE - 3.0);
+        }
+    }
 }

@@ -3,7 +3,6 @@
 pub type Colour = [u8; 3];
 
 pub const BLACK: Colour = [0; 3];
-pub const GREY: Colour = [110; 3];
 pub const LIGHT_GREY: Colour = [228; 3];
 pub const WHITE: Colour = [255; 3];
 

@@ -1,0 +1,69 @@
+//! Iterations beside accuracy, for several values of ε on one problem.
+
+use super::label::Label;
+use super::notation;
+use super::number::scientific;
+use super::table::{Cell, Table};
+use crate::method::{Measure, PointValues};
+use crate::solver::{Report, Solver};
+
+/// A solve's report and its values at the probes.
+pub type Findings = (Report, Vec<PointValues>);
+
+/// A line for each ε. A solve that ended in an error has no findings.
+pub fn table(lines: &[(f64, Option<&Findings>)]) -> Table {
+    let solved = || lines.iter().filter_map(|line| line.1);
+    let mut table = Table::new(Label::default(), vec![Cell::text("eps")], 1);
+    table.rows = lines.iter().map(|&(eps, _)| vec![Cell::Parameter(eps)]).collect();
+    let mut column = |name: &str, cell: &dyn Fn(&Report, &[PointValues]) -> Cell| {
+        let cells =
+            lines.iter().map(|line| line.1.map_or(Cell::Empty, |(report, probes)| cell(report, probes)));
+        table.push_column(Cell::text(name), cells);
+    };
+
+    column("iterations", &|report, _| iterations(report));
+    for (suffix, is_estimate) in [("", false), (" est.", true)] {
+        for measure in Measure::ALL {
+            column(&format!("{}{suffix}", measure.name()), &|report, _| {
+                let errors = if is_estimate { report.estimates } else { report.errors };
+                Cell::scientific(errors.and_then(|errors| errors.get(measure)))
+            });
+        }
+    }
+    if solved().all(|(report, _)| report.errors.is_none()) {
+        column("compliance", &|report, _| Cell::Precise(report.compliance));
+        column("gradient_norm", &|report, _| Cell::Precise(report.gradient_norm));
+        column("hessian_norm", &|report, _| Cell::Precise(report.hessian_norm));
+    }
+    column("seconds", &|report, _| Cell::fixed(Some(report.seconds.total), 2));
+    for (place, probe) in solved().take(1).flat_map(|(_, probes)| probes.iter()).enumerate() {
+        column(&notation::probe("u", &probe.point).plain(), &|_, probes| Cell::Precise(probes[place].u));
+    }
+    for (name, is_negative) in [("negative eigenvalues", true), ("positive eigenvalues", false)] {
+        column(name, &|report, _| {
+            let ends = report
+                .spectrum
+                .as_ref()
+                .and_then(|all| if is_negative { all.negative } else { all.positive });
+            ends.map_or(Cell::Empty, |[low, high]| {
+                Cell::Number(format!("[{}, {}]", scientific(low, 3), scientific(high, 3)))
+            })
+        });
+    }
+    for (row, (_, outcome)) in table.rows.iter_mut().zip(lines) {
+        if outcome.is_none() {
+            row[1] = Cell::Number("failed".to_owned());
+        }
+    }
+    let has_failure = solved().any(|(report, _)| !report.converged);
+    table.caption = Label::words(if has_failure { BRACKETS } else { "" });
+    table.without_empty_columns()
+}
+
+pub const BRACKETS: &str = "A count in brackets did not converge.";
+
+pub fn iterations(report: &Report) -> Cell {
+    let count =
+        if report.solver == Solver::Direct { "direct".to_owned() } else { report.iterations.to_string() };
+    Cell::Number(if report.converged { count } else { format!("({count})") })
+}

@@ -1,0 +1,203 @@
+//! Words and mathematics, for plots and tables alike.
+//!
+//! Mathematics is written as in TeX, but with Unicode symbols: `ε^{−1}‖σ − σ_h‖_0`, `N/\ln N`. Letters are italic,
+//! `^` and `_` take one character or a group in braces, and a word after a backslash is upright. A user's text only
+//! ever becomes words.
+
+use std::ops::Add;
+
+use super::latex;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Label(Vec<Part>);
+
+#[derive(Clone, Debug, PartialEq)]
+enum Part {
+    Words(String),
+    Math(String),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Level {
+    Base,
+    Raised,
+    Lowered,
+}
+
+/// Characters in one style.
+#[derive(Debug, PartialEq)]
+pub struct Span {
+    pub text: String,
+    pub is_italic: bool,
+    pub level: Level,
+}
+
+impl Label {
+    pub fn words(text: impl ToString) -> Self {
+        let is_unprintable = |symbol: char| symbol.is_control() || matches!(symbol, '\u{FFFE}' | '\u{FFFF}');
+        Self::default() + Self(vec![Part::Words(text.to_string().replace(is_unprintable, " "))])
+    }
+
+    pub fn math(markup: impl ToString) -> Self {
+        Self(vec![Part::Math(markup.to_string())])
+    }
+
+    /// Our own words, with mathematics between dollar signs.
+    pub fn mixed(text: &str) -> Self {
+        let part = |(index, part)| if index % 2 == 0 { Self::words(part) } else { Self::math(part) };
+        text.split('$').enumerate().map(part).fold(Self::default(), Add::add)
+    }
+
+    /// Those that are not empty, with commas between them.
+    pub fn list(labels: impl IntoIterator<Item = Self>) -> Self {
+        let labels = labels.into_iter().filter(|label| !label.is_empty());
+        labels.reduce(|list, label| list + ", " + label).unwrap_or_default()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// The pieces between which a line may break. Mathematics stays whole.
+    pub fn split_at_spaces(&self) -> Vec<Self> {
+        let (mut pieces, mut piece) = (Vec::new(), Self::default());
+        for part in &self.0 {
+            let Part::Words(text) = part else {
+                piece.0.push(part.clone());
+                continue;
+            };
+            for (index, word) in text.split(' ').enumerate() {
+                if index > 0 {
+                    pieces.push(std::mem::take(&mut piece));
+                }
+                piece = piece + word;
+            }
+        }
+        pieces.push(piece);
+        pieces.retain(|piece| !piece.is_empty());
+        pieces
+    }
+
+    /// About so many characters at most, with an ellipsis for the rest.
+    pub fn shortened(&self, most: usize) -> Self {
+        let (mut kept, mut room) = (Self::default(), most);
+        for part in &self.0 {
+            let whole = Self(vec![part.clone()]);
+            match (room.checked_sub(whole.plain().chars().count()), part) {
+                (Some(left), _) => (kept, room) = (kept + whole, left),
+                (None, Part::Words(text)) => {
+                    return kept + text.chars().take(room).collect::<String>().as_str() + "…";
+                }
+                (None, Part::Math(_)) => return kept + "…",
+            }
+        }
+        kept
+    }
+
+    pub fn spans(&self) -> Vec<Span> {
+        let of_part = |part: &Part| match part {
+            Part::Words(text) => vec![Span { text: text.clone(), is_italic: false, level: Level::Base }],
+            Part::Math(markup) => math_spans(markup),
+        };
+        self.0.iter().flat_map(of_part).collect()
+    }
+
+    /// With Unicode's raised and lowered digits where they suffice.
+    pub fn plain(&self) -> String {
+        let script = |text: String, mark: char, small: &str| {
+            let shrink = |symbol| small.chars().nth("0123456789−".chars().position(|known| known == symbol)?);
+            let shrunk: Option<String> = text.chars().map(shrink).collect();
+            let is_single = text.chars().count() == 1;
+            shrunk.unwrap_or(if is_single { format!("{mark}{text}") } else { format!("{mark}({text})") })
+        };
+        let on_one_level = |spans: &[Span]| {
+            let text: String = spans.iter().map(|span| span.text.as_str()).collect();
+            match spans[0].level {
+                Level::Base => text,
+                Level::Raised => script(text, '^', "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"),
+                Level::Lowered => script(text, '_', "₀₁₂₃₄₅₆₇₈₉₋"),
+            }
+        };
+        self.spans().chunk_by(|a, b| a.level == b.level).map(on_one_level).collect()
+    }
+
+    pub fn latex(&self) -> String {
+        let of_part = |part: &Part| match part {
+            Part::Words(text) => latex::escape(text),
+            Part::Math(markup) => format!("${}$", latex::math(markup)),
+        };
+        self.0.iter().map(of_part).collect()
+    }
+}
+
+fn math_spans(markup: &str) -> Vec<Span> {
+    let mut spans: Vec<Span> = Vec::new();
+    let (mut level, mut is_in_group, mut is_in_word) = (Level::Base, false, false);
+    for symbol in markup.chars() {
+        match symbol {
+            '^' => level = Level::Raised,
+            '_' => level = Level::Lowered,
+            '{' => is_in_group = true,
+            '}' => (level, is_in_group) = (Level::Base, false),
+            '\\' => is_in_word = true,
+            _ => {
+                is_in_word &= symbol.is_ascii_alphabetic();
+                let is_italic = symbol.is_alphabetic() && !is_in_word;
+                match spans.last_mut() {
+                    Some(last) if (last.is_italic, last.level) == (is_italic, level) => {
+                        last.text.push(symbol)
+                    }
+                    _ => spans.push(Span { text: symbol.to_string(), is_italic, level }),
+                }
+                if !is_in_group {
+                    level = Level::Base;
+                }
+            }
+        }
+    }
+    spans
+}
+
+impl Add for Label {
+    type Output = Self;
+
+    fn add(mut self, other: Self) -> Self {
+        for part in other.0 {
+            match (self.0.last_mut(), part) {
+                (_, Part::Words(text)) if text.is_empty() => {}
+                (Some(Part::Words(last)), Part::Words(text)) => *last += &text,
+                (_, part) => self.0.push(part),
+            }
+        }
+        self
+    }
+}
+
+/// Appends words.
+impl Add<&str> for Label {
+    type Output = Self;
+
+    fn add(self, words: &str) -> Self {
+        self + Self::words(words)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn mathematics_is_set_in_each_format_and_a_users_text_is_not() {
+        let label = Label::mixed("in $ε^{−1}‖σ_h‖_0 N/\\ln N$ of ") + "a_b$^";
+        assert_eq!(label.plain(), "in ε⁻¹‖σ_h‖₀ N/ln N of a_b$^");
+        assert_eq!(
+            label.latex(),
+            r"in $\varepsilon ^{-1}\|\sigma _h\|_0 N/\ln N$ of a\_b\$\textasciicircum{}"
+        );
+        let italic: String =
+            label.spans().into_iter().filter(|span| span.is_italic).map(|span| span.text).collect();
+        assert_eq!(italic, "εσhNN");
+        assert_eq!(label.split_at_spaces().len(), 4);
+        assert_eq!(label.shortened(10).plain(), "in …");
+    }
+}

@@ -1,0 +1,119 @@
+//! The words that tell groups of runs apart.
+
+use super::families::Family;
+use super::settings::Settings;
+use crate::mesh::{Adaptation, Layers};
+use crate::output::label::Label;
+use crate::output::notation;
+use crate::output::number::short;
+use crate::solver::Options;
+
+/// When a trait is named.
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Always,
+    IfItVaries,
+    /// As that, but a plot that compares preconditioners has it in its legend.
+    Preconditioner,
+}
+
+/// What is true of all runs in a group.
+pub struct Traits(Vec<(Kind, Label)>);
+
+/// A group's traits in words.
+#[derive(Default)]
+pub struct Titles {
+    pub whole: Label,
+    /// Only what sets it apart from the other groups.
+    pub difference: Label,
+    /// The part that all groups share.
+    pub common: Label,
+    /// The whole, split into what tells the groups' preconditioners apart and the rest.
+    pub preconditioner: Label,
+    pub without_preconditioner: Label,
+}
+
+impl Traits {
+    pub fn of(run: &Settings, family: &Family) -> Self {
+        /// The options that vary within a group, or have words of their own below. Any other is named with its value.
+        const WORDED: &str = "mesh layers layer_width refine perturb element problem point_load data eps boundary plate \
+                              stress space formulation solver norm blocks tolerance max_iterations spectrum double_mesh";
+        let Settings { case, model, options, .. } = run;
+        let usual_solver =
+            Options::default().formulation(options.formulation).for_model(model).chosen_solver();
+        let problem = case.build_problem().map(|problem| problem.to_string()).unwrap_or_default();
+        let only_if = |is_so: bool, label: Label| if is_so { label } else { Label::default() };
+        let always = [
+            meshes(run, family),
+            only_if(case.perturb != 0.0, Label::words(format!("perturbed by {}", case.perturb))),
+            notation::element(case.element),
+            notation::formulation(options.formulation),
+            notation::model(model),
+            notation::problem(&problem),
+        ];
+        let preconditioner =
+            [notation::blocks(options.blocks), options.norm.map(notation::norm).unwrap_or_default()];
+        let threads = |count| Label::words(format!("{count} thread{}", if count == 1 { "" } else { "s" }));
+        let mut others = vec![
+            only_if(options.chosen_solver() != usual_solver, notation::solver(options.chosen_solver())),
+            Label::words("tolerance ") + Label::math(notation::with_power_of_ten(&short(options.tolerance))),
+            Label::words(format!("at most {} iterations", options.max_iterations)),
+            only_if(options.spectrum, Label::words("with the spectrum")),
+            only_if(options.double_mesh, Label::words("with the double mesh")),
+            run.threads.map(threads).unwrap_or_default(),
+        ];
+        for (field, value) in run.other_than(&WORDED.split_whitespace().collect::<Vec<_>>()) {
+            others.push(value.map(|value| Label::words(format!("{field} {value}"))).unwrap_or_default());
+        }
+        let mut traits: Vec<_> = always.map(|label| (Kind::Always, label)).into();
+        traits.extend(preconditioner.map(|label| (Kind::Preconditioner, label)));
+        traits.extend(others.into_iter().map(|label| (Kind::IfItVaries, label)));
+        Self(traits)
+    }
+
+    /// The titles of groups that have these traits.
+    pub fn titles(all: &[Self]) -> Vec<Titles> {
+        let Some(Self(first)) = all.first() else { return Vec::new() };
+        let varies: Vec<bool> = (0..first.len())
+            .map(|place| all.iter().any(|traits| traits.0[place].1 != first[place].1))
+            .collect();
+        let titles = |Self(traits): &Self| {
+            let list = |is_named: &dyn Fn(Kind, bool) -> bool| {
+                let named =
+                    traits.iter().zip(&varies).filter(|((kind, _), varies)| is_named(*kind, **varies));
+                // What all groups share need not be told in full.
+                Label::list(named.map(|((_, label), &varies)| label.shortened(if varies { 200 } else { 60 })))
+            };
+            Titles {
+                whole: list(&|kind, varies| varies || kind == Kind::Always),
+                difference: list(&|_, varies| varies),
+                common: list(&|kind, varies| !varies && kind == Kind::Always),
+                preconditioner: list(&|kind, varies| varies && kind == Kind::Preconditioner),
+                without_preconditioner: list(&|kind, varies| {
+                    kind == Kind::Always || varies && kind == Kind::IfItVaries
+                }),
+            }
+        };
+        all.iter().map(titles).collect()
+    }
+}
+
+/// A mesh file is known by its name, without its folder.
+fn meshes(run: &Settings, family: &Family) -> Label {
+    let name = |path: &String| path.rsplit(['/', '\\']).next().unwrap_or(path).to_owned();
+    let domain = match family {
+        Family::BuiltIn(shape) => shape.replace("lshape", "L-shape").replace("box4", "4D box"),
+        Family::Files(files) => match &files[..] {
+            [coarsest, .., finest] => format!("{} to {}", name(coarsest), name(finest)),
+            one => one.iter().map(name).collect(),
+        },
+    };
+    let Some(Adaptation { layers, width, .. }) = run.case.adaptation() else { return Label::words(domain) };
+    let layers = match layers {
+        Layers::Shishkin => "Shishkin",
+        Layers::Bakhvalov => "Bakhvalov",
+    };
+    let is_usual = width == Adaptation::usual_width(run.case.element[1]);
+    let width = if is_usual { Label::default() } else { Label::math(format!("L = {width}")) };
+    Label::list([Label::words(format!("{layers} {domain}")), width])
+}
