@@ -48,11 +48,15 @@ impl Profile {
         let (mesh, report) = (solution.mesh(), solution.report());
         let segment = Segment::new(mesh.dim(), from, to)?;
         let (pieces, mut samples) = (segment.pieces(mesh)?, Vec::new());
-        for (place, piece) in pieces.iter().enumerate() {
+        // Each stretch runs through the mesh without a gap.
+        let stretches = pieces.chunk_by(|_, next| !next.follows_gap);
+        let with_ends = stretches.flat_map(|stretch| {
+            let ends = [stretch[0].span[0], stretch[stretch.len() - 1].span[1]];
+            stretch.iter().map(move |piece| (piece, ends))
+        });
+        for (piece, ends) in with_ends {
             let (simplex, fields) = (mesh.simplex(piece.cell), solution.on_cell(piece.cell));
-            let is_at_boundary =
-                [piece.follows_gap, pieces.get(place + 1).is_none_or(|next| next.follows_gap)];
-            let shares = shares(piece, is_at_boundary, report.element[2], report.eps / segment.length());
+            let shares = shares(piece, ends, report.element[2], report.eps / segment.length());
             for (index, share) in shares.into_iter().enumerate() {
                 let point = segment.at(share);
                 let lambda = simplex.barycentric(point);
@@ -161,19 +165,21 @@ impl Profile {
     }
 }
 
-/// Where to sample a piece, as shares of the segment. The exact solution may have a layer of the given width within
-/// it, at an end that is at the boundary.
-fn shares(piece: &Piece, is_at_boundary: [bool; 2], degree: usize, layer: f64) -> Vec<f64> {
+/// Where to sample a piece, as shares of the segment. The exact solution may have a layer of the given width at
+/// either of the `ends` of the piece's stretch, so the steps shrink towards those.
+fn shares(piece: &Piece, ends: [f64; 2], degree: usize, layer: f64) -> Vec<f64> {
+    const GROWTH: f64 = 1.25;
     let [start, end] = piece.span;
     let steps = ((end - start) * SAMPLES).ceil().max(2.0 * degree as f64 + 2.0);
     let step = (end - start) / steps;
     let mut shares: Vec<f64> =
         (0..steps as usize).map(|index| start + index as f64 * step).chain([end]).collect();
-    for offset in
-        (-8..=8).map(|power| layer * 1.5_f64.powi(power)).filter(|&offset| offset > 0.0 && offset < step)
-    {
-        shares.extend(is_at_boundary[0].then_some(start + offset));
-        shares.extend(is_at_boundary[1].then_some(end - offset));
+    let first = (layer > 0.0).then_some((layer / 30.0).max(f64::EPSILON));
+    let offsets = std::iter::successors(first, |offset| Some(GROWTH * offset));
+    for offset in offsets.take_while(|offset| (GROWTH - 1.0) * offset < step) {
+        shares.extend(
+            [ends[0] + offset, ends[1] - offset].into_iter().filter(|share| start < *share && *share < end),
+        );
     }
     shares.sort_by(f64::total_cmp);
     shares.dedup();
