@@ -24,7 +24,7 @@ pub use sparse::SparseMatrix;
 
 pub(crate) use chebyshev::{Chebyshev, Preconditioned, UnitDiagonal};
 pub(crate) use cholesky::{Cholesky, Pattern};
-pub(crate) use direct::Factorization;
+pub(crate) use direct::{Factorization, Place};
 pub(crate) use gram::Gram;
 pub(crate) use krylov::Floor;
 pub(crate) use lanczos::{Lanczos, scaled_inverse_norm};

@@ -68,10 +68,6 @@ pub fn size() -> Option<f64> {
 
 /// Refuses work that is estimated to need more memory, all told, than this process may have.
 pub fn ensure_memory(what: &str, bytes: f64) -> Result<()> {
-    ensure_room(what, bytes, 0.0)
-}
-
-fn ensure_room(what: &str, bytes: f64, reserved: f64) -> Result<()> {
     const ASSUMED_IF_UNKNOWN: f64 = 1e12;
     let check = |needed: f64, kind: &str, whose: &str, limit: Option<f64>| {
         let limit = limit.unwrap_or(f64::INFINITY);
@@ -86,18 +82,13 @@ fn ensure_room(what: &str, bytes: f64, reserved: f64) -> Result<()> {
     };
     check(bytes, "memory", "this machine has", LIMITS.installed.or(Some(ASSUMED_IF_UNKNOWN)))?;
     check(bytes, "memory", "this job or container is limited to", LIMITS.group)?;
-    let fixed = ADDRESSES_AT_START + reserved + ADDRESSES_PER_THREAD * rayon::current_num_threads() as f64;
+    let fixed = ADDRESSES_AT_START + ADDRESSES_PER_THREAD * rayon::current_num_threads() as f64;
     check(fixed + ADDRESSES_PER_BYTE * bytes, "virtual memory", "ulimit allows", LIMITS.addresses)
 }
 
 /// As [`ensure_memory`], for so many bytes beyond those that the process holds now.
 pub fn ensure_more_memory(what: &str, bytes: f64) -> Result<()> {
-    ensure_room(what, bytes + held(), 0.0)
-}
-
-/// As [`ensure_more_memory`], for work that also reserves address space and touches little of it.
-pub fn ensure_more_memory_and_addresses(what: &str, bytes: f64, reserved: f64) -> Result<()> {
-    ensure_room(what, bytes + held(), reserved)
+    ensure_memory(what, bytes + held())
 }
 
 fn held() -> f64 {

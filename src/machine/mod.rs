@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use sysinfo::{CpuRefreshKind, System};
 
 use crate::error::{Error, Result, ensure};
-pub use memory::{ensure_memory, ensure_more_memory, ensure_more_memory_and_addresses};
+pub use memory::{ensure_memory, ensure_more_memory};
 
 const MOST_THREADS: usize = 1024;
 

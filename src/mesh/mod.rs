@@ -3,6 +3,7 @@
 mod builtin;
 mod check;
 mod corners;
+mod dissection;
 mod domain;
 mod faces;
 mod groups;
@@ -27,6 +28,7 @@ use crate::linalg::Lists;
 use crate::machine;
 pub(crate) use builtin::kuhn_cells;
 pub(crate) use corners::{Corners, Weights};
+pub(crate) use dissection::Dissection;
 pub(crate) use domain::Domain;
 use faces::Faces;
 pub(crate) use faces::Side;

@@ -6,7 +6,7 @@ use super::restriction::Restriction;
 use super::spaces::Spaces;
 use crate::element::Quadrature;
 use crate::element::matrix::Matrix;
-use crate::linalg::{Layout, SparseMatrix, vector::add_scaled};
+use crate::linalg::{Layout, Place, SparseMatrix, vector::add_scaled};
 use crate::mesh::{Point, Simplex, difference, dot};
 
 /// The space that a multigrid's finest matrix acts on.
@@ -23,6 +23,15 @@ impl<'a> FineSpace<'a> {
         match self {
             Self::Virtual => &spaces.u,
             Self::Hybrid { faces, .. } => faces,
+        }
+    }
+
+    /// The places of its unknowns in a nested dissection.
+    pub fn places(self, spaces: &Spaces) -> Vec<Place> {
+        let dissection = spaces.mesh.dissection();
+        match self {
+            Self::Virtual => spaces.places_of_u(&dissection),
+            Self::Hybrid { faces, .. } => faces.places(&dissection),
         }
     }
 }

@@ -19,7 +19,7 @@ use super::{Fields, Spaces};
 use crate::element::matrix::{Matrix, inner, interleave, product, separate};
 use crate::element::{DivConforming, Local, WeakHessian};
 use crate::error::Result;
-use crate::linalg::{Factorization, SparseMatrix};
+use crate::linalg::{Place, SparseMatrix};
 
 /// The fields, in the order of the unknowns.
 const S: usize = 0;
@@ -138,34 +138,22 @@ impl<'a> FirstOrder<'a> {
         right
     }
 
-    /// An order in which LDLᵀ meets none of the zeros on the diagonal.
+    /// The unknowns' places in a nested dissection in which LDLᵀ meets none of the zeros on the diagonal.
     ///
     /// Eliminating p leaves a definite matrix in (s, φ), whose faces may then come in any order. A cell's u
     /// is a multiplier, and must wait for the last of the cell's faces.
-    pub fn elimination_order(&self) -> Result<Vec<usize>> {
-        let mesh = &self.spaces.mesh;
-        let range =
-            |field: usize, start: usize, end: usize| self.offset(field) + start..self.offset(field) + end;
-        let of_node = |field: usize, node: usize| {
-            let own = self.numberings[field].layout.range(node);
-            range(field, own.start, own.end)
-        };
-        let bubbles =
-            |field: usize| range(field, self.numberings[field].face_len(), self.numberings[field].len());
-        let mut order: Vec<usize> = [P, S, PHI].into_iter().flat_map(bubbles).collect();
-
-        let faces = Numbering::new(mesh, mesh.face_count(), 1, 0);
-        let mut faces_done = vec![0; mesh.cell_count()];
-        for face in Factorization::sparse_order(&faces.pattern(mesh, &faces))? {
-            order.extend(of_node(S, face).chain(of_node(PHI, face)));
-            for side in mesh.sides(face) {
-                faces_done[side.cell] += 1;
-                if faces_done[side.cell] > mesh.dim() {
-                    order.extend(of_node(U, side.cell));
-                }
-            }
+    pub fn places(&self) -> Vec<Place> {
+        let (mesh, dissection) = (&self.spaces.mesh, self.spaces.mesh.dissection());
+        let mut places = [S, PHI].map(|field| self.numberings[field].places(&dissection)).concat();
+        places.extend(self.numberings[P].places(&dissection).into_iter().map(|place| place.below(1, 0)));
+        for cell in 0..mesh.cell_count() {
+            let last = mesh
+                .cell_faces(cell)
+                .map(|face| dissection.faces[face])
+                .fold(dissection.cells[cell], Place::above_both);
+            places.resize(places.len() + self.spaces.u.per_cell, last);
         }
-        Ok(order)
+        places
     }
 
     pub fn fields(&self, solution: &[f64]) -> Fields {

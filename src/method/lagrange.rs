@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use super::numbering::Numbering;
 use crate::element::matrix::{Matrix, product};
 use crate::element::{Quadrature, Reference};
-use crate::linalg::{Layout, Operator, SparseMatrix};
+use crate::linalg::{Layout, Operator, Place, SparseMatrix};
 use crate::mesh::Mesh;
 
 pub struct Lagrange {
@@ -53,6 +53,16 @@ impl Lagrange {
         };
         let embedding = SparseMatrix::build(&u.layout, &Layout::uniform(count as usize, 1), || (), fill);
         Self { transposed: embedding.transpose(), embedding }
+    }
+
+    /// Gives each function a place in a nested dissection, from those of V_h's unknowns.
+    pub fn places(&self, in_virtual_space: &[Place]) -> Vec<Place> {
+        let place = |function| {
+            let unknowns =
+                self.transposed.row(function).entries().map(|(unknown, _)| in_virtual_space[unknown]);
+            unknowns.reduce(Place::above_both).unwrap_or(Place::ROOT)
+        };
+        (0..self.transposed.nrows()).map(place).collect()
     }
 
     /// Eᵀ A E.

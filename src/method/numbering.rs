@@ -2,11 +2,13 @@
 //!
 //! Every vector has its face nodes first and then, if it has any, its cell nodes.
 
+use std::iter::repeat_n;
+
 use rayon::prelude::*;
 
 use crate::element::matrix::Matrix;
-use crate::linalg::{Assembler, Layout, SparseMatrix};
-use crate::mesh::{Mesh, Side};
+use crate::linalg::{Assembler, Layout, Place, SparseMatrix};
+use crate::mesh::{Dissection, Mesh, Side};
 
 /// A space with unknowns on the first so many faces and in every cell.
 #[derive(Clone, Debug)]
@@ -80,6 +82,12 @@ impl Numbering {
             own.copy_from_slice(&local[(mesh.dim() + 1) * self.per_face..][..self.per_cell]);
         }
         global
+    }
+
+    /// The place of each unknown in a nested dissection.
+    pub fn places(&self, dissection: &Dissection) -> Vec<Place> {
+        let faces = dissection.faces[..self.faces].iter().flat_map(|&place| repeat_n(place, self.per_face));
+        faces.chain(dissection.cells.iter().flat_map(|&place| repeat_n(place, self.per_cell))).collect()
     }
 
     /// A matrix of zeros that couples the nodes of this space and of `columns` that share a cell.

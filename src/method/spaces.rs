@@ -12,7 +12,8 @@ use super::numbering::Numbering;
 use crate::element::matrix::{Matrix, reshape};
 use crate::element::{Element, Local, Reference};
 use crate::error::Result;
-use crate::mesh::{Locator, MAX_DIM, Mesh, Simplex};
+use crate::linalg::Place;
+use crate::mesh::{Dissection, Locator, MAX_DIM, Mesh, Simplex};
 
 /// A mesh with an element and a model on it.
 pub struct Spaces {
@@ -49,6 +50,12 @@ impl Spaces {
         let skew = if self.model.is_symmetric() { skew_per_cell * self.mesh.cell_count() } else { 0 };
         let u = self.lagrange.as_ref().map_or(self.u.len(), |lagrange| lagrange.embedding.ncols());
         [self.sigma.len() - fixed - skew, u]
+    }
+
+    /// The places in a nested dissection of the unknowns that u is sought in.
+    pub fn places_of_u(&self, dissection: &Dissection) -> Vec<Place> {
+        let places = self.u.places(dissection);
+        self.lagrange.as_ref().map(|lagrange| lagrange.places(&places)).unwrap_or(places)
     }
 
     /// The factor on −Δu.

@@ -59,7 +59,7 @@ impl<'a> Inverse<'a> {
         let operator: Boxed = match plan.blocks {
             Blocks::None => Box::new(Identity(matrix.nrows())),
             Blocks::Jacobi => Box::new(Diagonal::jacobi(matrix.diagonal())),
-            Blocks::Exact => Box::new(Factorization::new(matrix.nrows(), matrix.triplets())?),
+            Blocks::Exact => Box::new(Factorization::new(fine.places(spaces), matrix.triplets())?),
             Blocks::Amg | Blocks::Poisson | Blocks::Constants => {
                 let given = |level, matrix: &_| {
                     Ok(plan.custom.smoothers.as_ref().and_then(|make| make(level, matrix)))

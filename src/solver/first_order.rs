@@ -37,7 +37,7 @@ impl<'a> FirstOrderForm<'a> {
 
 impl<'a> Form<'a> for FirstOrderForm<'a> {
     fn linear_solver(&self, _: &Plan<'a>, _: &Monitor) -> Result<LinearSolver<'a>> {
-        let factors = Factorization::in_order(&self.system.elimination_order()?, self.matrix.triplets())?;
+        let factors = Factorization::new(self.system.places(), self.matrix.triplets())?;
         Ok(LinearSolver::direct(Box::new(Pointer(self.matrix.clone())), factors))
     }
 

@@ -30,7 +30,8 @@ impl<'a> Form<'a> for HybridForm<'a> {
         let (energy, Hybrid { spaces, matrix, .. }) = (&self.0, &*self.0.form);
         let stored = Box::new(ExactOnConstants::new(matrix.clone(), spaces));
         if plan.solver == Solver::Direct {
-            return Ok(LinearSolver::direct(stored, Factorization::new(matrix.nrows(), matrix.triplets())?));
+            let places = energy.form.fine_space().places(spaces);
+            return Ok(LinearSolver::direct(stored, Factorization::new(places, matrix.triplets())?));
         }
         let Inverse { operator: preconditioner, mut facts } = if plan.model_eps == plan.eps {
             energy.inverse(plan)?

@@ -55,13 +55,15 @@ impl MassSetup {
     }
 
     /// What the plan's [`Blocks`] stand for.
-    pub fn inverse<'a>(&'a self, mass: &'a FaceMass, plan: &Plan) -> Result<Boxed<'a>> {
+    pub fn inverse<'a>(&'a self, spaces: &Spaces, mass: &'a FaceMass, plan: &Plan) -> Result<Boxed<'a>> {
         Ok(match (plan.blocks, mass) {
             // The basis makes M's diagonal the identity.
             (Blocks::None | Blocks::Jacobi, _) => Box::new(Identity(mass.dim())),
             (Blocks::Exact, FaceMass::Factored(gram)) => Box::new(PatchInverses::whole(gram)?),
             (Blocks::Exact, FaceMass::Stored { .. }) => {
-                Box::new(Factorization::new(mass.dim(), mass.triplets())?)
+                let mut places = spaces.sigma.places(&spaces.mesh.dissection());
+                places.truncate(mass.dim());
+                Box::new(Factorization::new(places, mass.triplets())?)
             }
             (_, FaceMass::Stored { .. }) if plan.norm == Norm::Schur => {
                 Box::new(self.polynomial(mass, CLOSE_ACCURACY))

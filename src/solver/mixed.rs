@@ -55,7 +55,7 @@ impl<'a> MixedForm<'a> {
     pub fn preconditioner(&self, plan: &Plan<'a>, norm_inverse: Boxed<'a>) -> Result<BlockDiagonal<'a>> {
         let mass = match plan.custom.mass_inverse {
             Some(given) => Box::new(Pointer(given)),
-            None => self.mass.inverse(&self.system.matrices.face_mass, plan)?,
+            None => self.mass.inverse(&self.assembly.spaces, &self.system.matrices.face_mass, plan)?,
         };
         Ok(BlockDiagonal::new(&self.assembly.spaces, mass, norm_inverse, plan.norm_weight))
     }
@@ -104,7 +104,9 @@ impl<'a> Form<'a> for MixedForm<'a> {
     fn linear_solver(&self, plan: &Plan<'a>, monitor: &Monitor) -> Result<LinearSolver<'a>> {
         let matrix = Box::new(self.system);
         if plan.solver == Solver::Direct {
-            let factors = Factorization::new(self.system.dim(), self.system.lower_triplets())?;
+            let (spaces, dissection) = (&self.assembly.spaces, self.assembly.spaces.mesh.dissection());
+            let places = [spaces.sigma.places(&dissection), spaces.places_of_u(&dissection)].concat();
+            let factors = Factorization::new(places, self.system.lower_triplets())?;
             return Ok(LinearSolver::direct(matrix, factors));
         }
         let Inverse { operator, facts } = match plan.custom.norm_inverse {

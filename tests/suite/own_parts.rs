@@ -9,10 +9,9 @@ use bilap::{
     Blocks, CoarseSpace, Discretization, Error, Formulation, Layers, Norm, Options, Problem, Recipe,
     Relaxation, Report, Seconds, Solver, Stage, System,
 };
-use faer::MatMut;
-use faer::linalg::solvers::Solve;
-use faer::sparse::{SparseColMat, Triplet};
 use nalgebra::{DMatrix, DVector};
+use nalgebra_sparse::factorization::CscCholesky;
+use nalgebra_sparse::{CscMatrix, CsrMatrix};
 
 use crate::common::*;
 
@@ -35,14 +34,9 @@ fn dense(matrix: &SparseMatrix) -> DMatrix<f64> {
 }
 
 fn exact_inverse(matrix: &SparseMatrix) -> impl Operator + use<> {
-    let entries: Vec<_> = matrix.triplets().map(|(i, j, value)| Triplet::new(i, j, value)).collect();
-    let factors = SparseColMat::try_new_from_triplets(matrix.nrows(), matrix.ncols(), &entries)
-        .unwrap()
-        .sp_lu()
-        .unwrap();
+    let factors = CscCholesky::factor(&CscMatrix::from(&CsrMatrix::from(matrix))).unwrap();
     Map(matrix.nrows(), move |x: &[f64], y: &mut [f64]| {
-        y.copy_from_slice(x);
-        factors.solve_in_place(MatMut::from_column_major_slice_mut(y, x.len(), 1));
+        y.copy_from_slice(factors.solve(&DVector::from_column_slice(x)).as_slice());
     })
 }
 

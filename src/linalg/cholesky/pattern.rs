@@ -1,9 +1,5 @@
 //! The order in which a patch's nodes are eliminated, and the fill that it causes.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::sparse::SymbolicSparseColMatRef;
-use faer::sparse::linalg::amd;
-
 use crate::error::{Error, Result};
 use crate::linalg::{Gram, Layout, Lists, SparseMatrix};
 
@@ -89,10 +85,7 @@ fn minimum_degree_order(graph: &Lists) -> Result<(Vec<u32>, Vec<u32>)> {
         items.extend(list);
         starts.push(items.len() as u32);
     }
-    let (mut order, mut places) = (vec![0; n], vec![0; n]);
-    let mut memory = MemBuffer::new(amd::order_scratch::<u32>(n, items.len()));
-    let graph = SymbolicSparseColMatRef::new_checked(n, n, &starts, None, &items);
-    amd::order(&mut order, &mut places, graph, amd::Control::default(), MemStack::new(&mut memory))
+    let (order, places, _) = amd::order(n as u32, &starts, &items, &amd::Control::default())
         .map_err(|cause| Error::TooLarge(format!("a sparse factorization cannot be ordered: {cause:?}")))?;
     Ok((order, places))
 }
