@@ -28,6 +28,7 @@ mod aggregation;
 mod cycle;
 mod energy;
 mod hierarchy;
+mod inverses;
 mod level;
 mod multigrid;
 mod parameters;

@@ -5,9 +5,12 @@ use std::ops::Range;
 use multiversion::multiversion;
 use rayon::prelude::*;
 
+use super::inverses::Inverses;
 use super::schedule::{Direction, Schedule};
-use crate::error::{Error, Result};
-use crate::linalg::kernel::{Shared, any_row_product, row_product, with_constant_size};
+use crate::error::Result;
+use crate::linalg::kernel::{
+    Arithmetic, Shared, any_row_product, arithmetic, row_product, with_constant_size,
+};
 use crate::linalg::{Lists, Operator, SparseMatrix, dense, vector};
 
 const PATCHES_PER_BATCH: usize = 32;
@@ -25,8 +28,8 @@ pub trait Smoother: Send + Sync {
 
 pub struct GaussSeidel {
     batches: Batches,
-    /// For each batch, the dense inverses of its diagonal blocks one after another.
-    inverses: Vec<Vec<f64>>,
+    /// Those of each batch.
+    inverses: Vec<Inverses>,
     schedule: Schedule,
 }
 
@@ -57,7 +60,7 @@ impl GaussSeidel {
                 first += alike.len();
             }
         }
-        let invert_run = |run: &Range<usize>| inverses(matrix, run.clone().map(|node| [node as u32]));
+        let invert_run = |run: &Range<usize>| Inverses::new(matrix, run.clone().map(|node| [node as u32]));
         let inverses = runs.par_iter().map(invert_run).collect::<Result<_>>()?;
         let schedule = Schedule::new(matrix, runs.len(), |run| runs[run].clone());
         Ok(Self { batches: Batches::Nodes(runs), inverses, schedule })
@@ -79,7 +82,7 @@ impl GaussSeidel {
         let of_batch = |batch| batch_range(&patches, batch).map(|patch| &patches[patch]);
         let inverses = (0..batches)
             .into_par_iter()
-            .map(|batch| inverses(matrix, of_batch(batch)))
+            .map(|batch| Inverses::new(matrix, of_batch(batch)))
             .collect::<Result<_>>()?;
         let schedule =
             Schedule::new(matrix, batches, |batch| of_batch(batch).flatten().map(|&node| node as usize));
@@ -137,26 +140,6 @@ fn batch_range(patches: &Lists, batch: usize) -> Range<usize> {
     batch * PATCHES_PER_BATCH..patches.len().min((batch + 1) * PATCHES_PER_BATCH)
 }
 
-/// The inverses of the matrix cut to each patch.
-fn inverses<P: AsRef<[u32]>>(
-    matrix: &SparseMatrix,
-    patches: impl Iterator<Item = P> + Clone,
-) -> Result<Vec<f64>> {
-    let size = |patch: &P| matrix.size_of(patch.as_ref());
-    let mut inverses = vec![0.0; patches.clone().map(|patch| size(&patch).pow(2)).sum()];
-    let mut rest = &mut inverses[..];
-    for patch in patches {
-        let n = size(&patch);
-        let (block, later) = rest.split_at_mut(n * n);
-        matrix.copy_submatrix(patch.as_ref(), block);
-        if !dense::invert_symmetric(block, n) {
-            return Err(Error::NotPositiveDefinite("matrix"));
-        }
-        rest = later;
-    }
-    Ok(inverses)
-}
-
 #[derive(Clone, Copy)]
 struct Sweep<'a> {
     matrix: &'a SparseMatrix,
@@ -165,61 +148,54 @@ struct Sweep<'a> {
     direction: Direction,
 }
 
-#[multiversion(targets("x86_64+avx2"))]
-fn relax_nodes<const R: usize>(sweep: Sweep, nodes: &Range<usize>, inverses: &[f64]) {
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn relax_nodes<const R: usize>(sweep: Sweep, nodes: &Range<usize>, inverses: &Inverses) {
     let Sweep { matrix, b, x, direction } = sweep;
     let (panel, start) = matrix.row_layout().locate(nodes.start);
-    let (panel, inverses) = (matrix.panel(panel), inverses.as_chunks::<R>().0.as_chunks::<R>().0);
+    let panel = matrix.panel(panel);
     for place in direction.along(start..start + nodes.len()) {
         let first = panel.first_row + place * R;
-        let product = row_product::<R>(panel.row(place), |column| x.get(column));
-        let mut change = [0.0; R];
-        for ((inverse, b), product) in inverses[place - start].iter().zip(&b[first..first + R]).zip(product) {
-            (0..R).for_each(|i| change[i] += inverse[i] * (b - product));
-        }
-        x.add(first, &change);
+        let mut residual = row_product::<R>(arithmetic!(), panel.row(place), |column| x.get(column));
+        residual.iter_mut().zip(&b[first..first + R]).for_each(|(entry, b)| *entry = b - *entry);
+        let inverse = inverses.of(place - start, R).as_chunks().0;
+        x.add(first, &arithmetic!().add_columns([0.0; R], inverse, &residual));
     }
 }
 
-#[multiversion(targets("x86_64+avx2"))]
-fn relax_large_nodes(sweep: Sweep, nodes: &Range<usize>, inverses: &[f64]) {
-    let size = sweep.matrix.row(nodes.start).size;
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn relax_large_nodes(sweep: Sweep, nodes: &Range<usize>, inverses: &Inverses) {
     let mut work = [[0.0; LARGEST_PATCH]; 2];
     for node in sweep.direction.along(nodes.clone()) {
-        relax(
-            sweep,
-            &[node as u32],
-            &inverses[(node - nodes.start) * size * size..][..size * size],
-            &mut work,
-        );
+        relax(arithmetic!(), sweep, &[node as u32], (inverses, node - nodes.start), &mut work);
     }
 }
 
-#[multiversion(targets("x86_64+avx2"))]
-fn relax_patches(sweep: Sweep, patches: &Lists, batch: usize, mut inverses: &[f64]) {
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn relax_patches(sweep: Sweep, patches: &Lists, batch: usize, inverses: &Inverses) {
     let mut work = [[0.0; LARGEST_PATCH]; 2];
     for patch in sweep.direction.along(batch_range(patches, batch)) {
-        let entries = sweep.matrix.size_of(&patches[patch]).pow(2);
-        let inverse = match sweep.direction {
-            Direction::Forward => inverses.split_off(..entries),
-            Direction::Backward => inverses.split_off(inverses.len() - entries..),
-        };
-        relax(sweep, &patches[patch], inverse.expect("each patch has an inverse"), &mut work);
+        relax(arithmetic!(), sweep, &patches[patch], (inverses, patch % PATCHES_PER_BATCH), &mut work);
     }
 }
 
 /// Solves for the unknowns of `nodes`, with all others held fixed.
 #[inline(always)]
-fn relax(sweep: Sweep, nodes: &[u32], inverse: &[f64], [residual, change]: &mut [[f64; LARGEST_PATCH]; 2]) {
+fn relax(
+    arithmetic: Arithmetic,
+    sweep: Sweep,
+    nodes: &[u32],
+    (inverses, index): (&Inverses, usize),
+    [residual, change]: &mut [[f64; LARGEST_PATCH]; 2],
+) {
     let Sweep { matrix, b, x, .. } = sweep;
     let mut n = 0;
     for &node in nodes {
         let size = matrix.row_layout().range(node as usize).len();
-        node_residual(matrix, node as usize, b, x, &mut residual[n..n + size]);
+        node_residual(arithmetic, matrix, node as usize, b, x, &mut residual[n..n + size]);
         n += size;
     }
     change[..n].fill(0.0);
-    dense::add_product(inverse, &residual[..n], &mut change[..n]);
+    dense::add_product(inverses.of(index, n), &residual[..n], &mut change[..n]);
     let mut done = 0;
     for &node in nodes {
         let rows = matrix.row_layout().range(node as usize);
@@ -230,8 +206,15 @@ fn relax(sweep: Sweep, nodes: &[u32], inverse: &[f64], [residual, change]: &mut 
 
 /// Overwrites `residual` with one node's rows of b − A x.
 #[inline(always)]
-pub(super) fn node_residual(matrix: &SparseMatrix, node: usize, b: &[f64], x: Shared, residual: &mut [f64]) {
-    any_row_product(matrix.row(node), |column| x.get(column), residual);
+pub(super) fn node_residual(
+    arithmetic: Arithmetic,
+    matrix: &SparseMatrix,
+    node: usize,
+    b: &[f64],
+    x: Shared,
+    residual: &mut [f64],
+) {
+    any_row_product(arithmetic, matrix.row(node), |column| x.get(column), residual);
     for (residual, b) in residual.iter_mut().zip(&b[matrix.row_layout().range(node)]) {
         *residual = b - *residual;
     }

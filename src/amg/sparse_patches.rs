@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::schedule::{Direction, Schedule};
 use super::smoother::{Smoother, node_residual};
 use crate::error::Result;
-use crate::linalg::kernel::{Shared, Value};
+use crate::linalg::kernel::{Shared, Value, arithmetic};
 use crate::linalg::{Cholesky, Lists, Pattern, Scratch, SparseMatrix};
 use crate::machine;
 
@@ -62,12 +62,12 @@ impl Smoother for SparsePatches {
 }
 
 /// Solves for the unknowns of a patch, with all others held fixed.
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx2+fma"))]
 fn relax<T: Value>(matrix: &SparseMatrix, factor: &Cholesky<T>, b: &[f64], x: Shared, change: &mut Vec<f64>) {
     let layout = matrix.row_layout();
     change.resize(factor.len(), 0.0);
     for (node, unknowns) in factor.nodes() {
-        node_residual(matrix, node, b, x, &mut change[unknowns]);
+        node_residual(arithmetic!(), matrix, node, b, x, &mut change[unknowns]);
     }
     factor.solve(change);
     factor.nodes().for_each(|(node, unknowns)| x.add(layout.range(node).start, &change[unknowns]));

@@ -21,6 +21,8 @@ pub struct Local<'a> {
 pub struct WeakHessian<'a> {
     local: &'a Local<'a>,
     basis: Basis<'a>,
+    /// K, for one component of p, in ambient coefficients.
+    of_component: Matrix,
     /// N, for one row group. Its transpose takes the moments of τn on each face.
     pub of_faces: Matrix,
 }
@@ -58,27 +60,27 @@ impl<'a> Local<'a> {
     }
 
     pub fn weak_hessian(&self) -> WeakHessian<'_> {
-        let Reference { dim, sizes, stress_space, row_groups, .. } = self.reference;
+        let Reference { dim, sizes, stress_space, row_groups, gradient_space, .. } = self.reference;
         // ⟨v_g, τn⟩ is a sum over the rows of τ, each of which meets one component of v_g.
         let per_component = sizes.sigma_face / dim;
         let one_row =
             self.reference.weak_derivative_of_faces(&self.simplex, stress_space.ambient, per_component);
         let one_group = if row_groups == dim { one_row } else { for_each_row(&one_row, *dim) };
         let basis = stress_space.basis(&self.simplex);
-        WeakHessian { local: self, of_faces: basis.project(one_group), basis }
+        let of_component = self.reference.weak_derivative_of_cell(
+            &self.simplex,
+            stress_space.ambient,
+            gradient_space.ambient,
+        );
+        WeakHessian { local: self, of_component, of_faces: basis.project(one_group), basis }
     }
 }
 
 impl WeakHessian<'_> {
     /// K p for ambient gradient fields p, one a column. Each gives a column for every row group.
     pub fn of_gradients(&self, fields: Matrix) -> Matrix {
-        let Local { reference, simplex, .. } = self.local;
-        let (inputs, space) = (reference.gradient_space.ambient, &reference.stress_space);
-        let rows = product(
-            &reference.weak_derivative_of_cell(simplex, space.ambient, inputs),
-            &reshape(fields, inputs),
-        );
-        self.basis.project(reshape(rows, space.ambient_len()))
+        let rows = product(&self.of_component, &reshape(fields, self.of_component.ncols()));
+        self.basis.project(reshape(rows, self.local.reference.stress_space.ambient_len()))
     }
 
     /// K, on the basis of the weak gradients, in the form of [`of_gradients`](Self::of_gradients).

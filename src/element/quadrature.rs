@@ -2,7 +2,8 @@
 
 use super::matrix::Matrix;
 use super::polynomials::Polynomials;
-use crate::mesh::{Point, Simplex};
+use crate::linalg::vector::add_scaled;
+use crate::mesh::{MAX_DIM, Point, Simplex};
 
 /// A rule for the mean over a simplex: its weights are positive and sum to one.
 #[derive(Clone, Debug)]
@@ -39,7 +40,12 @@ impl Quadrature {
     /// Overwrites `points` with the rule's points in a cell.
     pub fn map_to(&self, simplex: &Simplex, points: &mut Vec<Point>) {
         points.clear();
-        points.extend(self.points.iter().map(|lambda| simplex.point(lambda)));
+        let edges: [Point; MAX_DIM] = std::array::from_fn(|edge| simplex.edge(0, edge + 1));
+        points.extend(self.points.iter().map(|lambda| {
+            let mut offset = Point::default();
+            edges.iter().zip(&lambda[1..]).for_each(|(edge, &weight)| add_scaled(weight, edge, &mut offset));
+            std::array::from_fn(|axis| simplex.vertices[0][axis] + offset[axis])
+        }));
     }
 
     /// The mean of |f|, from the values of f.

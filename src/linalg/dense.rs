@@ -2,6 +2,7 @@
 
 use multiversion::multiversion;
 
+use super::kernel::{Arithmetic, arithmetic};
 use super::vector::{add_scaled, serial_dot};
 
 /// A pivot this small beside the terms that it sums marks a dependent unknown.
@@ -17,7 +18,7 @@ pub const LARGEST_NODE: usize = 256;
 /// A may be singular: an unknown that depends on earlier ones gets a zero column. No column that is kept can then
 /// be so long that rounding spoils it, and a smoother that uses the inverse always converges.
 #[must_use]
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx2+fma"))]
 pub fn invert_cholesky_factor(a: &mut [f64], n: usize) -> bool {
     let mut semidefinite = true;
     for j in 0..n {
@@ -49,7 +50,7 @@ pub fn invert_cholesky_factor(a: &mut [f64], n: usize) -> bool {
 /// Overwrites a symmetric positive semidefinite matrix with its inverse on the independent unknowns.
 /// Returns false if it is indefinite.
 #[must_use]
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx2+fma"))]
 pub fn invert_symmetric(a: &mut [f64], n: usize) -> bool {
     let semidefinite = invert_cholesky_factor(a, n);
     for j in 0..n {
@@ -110,29 +111,36 @@ pub fn add_product(a: &[f64], x: &[f64], y: &mut [f64]) {
 const TILE: usize = 4;
 
 /// `C += A B`, for A and C with `rows` rows and B with `inner` rows.
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx2+fma"))]
 pub fn add_matrix_product(a: &[f64], b: &[f64], c: &mut [f64], rows: usize, inner: usize) {
     if rows == 0 || inner == 0 {
         return;
     }
     for (b, c) in b.chunks(TILE * inner).zip(c.chunks_mut(TILE * rows)) {
-        add_tiles(a, b, c, [rows, inner], rows);
+        add_tiles(arithmetic!(), a, b, c, [rows, inner], rows);
     }
 }
 
 /// Overwrites the zeros in the `n × n` matrix C with AᵀA, given Aᵀ and A. Only half of it is computed.
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx2+fma"))]
 pub fn set_to_gram(transposed: &[f64], a: &[f64], c: &mut [f64], n: usize) {
     let inner = a.len() / n;
     for (index, (a, c)) in a.chunks(TILE * inner).zip(c.chunks_mut(TILE * n)).enumerate() {
-        add_tiles(transposed, a, c, [n, inner], n.min(TILE * (index + 1)));
+        add_tiles(arithmetic!(), transposed, a, c, [n, inner], n.min(TILE * (index + 1)));
     }
     mirror_upper(c, n);
 }
 
 /// `C += A B` for up to [`TILE`] columns, in at least the first `needed` rows.
 #[inline(always)]
-fn add_tiles(a: &[f64], b: &[f64], c: &mut [f64], [rows, inner]: [usize; 2], needed: usize) {
+fn add_tiles(
+    arithmetic: Arithmetic,
+    a: &[f64],
+    b: &[f64],
+    c: &mut [f64],
+    [rows, inner]: [usize; 2],
+    needed: usize,
+) {
     if c.len() < TILE * rows || rows < 8 {
         return b.chunks_exact(inner).zip(c.chunks_exact_mut(rows)).for_each(|(b, c)| add_product(a, b, c));
     }
@@ -141,13 +149,9 @@ fn add_tiles(a: &[f64], b: &[f64], c: &mut [f64], [rows, inner]: [usize; 2], nee
     for done in (0..needed).step_by(8) {
         let (first, mut sums) = (done.min(rows - 8), [[0.0; 8]; TILE]);
         for k in 0..inner {
-            let column = &a[k * rows + first..][..8];
-            // Plain loops: a closure here is not inlined, and loses the caller's instruction set.
+            let column = &a[k * rows + first..][..8].as_chunks().0[0];
             for (sums, b) in sums.iter_mut().zip(b) {
-                let factor = b[k];
-                for (sum, entry) in sums.iter_mut().zip(column) {
-                    *sum += entry * factor;
-                }
+                *sums = arithmetic.add_column(*sums, column, b[k]);
             }
         }
         for (sums, c) in sums.iter().zip(c.chunks_exact_mut(rows)) {

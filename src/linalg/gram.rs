@@ -2,7 +2,7 @@
 
 use multiversion::multiversion;
 
-use super::kernel::{any_row_product, with_constant_size};
+use super::kernel::{Arithmetic, any_row_product, arithmetic, with_constant_size};
 use super::sparse::{ColumnSums, Panel, Row};
 use super::vector::serial_dot;
 use super::{Layout, Lists, Operator, SparseMatrix, dense};
@@ -49,14 +49,21 @@ impl Operator for Gram {
 }
 
 /// Overwrites `terms` with rowᵀ · row · x for each row node.
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx2+fma"))]
 fn panel_terms(panel: &Panel, components: usize, x: &[f64], terms: &mut [f64]) {
     #[inline(always)]
-    fn through(image: &mut [f64], panel: &Panel, components: usize, x: &[f64], terms: &mut [f64]) {
+    fn through(
+        arithmetic: Arithmetic,
+        image: &mut [f64],
+        panel: &Panel,
+        components: usize,
+        x: &[f64],
+        terms: &mut [f64],
+    ) {
         for (row, terms) in panel.rows_with(components, terms) {
             let row = Row { size: image.len(), ..row };
             for component in 0..components {
-                any_row_product(row, |column| x[column * components + component], image);
+                any_row_product(arithmetic, row, |column| x[column * components + component], image);
                 for (place, (_, values)) in row.entries().enumerate() {
                     terms[place * components + component] = serial_dot(values, image);
                 }
@@ -64,6 +71,6 @@ fn panel_terms(panel: &Panel, components: usize, x: &[f64], terms: &mut [f64]) {
         }
     }
     with_constant_size!(panel.size,
-        R => through(&mut [0.0; R], panel, components, x, terms),
-        _ => through(&mut [0.0; dense::LARGEST_NODE][..panel.size], panel, components, x, terms));
+        R => through(arithmetic!(), &mut [0.0; R], panel, components, x, terms),
+        _ => through(arithmetic!(), &mut [0.0; dense::LARGEST_NODE][..panel.size], panel, components, x, terms));
 }

@@ -12,7 +12,7 @@ use super::vector::{add_scaled, serial_dot};
 /// and stands in A below it.
 ///
 /// Zeros at the foot of a column cost nothing, so a staircase is cheap.
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx2+fma"))]
 pub fn triangularize(a: &mut [f64], rows: usize, count: usize, mut keep: impl FnMut(f64)) {
     for j in 0..count.min(rows) {
         let (column, later) = a[j * rows..].split_at_mut(rows);
@@ -33,7 +33,7 @@ pub fn triangularize(a: &mut [f64], rows: usize, count: usize, mut keep: impl Fn
 }
 
 /// Multiplies the columns of `x` by Q if `is_reversed`, and else by Qᵀ, given what [`triangularize`] left.
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx2+fma"))]
 pub fn reflect_all(factors: &[f64], scales: &[f64], is_reversed: bool, x: &mut [f64]) {
     for step in 0..scales.len() {
         let (j, rows) =

@@ -25,7 +25,12 @@ impl Lists {
             lists
         };
         let batches: Vec<Self> = (0..count.div_ceil(BATCH)).into_par_iter().map(build_batch).collect();
-        batches.iter().flat_map(Self::iter).map(|list| list.iter().copied()).collect()
+        let mut all = Self::new();
+        for batch in &batches {
+            all.starts.extend(batch.starts[1..].iter().map(|end| all.items.len() + end));
+            all.items.extend(&batch.items);
+        }
+        all
     }
 
     /// Sorts `(list, item)` pairs into `count` lists, keeping their order. `pairs` is run twice.

@@ -7,6 +7,7 @@ mod chebyshev;
 mod cholesky;
 pub(crate) mod dense;
 mod direct;
+mod distinct;
 mod gram;
 pub(crate) mod householder;
 mod krylov;
@@ -25,6 +26,7 @@ pub use sparse::SparseMatrix;
 pub(crate) use chebyshev::{Chebyshev, Preconditioned, UnitDiagonal};
 pub(crate) use cholesky::{Cholesky, Pattern};
 pub(crate) use direct::{Factorization, Place};
+pub(crate) use distinct::Distinct;
 pub(crate) use gram::Gram;
 pub(crate) use krylov::Floor;
 pub(crate) use lanczos::{Lanczos, scaled_inverse_norm};
@@ -32,7 +34,7 @@ pub(crate) use layout::Layout;
 pub(crate) use lists::Lists;
 pub(crate) use operator::{Boxed, Diagonal, Pointer, Scratch};
 pub(crate) use patch_inverses::PatchInverses;
-pub(crate) use sparse::{Assembler, Rounded, Transposed, kernel};
+pub(crate) use sparse::{Assembler, Rounded, Storage, Transposed, kernel};
 
 #[cfg(test)]
 pub(crate) mod testing;

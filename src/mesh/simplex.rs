@@ -1,6 +1,6 @@
 //! The geometry of one cell.
 
-use nalgebra::Matrix4;
+use nalgebra::{Matrix2, Matrix4};
 
 pub const MAX_DIM: usize = 4;
 
@@ -43,15 +43,21 @@ pub struct Simplex {
     pub is_right_handed: bool,
 }
 
-/// The inverse and the determinant of a Jacobian that is padded with the identity.
+/// The inverse and the determinant of a Jacobian that is padded with the identity. The inverse's padding is not used.
 fn invert(dim: usize, jacobian: &Matrix4<f64>) -> (Matrix4<f64>, f64) {
     const THIN_SHARE: f64 = 1e-3;
+    let mut inverse = Matrix4::zeros();
+    if dim == 2 {
+        let [a, b, c, d] = [(0, 0), (0, 1), (1, 0), (1, 1)].map(|entry| jacobian[entry]);
+        let determinant = a * d - b * c;
+        inverse.fixed_view_mut::<2, 2>(0, 0).copy_from(&(Matrix2::new(d, -b, -c, a) / determinant));
+        return (if determinant == 0.0 { Matrix4::zeros() } else { inverse }, determinant);
+    }
     let determinant = match dim {
-        2 => jacobian.fixed_view::<2, 2>(0, 0).determinant(),
         3 => jacobian.fixed_view::<3, 3>(0, 0).determinant(),
         _ => jacobian.determinant(),
     };
-    if dim == 2 || determinant.abs() > THIN_SHARE * jacobian.columns(0, dim).amax().powi(dim as i32) {
+    if determinant.abs() > THIN_SHARE * jacobian.columns(0, dim).amax().powi(dim as i32) {
         return (jacobian.try_inverse().unwrap_or_default(), determinant);
     }
     // On a tilted needle, cofactors would lose the square of the aspect ratio. Elimination loses the ratio.

@@ -1,5 +1,7 @@
 //! Vertex-based spaces: where multigrid goes first.
 
+use rayon::prelude::*;
+
 use super::Spaces;
 use crate::linalg::Lists;
 use crate::mesh::{MAX_DIM, Simplex, difference, norm};
@@ -81,12 +83,11 @@ impl CoarseSpace {
         pairs.filter(|pair| pair.iter().flatten().count() <= degree).map(monomial).collect()
     }
 
-    /// The mean length of the edges at each vertex.
+    /// The mean length of the edges at each vertex, to 24 bits, so that rounding does not tell equal vertices apart.
     pub(crate) fn lengths(spaces: &Spaces, vertex_graph: &Lists) -> Vec<f64> {
         let length = |a, b| norm(difference(spaces.mesh.point(a), spaces.mesh.point(b)));
         let total = |vertex| vertex_graph.of(vertex).map(|other| length(vertex, other)).sum::<f64>();
-        (0..vertex_graph.len())
-            .map(|vertex| total(vertex) / (vertex_graph[vertex].len() - 1) as f64)
-            .collect()
+        let mean = |vertex| total(vertex) / (vertex_graph[vertex].len() - 1) as f64;
+        (0..vertex_graph.len()).into_par_iter().map(|vertex| f64::from(mean(vertex) as f32)).collect()
     }
 }

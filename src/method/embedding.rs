@@ -49,6 +49,7 @@ struct MomentRule {
 /// The cell or the face that a node's unknowns are moments on.
 struct Site<'a> {
     cell: usize,
+    /// That of the example of the cell's kind.
     simplex: Simplex,
     /// The face's place in the cell.
     face: Option<usize>,
@@ -93,7 +94,7 @@ impl CoarseSpace {
                 );
             }
         };
-        SparseMatrix::build(rows, &columns, || (), fill)
+        SparseMatrix::build_in(spaces.kinds.storage(), rows, &columns, || (), fill)
     }
 }
 
@@ -125,14 +126,15 @@ impl<'a> Embedding<'a> {
     }
 
     fn site(&self, node: usize) -> Site<'_> {
-        let mesh = &self.spaces.mesh;
+        let Spaces { mesh, kinds, .. } = self.spaces;
+        let simplex = |cell| mesh.simplex(kinds.example(kinds.of_cell(cell)));
         if node < self.faces {
             let side = mesh.first_side(node);
             let rule = &self.on_faces[side.local];
-            Site { cell: side.cell, simplex: mesh.simplex(side.cell), face: Some(side.local), rule }
+            Site { cell: side.cell, simplex: simplex(side.cell), face: Some(side.local), rule }
         } else {
             let cell = node - self.faces;
-            Site { cell, simplex: mesh.simplex(cell), face: None, rule: &self.in_cell }
+            Site { cell, simplex: simplex(cell), face: None, rule: &self.in_cell }
         }
     }
 

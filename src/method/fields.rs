@@ -1,5 +1,6 @@
 //! A solution as polynomials on each cell, whichever formulation found it.
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::Spaces;
@@ -43,17 +44,31 @@ pub struct CellParts {
     pub hessian: Matrix,
 }
 
+/// Takes a cell's parts.
+pub type Store<'a> = &'a mut dyn FnMut(usize, CellParts);
+
 impl Fields {
-    pub fn new(spaces: &Spaces, parts: impl Fn(usize, &Local) -> CellParts + Sync) -> Self {
-        let reference = &spaces.reference;
+    /// `parts` gets some cells of one kind with their local operators, and stores the parts of each.
+    pub fn new(spaces: &Spaces, parts: impl Fn(&Local, &[usize], Store) + Sync) -> Self {
+        const CELLS_PER_TASK: usize = 512;
+        let Spaces { mesh, reference, kinds, .. } = spaces;
         let gradient_start = reference.known_moments();
         let hessian_start = gradient_start + reference.gradient_space.ambient_len();
         let end = hessian_start + reference.row_groups * reference.stress_space.ambient_len();
-        let values = spaces.map_cells(end, |cell, values| {
-            let CellParts { moments, gradient, hessian } = parts(cell, &spaces.local(cell));
-            values[..gradient_start].copy_from_slice(moments.as_slice());
-            values[gradient_start..hessian_start].copy_from_slice(gradient.as_slice());
-            values[hessian_start..].copy_from_slice(hessian.as_slice());
+        let mut values = vec![0.0; end * mesh.cell_count()];
+        values.par_chunks_mut(end * CELLS_PER_TASK).enumerate().for_each(|(task, values)| {
+            let first = task * CELLS_PER_TASK;
+            let mut cells: Vec<usize> = (first..first + values.len() / end).collect();
+            cells.sort_by_key(|&cell| kinds.of_cell(cell));
+            for alike in cells.chunk_by(|&a, &b| kinds.of_cell(a) == kinds.of_cell(b)) {
+                let local = spaces.local(kinds.example(kinds.of_cell(alike[0])));
+                parts(&local, alike, &mut |cell, CellParts { moments, gradient, hessian }| {
+                    let values = &mut values[(cell - first) * end..][..end];
+                    values[..gradient_start].copy_from_slice(moments.as_slice());
+                    values[gradient_start..hessian_start].copy_from_slice(gradient.as_slice());
+                    values[hessian_start..].copy_from_slice(hessian.as_slice());
+                });
+            }
         });
         Self { values, bounds: [gradient_start, hessian_start, end], flux: None }
     }
@@ -77,7 +92,7 @@ impl Fields {
     /// ‖p_h‖₀ and ‖ε⁻²σ_h‖₀.
     pub fn norms(&self, spaces: &Spaces) -> [f64; 2] {
         let squares = spaces.map_cells(2, |cell, squares| {
-            let volume = spaces.mesh.simplex(cell).volume;
+            let volume = spaces.quality.shapes[cell].volume;
             squares.copy_from_slice(
                 &[self.gradient(cell), self.hessian(cell)].map(|field| volume * serial_dot(field, field)),
             );

@@ -161,16 +161,15 @@ impl<'a> FirstOrder<'a> {
         let gather = |field: usize, cell| {
             self.numberings[field].gather(&spaces.mesh, cell, &solution[self.offset(field)..])
         };
-        let fields = Fields::new(spaces, |cell, local| {
-            let (hessian, root) = (local.weak_hessian(), local.simplex.volume.sqrt());
-            let [stresses, _] = self.bases(cell, local, &hessian);
-            let stress =
-                product(&stresses, &separate(gather(S, cell).as_slice(), spaces.reference.row_groups));
-            let gradient = local.gradient_basis.expand(gather(P, cell) / root);
-            CellParts {
-                moments: gather(U, cell) * self.u_scale(cell),
-                gradient,
-                hessian: hessian.expand(stress / (root * self.eps)),
+        let fields = Fields::new(spaces, |local, cells, store| {
+            let (weak_hessian, root) = (local.weak_hessian(), local.simplex.volume.sqrt());
+            let [stresses, _] = self.bases(cells[0], local, &weak_hessian);
+            for &cell in cells {
+                let stress =
+                    product(&stresses, &separate(gather(S, cell).as_slice(), spaces.reference.row_groups));
+                let gradient = local.gradient_basis.expand(gather(P, cell) / root);
+                let hessian = weak_hessian.expand(stress / (root * self.eps));
+                store(cell, CellParts { moments: gather(U, cell) * self.u_scale(cell), gradient, hessian });
             }
         });
         fields.with_flux(spaces.map_cells(spaces.reference.gradient_space.ambient_len(), |cell, flux| {

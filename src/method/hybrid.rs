@@ -9,11 +9,12 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::assemble::assemble;
 use super::boundary_values::CellValues;
 use super::embedding::FineSpace;
 use super::fields::CellParts;
 use super::hybrid_factor::{Columns, LocalFactor, Rows};
-use super::numbering::{CellSum, Numbering};
+use super::numbering::Numbering;
 use super::restriction::Restriction;
 use super::{Fields, Forcing, Model, Spaces};
 use crate::element::Local;
@@ -32,7 +33,7 @@ pub struct Hybrid<'a> {
     pub faces: Numbering,
     /// The condensed matrix.
     pub matrix: Arc<SparseMatrix>,
-    /// For each cell, −R⁻¹Y and then R⁻¹.
+    /// For each kind of cell, −R⁻¹Y and then R⁻¹.
     eliminations: Vec<f64>,
 }
 
@@ -87,14 +88,12 @@ impl<'a> Hybrid<'a> {
     pub fn assemble(spaces: &'a Spaces, eps: f64) -> Self {
         let Spaces { mesh, u, .. } = spaces;
         let (faces, eps) = (Self::numbering(spaces), spaces.nonzero_eps(eps));
-        let mut matrix = faces.pattern(mesh, &faces);
-        let sum = CellSum::new(&mut matrix, mesh, &faces, &faces);
-        let eliminations =
-            spaces.map_cells(u.per_cell * (faces.local_len(mesh) + u.per_cell), |cell, stored| {
-                let [factor, elimination] = condense_free(spaces, cell, eps);
-                stored.copy_from_slice(elimination.as_slice());
-                sum.add(cell, &gram(&factor));
-            });
+        let width = u.per_cell * (faces.local_len(mesh) + u.per_cell);
+        let ([matrix], eliminations) = assemble(spaces, [[&faces, &faces]], width, |cell, stored| {
+            let [factor, elimination] = condense_free(spaces, cell, eps);
+            stored.copy_from_slice(elimination.as_slice());
+            [gram(&factor)]
+        });
         Self { spaces, eps, faces, matrix: Arc::new(matrix), eliminations }
     }
 
@@ -129,7 +128,8 @@ impl<'a> Hybrid<'a> {
     /// A cell's −R⁻¹Y and R⁻¹.
     fn elimination(&self, cell: usize) -> (&[f64], &[f64]) {
         let (own, n) = (self.spaces.u.per_cell, self.faces.local_len(&self.spaces.mesh));
-        self.eliminations[cell * own * (n + own)..][..own * (n + own)].split_at(own * n)
+        self.eliminations[self.spaces.kinds.of_cell(cell) * own * (n + own)..][..own * (n + own)]
+            .split_at(own * n)
     }
 
     /// Overwrites `right` with the condensed right-hand side, for a load vector on V_h.
@@ -209,9 +209,8 @@ impl<'a> Hybrid<'a> {
             add_scaled(1.0, response.as_slice(), &mut u[space.layout.range(space.faces + cell)]);
         }
 
-        let fields = Fields::new(spaces, |cell, local| {
-            let (unknowns, on_faces) =
-                (boundary.gather_u(spaces, cell, &u), self.faces.gather(mesh, cell, solution));
+        let face_gradients = |cell: usize| -> Vec<f64> {
+            let on_faces = self.faces.gather(mesh, cell, solution);
             let mut on_faces = Restriction::of_hybrid(spaces, mesh.cell_faces(cell)).of_rows(on_faces);
             if let Some(values) = boundary.of(cell) {
                 on_faces += self.fixed_unknowns(values);
@@ -220,15 +219,19 @@ impl<'a> Hybrid<'a> {
                 .as_slice()
                 .chunks_exact(self.faces.per_face)
                 .flat_map(|face| &face[space.per_face..]);
-            let face_gradients: Vec<f64> = scaled.map(|scaled| scaled / self.eps).collect();
-            let gradient = local.gradient_of(&unknowns);
-            let hessian = local.weak_hessian().evaluate(gradient.as_slice(), &face_gradients);
-            let hessian = if model.is_symmetric() {
-                symmetric_parts(&column(hessian.as_slice()), mesh.dim())
-            } else {
-                hessian
-            };
-            CellParts { moments: reference.moments(&unknowns), gradient, hessian }
+            scaled.map(|scaled| scaled / self.eps).collect()
+        };
+        let fields = Fields::new(spaces, |local, cells, store| {
+            let weak_hessian = local.weak_hessian();
+            for &cell in cells {
+                let unknowns = boundary.gather_u(spaces, cell, &u);
+                let gradient = local.gradient_of(&unknowns);
+                let mut hessian = weak_hessian.evaluate(gradient.as_slice(), &face_gradients(cell));
+                if model.is_symmetric() {
+                    hessian = symmetric_parts(&column(hessian.as_slice()), mesh.dim());
+                }
+                store(cell, CellParts { moments: reference.moments(&unknowns), gradient, hessian });
+            }
         });
         (u, fields)
     }

@@ -5,8 +5,9 @@
 //! (div σ, G v) − (G u, G v)   = −⟨⟨f, v⟩⟩    v in V_h
 //! ```
 
+use super::assemble::assemble;
 use super::fields::CellParts;
-use super::numbering::{CellSum, Numbering};
+use super::numbering::Numbering;
 use super::restriction::Restriction;
 use super::stresses::Stresses;
 use super::{BoundaryValues, FaceMass, Fields, Forcing, Spaces};
@@ -86,18 +87,15 @@ impl Mixed {
         } else {
             one_group.clone()
         };
-        let (mut mass, mut b_transposed, mut c) =
-            (mass_rows.pattern(mesh, &one_group), sigma.pattern(mesh, u), u.pattern(mesh, u));
-
-        let mass_sum = CellSum::new(&mut mass, mesh, &mass_rows, &one_group);
-        let (b_sum, c_sum) =
-            (CellSum::new(&mut b_transposed, mesh, sigma, u), CellSum::new(&mut c, mesh, u, u));
-        spaces.for_each_cell(|cell| {
+        let shapes = [[&mass_rows, &one_group], [sigma, u], [u, u]];
+        let ([mass, mut b_transposed, mut c], _) = assemble(spaces, shapes, 0, |cell, _| {
             let form = local_form(spaces, cell);
             let form = if is_restricted { form.restricted(spaces, cell) } else { form };
-            mass_sum.add(cell, &if is_factored { form.mass_factor } else { gram(&form.mass_factor) });
-            b_sum.add(cell, &form.coupling);
-            c_sum.add(cell, &form.stiffness);
+            [
+                if is_factored { form.mass_factor } else { gram(&form.mass_factor) },
+                form.coupling,
+                form.stiffness,
+            ]
         });
 
         let mut face_mass = if is_factored {
@@ -199,15 +197,18 @@ impl Mixed {
         let faces = Numbering::new(mesh, sigma.faces, sigma.per_face, 0);
         let mut face_moments = vec![0.0; hessian_on_faces.len()];
         self.to_moments.repeated(self.row_groups).apply(hessian_on_faces, &mut face_moments);
-        Fields::new(spaces, |cell, local| {
-            let (u, free) = (boundary.gather_u(spaces, cell, u), faces.gather(mesh, cell, &face_moments));
-            let mut face_moments = Restriction::of_stresses(spaces, cell).of_rows(free);
-            if let Some(fixed) = boundary.of(cell) {
-                face_moments += &fixed.bending;
+        Fields::new(spaces, |local, cells, store| {
+            let stresses = Stresses::new(spaces, cells[0], local);
+            for &cell in cells {
+                let (u, free) = (boundary.gather_u(spaces, cell, u), faces.gather(mesh, cell, &face_moments));
+                let mut face_moments = Restriction::of_stresses(spaces, cell).of_rows(free);
+                if let Some(fixed) = boundary.of(cell) {
+                    face_moments += &fixed.bending;
+                }
+                let gradient = local.gradient_of(&u);
+                let hessian = stresses.hessian(face_moments.as_slice(), &gradient);
+                store(cell, CellParts { moments: reference.moments(&u), gradient, hessian });
             }
-            let gradient = local.gradient_of(&u);
-            let hessian = Stresses::new(spaces, cell, local).hessian(face_moments.as_slice(), &gradient);
-            CellParts { moments: reference.moments(&u), gradient, hessian }
         })
     }
 }
@@ -217,11 +218,9 @@ pub fn paper_seminorm(spaces: &Spaces) -> SparseMatrix {
     let Spaces { mesh, reference, u, .. } = spaces;
     let [per_face, per_cell] = reference.seminorm_sizes();
     let rows = Numbering::new(mesh, mesh.face_count(), per_face, per_cell);
-    let mut terms = rows.pattern(mesh, u);
-    let sum = CellSum::new(&mut terms, mesh, &rows, u);
-    spaces.for_each_cell(|cell| {
+    let ([mut terms], _) = assemble(spaces, [[&rows, u]], 0, |cell, _| {
         let local = spaces.local(cell);
-        sum.add(cell, &spaces.seminorm_terms(cell, &local.simplex, local.basis_gradients()));
+        [spaces.seminorm_terms(cell, &local.simplex, local.basis_gradients())]
     });
     if let Some(lagrange) = &spaces.lagrange {
         terms = terms.product(&lagrange.embedding);

@@ -1,5 +1,6 @@
 //! The discrete problem on a whole mesh: spaces, the matrices of each formulation, fields and errors.
 
+mod assemble;
 mod boundary;
 mod boundary_check;
 mod boundary_values;
@@ -13,6 +14,7 @@ mod first_order;
 mod forcing;
 mod hybrid;
 mod hybrid_factor;
+mod kinds;
 mod lagrange;
 mod layer_search;
 mod load;

@@ -7,7 +7,7 @@ use std::iter::repeat_n;
 use rayon::prelude::*;
 
 use crate::element::matrix::Matrix;
-use crate::linalg::{Assembler, Layout, Place, SparseMatrix};
+use crate::linalg::{Layout, Place, SparseMatrix};
 use crate::mesh::{Dissection, Mesh, Side};
 
 /// A space with unknowns on the first so many faces and in every cell.
@@ -119,30 +119,5 @@ impl Numbering {
                 values.extend(local.column(index).as_slice());
             }
         })
-    }
-}
-
-/// Sums the cells' local matrices, from many threads, into one that has the [pattern](Numbering::pattern) for them.
-pub struct CellSum<'a> {
-    assembler: Assembler<'a>,
-    mesh: &'a Mesh,
-    rows: &'a Numbering,
-    columns: &'a Numbering,
-}
-
-impl<'a> CellSum<'a> {
-    pub fn new(
-        matrix: &'a mut SparseMatrix,
-        mesh: &'a Mesh,
-        rows: &'a Numbering,
-        columns: &'a Numbering,
-    ) -> Self {
-        Self { assembler: Assembler::new(matrix), mesh, rows, columns }
-    }
-
-    pub fn add(&self, cell: usize, local: &Matrix) {
-        let [rows, columns] =
-            [self.rows, self.columns].map(|space| space.nodes(self.mesh, cell).collect::<Vec<_>>());
-        self.assembler.add(&rows, &columns, local.as_slice(), local.nrows());
     }
 }

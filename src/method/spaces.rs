@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::Quality;
 use super::conditions::Conditions;
+use super::kinds::Kinds;
 use super::lagrange::Lagrange;
 use super::model::Model;
 use super::numbering::Numbering;
@@ -26,6 +27,7 @@ pub struct Spaces {
     /// The subspace of V_h that u is sought in, if it is not all of it.
     pub lagrange: Option<Lagrange>,
     pub quality: Quality,
+    pub kinds: Kinds,
     pub locator: Locator,
 }
 
@@ -38,7 +40,8 @@ impl Spaces {
         let u = Numbering::new(&mesh, conditions.sliding.end, sizes.u_face, sizes.u_cell);
         let lagrange = model.is_lagrange().then(|| Lagrange::new(&mesh, &reference, &u));
         let (quality, locator, model) = (Quality::of(&mesh), Locator::default(), model.clone());
-        Ok(Self { mesh, reference, model, conditions, sigma, u, lagrange, quality, locator })
+        let kinds = Kinds::of(&mesh, &conditions, &quality);
+        Ok(Self { mesh, reference, model, conditions, sigma, u, lagrange, quality, kinds, locator })
     }
 
     /// The dimensions of the spaces that σ and u are sought in. That of symmetric stress leaves out one for each
@@ -131,15 +134,11 @@ impl Spaces {
         2 * self.reference.element.k + 8
     }
 
-    pub fn for_each_cell(&self, work: impl Fn(usize) + Sync + Send) {
-        (0..self.mesh.cell_count()).into_par_iter().for_each(work);
-    }
-
     /// `width` values for each cell, computed in parallel.
     pub fn map_cells(&self, width: usize, fill: impl Fn(usize, &mut [f64]) + Sync) -> Vec<f64> {
         let mut values = vec![0.0; width * self.mesh.cell_count()];
         if width == 0 {
-            self.for_each_cell(|cell| fill(cell, &mut []));
+            (0..self.mesh.cell_count()).into_par_iter().for_each(|cell| fill(cell, &mut []));
         } else {
             values.par_chunks_exact_mut(width).enumerate().for_each(|(cell, values)| fill(cell, values));
         }

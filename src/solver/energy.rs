@@ -159,8 +159,7 @@ impl<'a> HybridEnergy<'a> {
         let (matrix, nodes) = (&self.form.matrix, (0..self.form.faces.faces as u32).collect::<Vec<_>>());
         let pattern = Pattern::of_matrix(matrix, &nodes)?;
         let cost = pattern.cost(matrix.row_layout());
-        let fits =
-            machine::ensure_memory("the factor", 2.0 * (matrix.bytes() as f64 + 9.0 * cost.values)).is_ok();
+        let fits = machine::ensure_memory("the factor", 18.0 * (matrix.nnz() as f64 + cost.values)).is_ok();
         Ok((fits && cost.multiplications <= CHEAP_FACTORIZATION * matrix.nnz() as f64).then_some(pattern))
     }
 }

@@ -150,7 +150,7 @@ fn a_study_sweeps_them_and_checks_them_before_it_starts() {
     assert!(
         fs::read_to_string(folder.path().join("out/tables.md"))
             .unwrap()
-            .contains("plate, supported; sliding:top")
+            .contains("plate, supported; sliding on top")
     );
 
     fs::write(folder.path().join("s.toml"), "mesh = 'square:4'\nboundary = 'supported:lefft'").unwrap();

@@ -207,7 +207,11 @@ fn an_inverse_of_a_spoilt_stored_matrix_gives_no_wrong_answer() {
         let discretization = discretize(mesh, "0,1,1");
         assert!(discretization.rounding_warning(1.0).is_some());
         let right = figures(&report(discretization.system(1.0, &tight(Formulation::Mixed))));
-        let inverse = exact_inverse(discretization.hybrid_system(1.0).unwrap().matrix());
+        // Rounding can leave the matrix indefinite, so its diagonal is raised by as much again.
+        let hybrid = discretization.hybrid_system(1.0).unwrap();
+        let (size, entries) = (hybrid.matrix().nrows(), hybrid.matrix().triplets());
+        let raised = entries.map(|(i, j, value)| (i, j, if i == j { value * (1.0 + 2e-15) } else { value }));
+        let inverse = exact_inverse(&SparseMatrix::from_triplets(size, size, raised).unwrap());
         for formulation in ITERATIVE {
             let options = Options::default().formulation(formulation).norm(Norm::Schur).max_iterations(100);
             let system = || discretization.system(1.0, &options).unwrap();

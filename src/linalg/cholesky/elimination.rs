@@ -52,7 +52,7 @@ impl Cholesky {
 }
 
 /// Adds `multipliers` times an earlier block row, of so many rows, to `row`.
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx2+fma"))]
 fn add_row_above(
     multipliers: &[f64],
     height: usize,

@@ -6,7 +6,7 @@ use super::Cholesky;
 use crate::linalg::kernel::{Value, with_constant_size};
 
 /// Overwrites `x` with U⁻¹U⁻ᵀx.
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx2+fma"))]
 pub fn solve<T: Value, const N: usize>(factor: &Cholesky<T>, x: &mut [[f64; N]]) {
     for place in 0..factor.nodes.len() {
         let step = Step::new(factor, place);

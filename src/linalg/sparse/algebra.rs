@@ -3,8 +3,8 @@
 use multiversion::multiversion;
 use rayon::prelude::*;
 
-use super::kernel::with_constant_size;
-use super::{Panel, Row, SparseMatrix};
+use super::kernel::{arithmetic, with_constant_size};
+use super::{Panel, Row, SparseMatrix, Storage};
 use crate::linalg::layout::PANEL_NODES;
 use crate::linalg::{Lists, dense, vector};
 
@@ -23,7 +23,8 @@ impl SparseMatrix {
 
     pub(crate) fn transpose(&self) -> Self {
         let (rows, columns, sources) = (&self.row_layout, &self.column_layout, self.rows_of_columns());
-        Self::build(
+        Self::build_in(
+            self.storage,
             columns,
             rows,
             || (),
@@ -43,15 +44,22 @@ impl SparseMatrix {
     /// `self · right`.
     pub(crate) fn product(&self, right: &Self) -> Self {
         let workspace = || vec![ABSENT; right.ncols()];
-        Self::build(&self.row_layout, &right.column_layout, workspace, |places, node, columns, values| {
-            form_row_product(self.row(node), right, places, columns, values);
-        })
+        Self::build_in(
+            storage_of(&[self, right]),
+            &self.row_layout,
+            &right.column_layout,
+            workspace,
+            |places, node, columns, values| {
+                form_row_product(self.row(node), right, places, columns, values);
+            },
+        )
     }
 
     /// `self · middle · right`. The first product, which is larger than all three, is never stored.
     pub(crate) fn triple_product(&self, middle: &Self, right: &Self) -> Self {
         let workspace = || (vec![ABSENT; middle.ncols().max(right.ncols())], Vec::new(), Vec::new());
-        Self::build(
+        Self::build_in(
+            storage_of(&[self, middle, right]),
             &self.row_layout,
             &right.column_layout,
             workspace,
@@ -121,7 +129,7 @@ impl SparseMatrix {
 
     /// `self = own · self + factor · other`, where every entry of `other` is stored in `self` too.
     pub(crate) fn combine(&mut self, own: f64, factor: f64, other: &Self) {
-        if self.entries == other.entries {
+        if self.entries == other.entries && [self.storage, other.storage] == [Storage::Plain; 2] {
             self.panels.par_iter_mut().zip(&other.panels).for_each(|(to, from)| {
                 to.values.iter_mut().zip(&from.values).for_each(|(to, from)| *to = own * *to + factor * from);
             });
@@ -176,7 +184,7 @@ impl SparseMatrix {
         self.panels.par_iter().map(of_panel).collect::<Vec<_>>().concat()
     }
 
-    /// The sum of the products of corresponding entries of two matrices with one pattern.
+    /// The sum of the products of corresponding entries of two plain matrices with one pattern.
     pub(crate) fn inner_product(&self, other: &Self) -> f64 {
         let panels = self.panels.par_iter().zip(&other.panels);
         let sums: Vec<f64> = panels.map(|(a, b)| vector::serial_dot(&a.values, &b.values)).collect();
@@ -189,8 +197,17 @@ impl SparseMatrix {
             row_layout: self.row_layout.clone(),
             column_layout: self.column_layout.clone(),
             panels: self.panels.par_iter().cloned().collect(),
-            entries: self.entries,
+            ..*self
         }
+    }
+}
+
+/// A product has equal rows only if all its factors have.
+fn storage_of(factors: &[&SparseMatrix]) -> Storage {
+    if factors.iter().all(|factor| factor.storage == Storage::Shared) {
+        Storage::Shared
+    } else {
+        Storage::Plain
     }
 }
 
@@ -260,15 +277,15 @@ fn add_row_product(row: Row, right: &SparseMatrix, places: &mut [u32], columns: 
         (6, Some(3), Some(3)) => add_node_blocks::<6, 3, 3>(row, right, places, values),
         (6, Some(3), Some(6)) => add_node_blocks::<6, 3, 6>(row, right, places, values),
         (6, Some(6), Some(6)) => add_node_blocks::<6, 6, 6>(row, right, places, values),
-        (size, ..) => with_constant_size!(size,
-            R => add_columns(Row { size: R, ..row }, right, places, values),
+        (size, ..) => with_constant_size!(size, [1, 2, 3, 4, 6],
+            R => add_short_columns::<R>(row, right, places, values),
             _ => add_columns(row, right, places, values)),
     }
     columns.iter().for_each(|&column| places[column as usize] = ABSENT);
 }
 
 /// For R × S blocks in `row` and S × W blocks in `right`.
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx2+fma"))]
 fn add_node_blocks<const R: usize, const S: usize, const W: usize>(
     row: Row,
     right: &SparseMatrix,
@@ -288,14 +305,27 @@ fn add_node_blocks<const R: usize, const S: usize, const W: usize>(
                 continue;
             };
             for (sums, factors) in target.iter_mut().zip(factors) {
-                (0..S).for_each(|s| (0..R).for_each(|i| sums[i] += block[s][i] * factors[s]));
+                *sums = arithmetic!().add_columns(*sums, block, factors);
+            }
+        }
+    }
+}
+
+/// For blocks of R rows and any width.
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn add_short_columns<const R: usize>(row: Row, right: &SparseMatrix, places: &[u32], values: &mut [f64]) {
+    let targets = values.as_chunks_mut::<R>().0;
+    for (inner, block) in row.node_blocks(&right.row_layout) {
+        for (column, factors) in right.row(inner).entries() {
+            if let Some(sums) = targets.get_mut(places[column] as usize) {
+                *sums = arithmetic!().add_columns(*sums, block.as_chunks().0, factors);
             }
         }
     }
 }
 
 /// For blocks of any shape.
-#[inline(always)]
+#[multiversion(targets("x86_64+avx2+fma"))]
 fn add_columns(row: Row, right: &SparseMatrix, places: &[u32], values: &mut [f64]) {
     for (inner, block) in row.node_blocks(&right.row_layout) {
         for (column, factors) in right.row(inner).entries() {

@@ -21,6 +21,55 @@ macro_rules! with_constant_size {
 }
 pub(crate) use with_constant_size;
 
+/// Whether a product and a sum take one instruction. Without that instruction, `f64::mul_add` would be very slow.
+#[derive(Clone, Copy)]
+pub struct Arithmetic {
+    pub is_fused: bool,
+}
+
+/// The [`Arithmetic`] of the `#[multiversion]` function that this stands in.
+macro_rules! arithmetic {
+    () => {
+        $crate::linalg::kernel::Arithmetic {
+            is_fused: cfg!(target_arch = "aarch64")
+                | multiversion::target::target_cfg_f!(target_feature = "fma"),
+        }
+    };
+}
+pub(crate) use arithmetic;
+
+// Plain loops: a closure that is not inlined would lose the caller's instruction set.
+impl Arithmetic {
+    /// `sums + factor · column`.
+    #[inline(always)]
+    pub fn add_column<const R: usize>(
+        self,
+        mut sums: [f64; R],
+        column: &[impl Value; R],
+        factor: f64,
+    ) -> [f64; R] {
+        for i in 0..R {
+            let entry: f64 = column[i].into();
+            sums[i] = if self.is_fused { entry.mul_add(factor, sums[i]) } else { sums[i] + entry * factor };
+        }
+        sums
+    }
+
+    /// `sums + columns · factors`.
+    #[inline(always)]
+    pub fn add_columns<const R: usize>(
+        self,
+        mut sums: [f64; R],
+        columns: &[[f64; R]],
+        factors: &[f64],
+    ) -> [f64; R] {
+        for (column, &factor) in columns.iter().zip(factors) {
+            sums = self.add_column(sums, column, factor);
+        }
+        sums
+    }
+}
+
 /// A type that matrix entries are stored in. Arithmetic is always in double precision.
 pub trait Value: Copy + Sync + Into<f64> {}
 impl Value for f32 {}
@@ -54,27 +103,29 @@ impl<'a> Shared<'a> {
 
 /// The product of a node of `R` rows with the vector whose entries `x` gives.
 #[inline(always)]
-pub fn row_product<const R: usize>(row: Row<impl Value>, x: impl Fn(usize) -> f64) -> [f64; R] {
+pub fn row_product<const R: usize>(
+    arithmetic: Arithmetic,
+    row: Row<impl Value>,
+    x: impl Fn(usize) -> f64,
+) -> [f64; R] {
     // Even and odd columns have their own sums, so that additions overlap.
     let (mut even, mut odd) = ([0.0; R], [0.0; R]);
     let (column_pairs, last_column) = row.columns.as_chunks::<2>();
     let (value_pairs, last_values) = row.values.as_chunks::<R>().0.as_chunks::<2>();
     for (columns, values) in column_pairs.iter().zip(value_pairs) {
-        let (first, second) = (x(columns[0] as usize), x(columns[1] as usize));
-        (0..R).for_each(|i| even[i] += values[0][i].into() * first);
-        (0..R).for_each(|i| odd[i] += values[1][i].into() * second);
+        even = arithmetic.add_column(even, &values[0], x(columns[0] as usize));
+        odd = arithmetic.add_column(odd, &values[1], x(columns[1] as usize));
     }
     if let ([column], [values]) = (last_column, last_values) {
-        let last = x(*column as usize);
-        (0..R).for_each(|i| even[i] += values[i].into() * last);
+        even = arithmetic.add_column(even, values, x(*column as usize));
     }
     std::array::from_fn(|i| even[i] + odd[i])
 }
 
 /// Overwrites `y` with the product of a node of any size with the vector whose entries `x` gives.
 #[inline(always)]
-pub fn any_row_product(row: Row, x: impl Fn(usize) -> f64, y: &mut [f64]) {
-    with_constant_size!(row.size, R => y.copy_from_slice(&row_product::<R>(row, x)), _ => {
+pub fn any_row_product(arithmetic: Arithmetic, row: Row, x: impl Fn(usize) -> f64, y: &mut [f64]) {
+    with_constant_size!(row.size, R => y.copy_from_slice(&row_product::<R>(arithmetic, row, x)), _ => {
         y.fill(0.0);
         for (column, values) in row.entries() {
             crate::linalg::vector::add_scaled(x(column), values, y);

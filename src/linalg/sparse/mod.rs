@@ -14,6 +14,7 @@ mod assembler;
 mod convert;
 pub mod kernel;
 mod multiply;
+mod panel;
 mod rounded;
 mod transposed;
 
@@ -25,6 +26,8 @@ use super::{Layout, dense};
 use crate::error::{Error, Result};
 pub use assembler::Assembler;
 use multiply::Repeated;
+use panel::Builder;
+pub use panel::{Panel, Row, Storage};
 pub use rounded::Rounded;
 pub use transposed::{ColumnSums, Transposed};
 
@@ -37,81 +40,28 @@ pub struct SparseMatrix {
     column_layout: Layout,
     panels: Vec<Panel>,
     entries: usize,
-}
-
-/// The rows of up to a few hundred nodes of one size.
-#[derive(Clone, Debug)]
-pub(crate) struct Panel<T = f64> {
-    pub first_row: usize,
-    /// The number of rows in each node.
-    pub size: usize,
-    /// Where each node's columns start, and where the last one's end.
-    starts: Vec<u32>,
-    /// Ascending within a node, and made of whole nodes of the column layout.
-    columns: Vec<u32>,
-    values: Vec<T>,
-}
-
-/// The rows of one node.
-#[derive(Clone, Copy)]
-pub(crate) struct Row<'a, T = f64> {
-    pub size: usize,
-    pub columns: &'a [u32],
-    pub values: &'a [T],
-}
-
-impl<T> Panel<T> {
-    #[inline(always)]
-    fn span(&self, place: usize) -> Range<usize> {
-        self.starts[place] as usize..self.starts[place + 1] as usize
-    }
-
-    #[inline(always)]
-    pub fn row(&self, place: usize) -> Row<'_, T> {
-        let Range { start, end } = self.span(place);
-        let values = &self.values[start * self.size..end * self.size];
-        Row { size: self.size, columns: &self.columns[start..end], values }
-    }
-
-    fn row_mut(&mut self, place: usize) -> (&[u32], &mut [T]) {
-        let Range { start, end } = self.span(place);
-        (&self.columns[start..end], &mut self.values[start * self.size..end * self.size])
-    }
-
-    pub fn nodes(&self) -> usize {
-        self.starts.len() - 1
-    }
-}
-
-impl<'a, T> Row<'a, T> {
-    /// Each column index with its `size` values.
-    #[inline(always)]
-    pub fn entries(self) -> impl Iterator<Item = (usize, &'a [T])> {
-        self.columns.iter().map(|&column| column as usize).zip(self.values.chunks_exact(self.size))
-    }
-
-    /// Each node of `layout` that the row couples to, with its dense block.
-    #[inline(always)]
-    pub fn node_blocks(self, layout: &'a Layout) -> impl Iterator<Item = (usize, &'a [T])> {
-        let mut place = 0;
-        std::iter::from_fn(move || {
-            let (node, width) = layout.node_at(*self.columns.get(place)? as usize);
-            place += width;
-            Some((node, &self.values[(place - width) * self.size..place * self.size]))
-        })
-    }
-
-    /// The block in the given columns, which are those of one node, if it is stored.
-    #[inline]
-    pub fn node_block(self, columns: Range<usize>) -> Option<&'a [T]> {
-        let place = self.columns.binary_search(&(columns.start as u32)).ok()?;
-        Some(&self.values[place * self.size..(place + columns.len()) * self.size])
-    }
+    storage: Storage,
 }
 
 /// Tasks large enough that each can afford a workspace as long as a vector.
 fn panels_per_task(layout: &Layout) -> usize {
     layout.panels().div_ceil(4 * rayon::current_num_threads()).max(1)
+}
+
+/// The panels that `task` makes of each range of their indices.
+fn in_tasks(layout: &Layout, task: &(dyn Fn(Range<usize>) -> Vec<Panel> + Sync)) -> Vec<Panel> {
+    let (count, step) = (layout.panels(), panels_per_task(layout));
+    (0..count)
+        .into_par_iter()
+        .step_by(step)
+        .flat_map_iter(|first| task(first..count.min(first + step)))
+        .collect()
+}
+
+/// Runs `task` on ranges of panels, each with the index of its first one.
+fn in_tasks_mut(layout: &Layout, panels: &mut [Panel], task: &(dyn Fn(usize, &mut [Panel]) + Sync)) {
+    let step = panels_per_task(layout);
+    panels.par_chunks_mut(step).enumerate().for_each(|(index, panels)| task(index * step, panels));
 }
 
 impl SparseMatrix {
@@ -123,37 +73,31 @@ impl SparseMatrix {
         workspace: impl Fn() -> W + Sync,
         fill: impl Fn(&mut W, usize, &mut Vec<u32>, &mut Vec<f64>) + Sync,
     ) -> Self {
-        // A panel is gathered in buffers that the task reuses, and then copied to memory of its exact size.
-        type Buffers = (Vec<u32>, Vec<f64>);
-        let build_panel = |(workspace, of_panel, of_node): &mut (W, Buffers, Buffers), panel: usize| {
-            let ((columns, values), nodes) = (of_panel, row_layout.panel_nodes(panel));
-            let rows = row_layout.range(nodes.start);
-            let mut starts = Vec::with_capacity(nodes.len() + 1);
-            starts.push(0);
-            columns.clear();
-            values.clear();
-            for node in nodes {
-                fill(workspace, node, &mut of_node.0, &mut of_node.1);
-                columns.append(&mut of_node.0);
-                values.append(&mut of_node.1);
-                values.resize(columns.len() * rows.len(), 0.0);
-                starts.push(columns.len() as u32);
-            }
-            Panel {
-                first_row: rows.start,
-                size: rows.len(),
-                starts,
-                columns: columns.clone(),
-                values: values.clone(),
-            }
-        };
-        let panels: Vec<Panel> = (0..row_layout.panels())
-            .into_par_iter()
-            .with_min_len(panels_per_task(row_layout))
-            .map_init(|| (workspace(), Buffers::default(), Buffers::default()), build_panel)
-            .collect();
-        let entries = panels.iter().map(|panel| panel.values.len()).sum();
-        Self { row_layout: row_layout.clone(), column_layout: column_layout.clone(), panels, entries }
+        Self::build_in(Storage::Plain, row_layout, column_layout, workspace, fill)
+    }
+
+    /// The same in either storage.
+    pub(crate) fn build_in<W>(
+        storage: Storage,
+        row_layout: &Layout,
+        column_layout: &Layout,
+        workspace: impl Fn() -> W + Sync,
+        fill: impl Fn(&mut W, usize, &mut Vec<u32>, &mut Vec<f64>) + Sync,
+    ) -> Self {
+        let panels = in_tasks(row_layout, &|indices| {
+            let (mut workspace, mut builder) = (workspace(), Builder::default());
+            let mut fill =
+                |node, columns: &mut _, values: &mut _| fill(&mut workspace, node, columns, values);
+            indices.map(|index| builder.panel(row_layout, index, storage, &mut fill)).collect()
+        });
+        let entries = panels.iter().map(Panel::entries).sum();
+        Self {
+            row_layout: row_layout.clone(),
+            column_layout: column_layout.clone(),
+            panels,
+            entries,
+            storage,
+        }
     }
 
     /// A matrix of zeros. `couplings` pushes the column nodes of a row node, in any order.
@@ -177,11 +121,11 @@ impl SparseMatrix {
         change: impl Fn(&mut W, usize, &[u32], &mut [f64]) + Sync,
     ) {
         let layout = &self.row_layout;
-        let panels = self.panels.par_iter_mut().enumerate().with_min_len(panels_per_task(layout));
-        panels.for_each_init(workspace, |workspace, (index, panel)| {
-            for (place, node) in layout.panel_nodes(index).enumerate() {
-                let (columns, values) = panel.row_mut(place);
-                change(workspace, node, columns, values);
+        in_tasks_mut(layout, &mut self.panels, &|first_panel, panels| {
+            let mut workspace = workspace();
+            for (panel, index) in panels.iter_mut().zip(first_panel..) {
+                let first = layout.panel_nodes(index).start;
+                panel.update(|place, columns, values| change(&mut workspace, first + place, columns, values));
             }
         });
     }
@@ -201,10 +145,9 @@ impl SparseMatrix {
         self.entries
     }
 
-    /// The size of the values and indices, all of which a product reads once.
+    /// The size of the values and indices, all of which a product reads once. Equal rows may share their values.
     pub fn bytes(&self) -> usize {
-        let indices: usize = self.panels.iter().map(|panel| panel.starts.len() + panel.columns.len()).sum();
-        self.entries * size_of::<f64>() + indices * size_of::<u32>()
+        self.panels.iter().map(Panel::bytes).sum()
     }
 
     /// The stored `(row, column, value)` entries, by ascending row and then column.
@@ -214,6 +157,10 @@ impl SparseMatrix {
                 self.row(node).entries().map(move |(column, values)| (row, column, values[local]))
             })
         })
+    }
+
+    pub(crate) fn storage(&self) -> Storage {
+        self.storage
     }
 
     pub(crate) fn row_layout(&self) -> &Layout {
@@ -279,7 +226,8 @@ impl SparseMatrix {
     ) -> Result<Self> {
         let definite = std::sync::atomic::AtomicBool::new(true);
         let layout = &self.row_layout;
-        let blocks = Self::build(
+        let blocks = Self::build_in(
+            self.storage,
             layout,
             layout,
             || (),

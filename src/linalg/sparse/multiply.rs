@@ -2,7 +2,7 @@
 
 use multiversion::multiversion;
 
-use super::kernel::{Value, row_product, with_constant_size};
+use super::kernel::{Value, arithmetic, row_product, with_constant_size};
 use super::{Panel, SparseMatrix};
 use crate::linalg::{Operator, vector::add_scaled};
 
@@ -84,7 +84,7 @@ pub(super) fn add_product(
     y: &mut [f64],
     prepare: &(dyn Fn(usize, &mut [f64]) + Sync),
 ) {
-    let typical_entries = panels.get(panels.len() / 2).map_or(0, |panel| panel.values.len() * components);
+    let typical_entries = panels.get(panels.len() / 2).map_or(0, |panel| panel.entries() * components);
     for_each_panel(panels, components, (SERIAL_ENTRIES / typical_entries.max(1)).max(1), y, &|panel, y| {
         prepare(panel.first_row * components, y);
         add_panel_product(panel, components, factor, x, y);
@@ -128,14 +128,14 @@ fn add_panel_product(panel: &Panel<impl Value>, components: usize, factor: f64, 
         _ => add_any(panel, components, factor, x, y));
 }
 
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx2+fma"))]
 fn add_single<const R: usize>(panel: &Panel<impl Value>, factor: f64, x: &[f64], y: &mut [f64]) {
     for (place, y) in y.as_chunks_mut::<R>().0.iter_mut().enumerate() {
-        add_scaled(factor, &row_product::<R>(panel.row(place), |column| x[column]), y);
+        add_scaled(factor, &row_product::<R>(arithmetic!(), panel.row(place), |column| x[column]), y);
     }
 }
 
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx2+fma"))]
 fn add_repeated<const R: usize, const C: usize>(
     panel: &Panel<impl Value>,
     factor: f64,
@@ -145,18 +145,19 @@ fn add_repeated<const R: usize, const C: usize>(
     let x = x.as_chunks::<C>().0;
     for (place, y) in y.chunks_exact_mut(R * C).enumerate() {
         let row = panel.row(place);
-        let mut sums = [[0.0; C]; R];
+        let mut sums = [[0.0; R]; C];
         for (&column, values) in row.columns.iter().zip(row.values.as_chunks::<R>().0) {
-            let x = &x[column as usize];
-            (0..R).for_each(|i| {
-                (0..C).for_each(|component| sums[i][component] += values[i].into() * x[component])
-            });
+            for (sums, &x) in sums.iter_mut().zip(&x[column as usize]) {
+                *sums = arithmetic!().add_column(*sums, values, x);
+            }
         }
-        add_scaled(factor, sums.as_flattened(), y);
+        for (i, y) in y.as_chunks_mut::<C>().0.iter_mut().enumerate() {
+            y.iter_mut().zip(&sums).for_each(|(y, sums)| *y += factor * sums[i]);
+        }
     }
 }
 
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx2+fma"))]
 fn add_any(panel: &Panel<impl Value>, components: usize, factor: f64, x: &[f64], y: &mut [f64]) {
     for (place, y) in y.chunks_exact_mut(panel.size * components).enumerate() {
         for (column, values) in panel.row(place).entries() {

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{Panel, Repeated, multiply};
+use super::{Builder, Panel, Repeated, multiply};
 
 /// A − I in single precision, for a matrix A whose diagonal blocks are the identity.
 ///
@@ -16,28 +16,21 @@ pub struct Rounded {
 
 impl Rounded {
     pub fn new(Repeated { matrix, components }: Repeated) -> Self {
-        let round = |panel: &Panel| {
-            let width = panel.columns.len().saturating_sub(panel.nodes() * panel.size);
-            let (mut columns, mut values) =
-                (Vec::with_capacity(width), Vec::with_capacity(width * panel.size));
-            let mut starts = vec![0];
-            for place in 0..panel.nodes() {
-                let own = panel.first_row + place * panel.size..panel.first_row + (place + 1) * panel.size;
+        let layout = matrix.row_layout();
+        let round = |builder: &mut Builder, index: usize| {
+            let panel = builder.panel(layout, index, matrix.storage, |node, columns, values| {
+                let own = layout.range(node);
                 for (column, entries) in
-                    panel.row(place).entries().filter(|(column, _)| !own.contains(column))
+                    matrix.row(node).entries().filter(|(column, _)| !own.contains(column))
                 {
                     columns.push(column as u32);
-                    values.extend(entries.iter().map(|&entry| entry as f32));
+                    values.extend(entries);
                 }
-                starts.push(columns.len() as u32);
-            }
-            Panel { first_row: panel.first_row, size: panel.size, starts, columns, values }
+            });
+            panel.into_single_precision()
         };
-        Self {
-            panels: matrix.panels.par_iter().map(round).collect(),
-            components,
-            dim: matrix.nrows() * components,
-        }
+        let panels = (0..layout.panels()).into_par_iter().map_init(Builder::default, round).collect();
+        Self { panels, components, dim: matrix.nrows() * components }
     }
 
     pub fn dim(&self) -> usize {

@@ -72,3 +72,26 @@ fn refuses_bad_entries() {
     assert!(matches!(SparseMatrix::from_triplets(2, 2, [(2, 0, 1.0)]), Err(Error::Invalid(_))));
     assert!(matches!(SparseMatrix::from_triplets(2, 2, [(0, 0, f64::NAN)]), Err(Error::Invalid(_))));
 }
+
+#[test]
+fn shared_rows_take_little_memory_and_behave_as_plain_ones() {
+    let layout = Layout::uniform(300, 3);
+    let [plain, mut shared] = [Storage::Plain, Storage::Shared].map(|storage| {
+        let fill = |(): &mut (), node: usize, columns: &mut Vec<u32>, values: &mut Vec<f64>| {
+            columns.extend(3 * node.saturating_sub(2) as u32..900.min(3 * node as u32 + 6));
+            values.extend(random(3 * columns.len(), node as u64 % 2));
+        };
+        SparseMatrix::build_in(storage, &layout, &layout, || (), fill)
+    });
+    let galerkin = |a: &SparseMatrix| a.transpose().triple_product(a, a);
+    assert!(4 * galerkin(&shared).bytes() < galerkin(&plain).bytes() && shared.nnz() == plain.nnz());
+    assert!(galerkin(&shared).triplets().eq(galerkin(&plain).triplets()));
+    assert_eq!(dense_operator(&shared), dense_matrix(&plain));
+
+    // A change to one row leaves those alone that shared its values.
+    let amounts: Vec<f64> = (0..900).map(|row| f64::from(row == 500)).collect();
+    shared.raise_diagonal(&amounts);
+    shared.combine(2.0, -1.0, &plain);
+    let expected = dense_matrix(&plain) + 2.0 * DMatrix::from_diagonal(&DVector::from_vec(amounts));
+    assert!((dense_matrix(&shared) - expected).amax() < 1e-15);
+}

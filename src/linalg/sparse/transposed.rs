@@ -4,7 +4,7 @@ use multiversion::multiversion;
 use rayon::prelude::*;
 
 use super::kernel::with_constant_size;
-use super::{Panel, Row, SparseMatrix};
+use super::{Panel, Row, SparseMatrix, Storage};
 use crate::linalg::vector::{add_scaled, serial_dot};
 use crate::linalg::{Lists, Scratch};
 
@@ -76,7 +76,7 @@ impl ColumnSums {
 
 /// The means to multiply by a matrix's transpose.
 pub enum Transposed {
-    /// For rows of one or two unknowns, whose terms would be as many as the entries.
+    /// For rows of one or two unknowns, whose terms would be as many as the entries, and for shared rows.
     Stored(SparseMatrix),
     Summed(ColumnSums),
 }
@@ -86,7 +86,7 @@ impl Transposed {
     pub fn new(matrix: &SparseMatrix, stored: impl FnOnce() -> SparseMatrix) -> Self {
         let has_large_nodes = matrix.row_layout.runs().next().is_some_and(|(_, size)| size > 2);
         // The terms have 32-bit indices.
-        if has_large_nodes && matrix.nnz() < u32::MAX as usize {
+        if has_large_nodes && matrix.storage == Storage::Plain && matrix.nnz() < u32::MAX as usize {
             Self::Summed(ColumnSums::new(matrix))
         } else {
             Self::Stored(stored())
@@ -117,7 +117,7 @@ impl Panel {
     }
 }
 
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx2+fma"))]
 fn panel_terms(panel: &Panel, factor: f64, x: &[f64], terms: &mut [f64]) {
     #[inline(always)]
     fn of_size(size: usize, panel: &Panel, factor: f64, x: &[f64], terms: &mut [f64]) {
