@@ -59,28 +59,32 @@ impl Recipe {
         relaxation: Relaxation::Faces,
         coarse_space: CoarseSpace::Hermite,
         jacobi_steps: 0,
-        near_null_degree: 1,
-        cycle: Parameters::FOURTH_ORDER,
+        near_null_degree: 2,
+        cycle: Parameters { first_visits: 1, rings: 1, energy_steps: 3, ..Parameters::FOURTH_ORDER },
     };
 
     /// For ε near the cells' size, where coarse functions need be less smooth.
     pub const TRANSITION: Self = Self {
         name: "transition",
-        cycle: Parameters { energy_steps: 4, ..Self::PLATE.cycle },
+        cycle: Parameters { energy_steps: 2, ..Self::PLATE.cycle },
         ..Self::PLATE
     };
 
     /// For a fourth-order operator beyond 2D. An aggregate holds some thirty vertices there, which leaves the
-    /// smoother more to do.
-    pub const SOLID: Self =
-        Self { name: "solid", cycle: Parameters { coarse_passes: 4, ..Self::PLATE.cycle }, ..Self::PLATE };
+    /// smoother more to do, and its ten quadratics cost more than they save.
+    pub const SOLID: Self = Self {
+        name: "solid",
+        near_null_degree: 1,
+        cycle: Parameters { coarse_passes: 4, ..Parameters::FOURTH_ORDER },
+        ..Self::PLATE
+    };
 
     /// For a Laplacian in all but name.
     pub const MEMBRANE: Self = Self {
         name: "membrane",
         coarse_space: CoarseSpace::Linear,
         near_null_degree: 0,
-        cycle: Parameters { rings: 1, energy_steps: 2, ..Self::PLATE.cycle },
+        cycle: Parameters { energy_steps: 2, ..Parameters::SECOND_ORDER },
         ..Self::PLATE
     };
 
@@ -88,7 +92,7 @@ impl Recipe {
     pub const STARS: Self = Self {
         name: "stars",
         relaxation: Relaxation::Stars { above_ratio: 0.0 },
-        near_null_degree: 2,
+        cycle: Parameters::FOURTH_ORDER,
         ..Self::PLATE
     };
 
@@ -165,6 +169,10 @@ impl Recipe {
         if spaces.reference.element.m > 1 {
             // Smaller blocks make the count grow with the degree.
             (recipe.relaxation, recipe.cycle.fine_passes) = (Relaxation::Ridges, 1);
+            // Beside that smoother and M, a second visit costs little.
+            if [Self::PLATE.name, Self::TRANSITION.name].contains(&recipe.name) {
+                recipe.cycle.first_visits = 2;
+            }
         } else if spaces.mesh.dim() == 2 {
             // On triangles, Crouzeix–Raviart has no more unknowns than the cubic, which would not coarsen it.
             recipe = recipe.through_linears();
@@ -183,9 +191,13 @@ impl Recipe {
     }
 
     /// With P1 in place of the cubic. A Jacobi step takes the worst of its kinks out.
-    fn through_linears(self) -> Self {
+    fn through_linears(mut self) -> Self {
         if self.coarse_space == CoarseSpace::Linear {
             return self;
+        }
+        if self.near_null_degree == 2 && self.cycle.rings == 1 {
+            // Without the quadratics, coarse functions need a second ring, and the steps to fill it.
+            (self.cycle.rings, self.cycle.energy_steps) = (2, 2 * self.cycle.energy_steps);
         }
         let near_null_degree = self.near_null_degree.min(1);
         Self { coarse_space: CoarseSpace::Linear, jacobi_steps: 1, near_null_degree, ..self }
