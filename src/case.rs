@@ -10,7 +10,7 @@ use crate::mesh::{Adaptation, Layers, Mesh, MeshSource, check_layer_width, check
 use crate::method::Model;
 use crate::options::{Key, declare_options};
 use crate::problem::{Formula, PointLoads, Problem};
-use crate::solver::{Discretization, Options, check_eps, check_size};
+use crate::solver::{Discretization, Options, check_eps, check_least_size};
 
 declare_options! {
     /// The mesh, the element, the data and ε.
@@ -166,7 +166,7 @@ impl Case {
     /// Checks that a solve with these options would fit, then builds the mesh. A relative path is from `folder`.
     pub fn discretize(&self, folder: &Path, model: &Model, options: &Options) -> Result<Discretization> {
         let element = self.element_for(model, options)?;
-        let approve = |dim, cells| check_size(dim, cells, element, &options.for_model(model));
+        let approve = |dim, cells| check_least_size(dim, cells, element, &options.for_model(model));
         let source = MeshSource::parse(&self.mesh, folder)?;
         Discretization::with_model(
             source.build(self.adaptation(), self.refine, self.perturb, approve)?,

@@ -48,9 +48,9 @@ impl Assembly {
     /// M, B and C.
     pub fn matrices(&self, monitor: &Monitor) -> Result<&Mixed> {
         monitor.share(&self.matrices, || {
-            let Spaces { mesh, reference, model, .. } = &*self.spaces;
+            let model = &self.spaces.model;
             Options::default().for_model(model).check_model(model)?;
-            check_size(mesh.dim(), mesh.cell_count() as f64, reference.element, &Options::default())?;
+            check_size(&self.spaces, &Options::default())?;
             Mixed::assemble(&self.spaces)
         })
     }

@@ -127,11 +127,10 @@ impl Discretization {
     /// # Errors
     /// If ε is not allowed or the matrix does not fit in memory.
     pub fn hybrid_system(&self, eps: f64) -> Result<HybridSystem<'_>> {
-        let (Spaces { mesh, reference, model, .. }, options) =
-            (self.spaces(), Options::default().formulation(Formulation::Hybrid));
+        let (model, options) = (&self.spaces().model, Options::default().formulation(Formulation::Hybrid));
         options.for_model(model).check_model(model)?;
         self.check_eps(eps)?;
-        check_size(mesh.dim(), mesh.cell_count() as f64, reference.element, &options)?;
+        check_size(self.spaces(), &options)?;
         Ok(HybridSystem(Hybrid::assemble(self.spaces(), eps)))
     }
 

@@ -4,9 +4,28 @@ use super::options::{Formulation, Options};
 use crate::element::Element;
 use crate::error::{Result, ensure};
 use crate::machine;
+use crate::method::Spaces;
 
-/// Checks the options, and that a solve on so many cells fits in memory and in 32-bit indices.
-pub(crate) fn check_size(dim: usize, cells: f64, element: Element, options: &Options) -> Result<()> {
+/// The share of a matrix's memory that remains however few of its rows differ.
+const LEAST_STORED: f64 = 0.15;
+
+/// As [`check_size`], before there is a mesh. Its cells may turn out to be all alike.
+pub(crate) fn check_least_size(dim: usize, cells: f64, element: Element, options: &Options) -> Result<()> {
+    check(dim, cells, element, options, LEAST_STORED)
+}
+
+/// Checks the options, and that a solve fits in memory and in 32-bit indices.
+pub(super) fn check_size(spaces: &Spaces, options: &Options) -> Result<()> {
+    let Spaces { mesh, reference, .. } = spaces;
+    check(mesh.dim(), mesh.cell_count() as f64, reference.element, options, stored_share(spaces))
+}
+
+/// The share of the matrices that is stored. Rows differ more often than cells do.
+fn stored_share(spaces: &Spaces) -> f64 {
+    (LEAST_STORED + 30.0 * spaces.kinds.count() as f64 / spaces.mesh.cell_count() as f64).min(1.0)
+}
+
+fn check(dim: usize, cells: f64, element: Element, options: &Options, stored: f64) -> Result<()> {
     element.check_dimension(dim)?;
     options.check(element)?;
     options.check_dimension(dim)?;
@@ -18,33 +37,34 @@ pub(crate) fn check_size(dim: usize, cells: f64, element: Element, options: &Opt
         * (faces_per_cell * (sizes.sigma_face + sizes.u_face) as f64
             + (sizes.sigma_cell + sizes.u_cell) as f64);
     let what = format!("element {element} on {cells:.3e} cells ({unknowns:.2e} unknowns)");
-    machine::ensure_memory(&what, cells * bytes_per_cell(dim, element, options.formulation))?;
+    machine::ensure_memory(&what, cells * bytes_per_cell(dim, element, options.formulation, stored))?;
     ensure!(unknowns < 2e9, TooLarge, "{what} exceeds 32-bit indices");
     Ok(())
 }
 
 /// Checks that there is memory for the hybrid matrix and its multigrid beside the mixed system.
-pub(super) fn check_memory_for_schur_norm(dim: usize, cells: usize, element: Element) -> Result<()> {
+pub(super) fn check_memory_for_schur_norm(spaces: &Spaces) -> Result<()> {
+    let (dim, cells, element) = (spaces.mesh.dim(), spaces.mesh.cell_count(), spaces.reference.element);
     let both = [Formulation::Mixed, Formulation::Hybrid]
-        .map(|formulation| bytes_per_cell(dim, element, formulation));
+        .map(|formulation| bytes_per_cell(dim, element, formulation, stored_share(spaces)));
     let what = format!("element {element} on {cells} cells with the schur norm");
     machine::ensure_memory(&what, cells as f64 * (both[0] + both[1]))
 }
 
 /// The matrices' entries are counted, and the allowances for the rest are fitted roughly to measured peaks.
 /// A factorization checks its own size when it knows it.
-fn bytes_per_cell(dim: usize, element: Element, formulation: Formulation) -> f64 {
+fn bytes_per_cell(dim: usize, element: Element, formulation: Formulation, stored: f64) -> f64 {
     let sizes = element.sizes(dim);
     let [d, u_face, u_cell, sigma_face, sigma_cell] =
         [dim, sizes.u_face, sizes.u_cell, sizes.sigma_face, sizes.sigma_cell].map(|n| n as f64);
     let (faces, coupled_faces) = ((d + 1.0) / 2.0, 2.0 * d + 1.0);
     let unknowns = faces * (sigma_face + u_face) + sigma_cell + u_cell;
     // Each unknown on the finest level has rows in two transfers, and in their product with the matrix.
-    let multigrid = |unknowns: f64| 50.0 * d * d + unknowns * 6.0 * d * (d + 1.0);
+    let multigrid = |unknowns: f64| 45.0 * d * d + stored * unknowns * 6.0 * d * (d + 1.0);
     let words = match formulation {
         Formulation::Hybrid => {
             let block = u_face + sigma_face;
-            faces * (coupled_faces + 1.0) * block * block + multigrid(faces * block)
+            stored * faces * (coupled_faces + 1.0) * block * block + multigrid(faces * block)
         }
         Formulation::Mixed | Formulation::WeakGalerkin => {
             let mass =
@@ -54,9 +74,9 @@ fn bytes_per_cell(dim: usize, element: Element, formulation: Formulation) -> f64
             let u = faces * u_face + u_cell;
             let norms_and_patches = u * (2.0 * d * (d + 2.0) * u_face + (2.0 * d + 4.0) * u_cell)
                 + 9.0 * d * (u_face + u_cell).powi(2);
-            mass + 2.0 * coupling + norms_and_patches + multigrid(u)
+            stored * (mass + 2.0 * coupling + norms_and_patches) + multigrid(u)
         }
         Formulation::FirstOrder => 15.0 * unknowns * unknowns,
     };
-    9.0 * (words + 6.0 * unknowns)
+    9.0 * (words + 9.0 * unknowns)
 }

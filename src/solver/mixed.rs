@@ -17,7 +17,7 @@ use super::schur::SchurComplement;
 use super::spectrum::Spectrum;
 use crate::error::Result;
 use crate::linalg::{Boxed, Factorization, Floor, Krylov, Operator, Pointer, Statistics, vector};
-use crate::method::{Fields, Forcing, Mixed, Spaces};
+use crate::method::{Fields, Forcing, Mixed};
 
 pub struct MixedForm<'a> {
     assembly: &'a Assembly,
@@ -41,8 +41,7 @@ impl<'a> MixedForm<'a> {
     pub fn norm(&self, plan: &Plan, monitor: &Monitor) -> Result<EpsNorm<'a>> {
         let spaces = &*self.assembly.spaces;
         if plan.norm == Norm::Schur {
-            let Spaces { mesh, reference, .. } = spaces;
-            check_memory_for_schur_norm(mesh.dim(), mesh.cell_count(), reference.element)?;
+            check_memory_for_schur_norm(spaces)?;
             return Ok(EpsNorm::Schur(HybridEnergy::assemble(spaces, plan.model_eps, plan)));
         }
         let mut matrix =

@@ -42,7 +42,7 @@ pub use spectrum::Spectrum;
 pub use system::System;
 
 pub(crate) use double_mesh::FAILED_ON_REFINED_MESH;
-pub(crate) use memory::check_size;
+pub(crate) use memory::check_least_size;
 pub(crate) use options::check_eps;
 
 #[cfg(test)]

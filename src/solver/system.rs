@@ -22,7 +22,7 @@ use super::verdict;
 use crate::amg::Smoother;
 use crate::error::{Error, Result};
 use crate::linalg::{Operator, SparseMatrix};
-use crate::method::{Fields, Forcing, Spaces, WeakFunction};
+use crate::method::{Fields, Forcing, WeakFunction};
 use crate::problem::{Data, Problem};
 
 /// A [`Discretization`](crate::Discretization)'s linear system for one ε, from
@@ -48,12 +48,12 @@ impl<'a> System<'a> {
         options: &Options,
         custom: Custom<'a>,
     ) -> Result<Self> {
-        let Spaces { mesh, reference, model, .. } = &*assembly.spaces;
+        let model = &assembly.spaces.model;
         let options = &options.for_model(model);
         check_eps(eps)?;
         model.check_eps(eps)?;
         options.check_model(model)?;
-        check_size(mesh.dim(), mesh.cell_count() as f64, reference.element, options)?;
+        check_size(&assembly.spaces, options)?;
         let plan = Plan::new(&assembly.spaces, eps, options, custom)?;
         Ok(Self { assembly, plan, form: Kept::default(), solver: Some(Kept::default()) })
     }
