@@ -47,7 +47,7 @@ fn constraints(prolongator: &SparseMatrix, coarse: &NearNull) -> SparseMatrix {
         columns.extend(prolongator.row(node).columns);
         coarse.gather(columns.iter().map(|&column| column as usize), basis);
         dense::orthonormalize(basis, columns.len());
-        values.extend((0..columns.len()).flat_map(|place| basis[place..].iter().step_by(columns.len())));
+        dense::transpose_into(basis, columns.len(), values);
     })
 }
 
@@ -57,13 +57,11 @@ fn project(update: &mut SparseMatrix, constraints: &SparseMatrix) {
         let (basis, width) = (constraints.row(node), columns.len());
         let size = values.len().checked_div(width).unwrap_or(0);
         // values −= (values · Q) · Qᵀ, where the constraints hold Qᵀ.
-        transposed.clear();
-        (0..basis.size).for_each(|vector| {
-            transposed.extend(basis.values.iter().skip(vector).step_by(basis.size).map(|q| -q))
-        });
+        dense::transpose_into(basis.values, basis.size, transposed);
         components.clear();
         components.resize(size * basis.size, 0.0);
         dense::add_matrix_product(values, transposed, components, size, width);
+        components.iter_mut().for_each(|component| *component = -*component);
         dense::add_matrix_product(components, basis.values, values, size, basis.size);
     });
 }

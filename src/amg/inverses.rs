@@ -1,41 +1,75 @@
 //! The dense inverses that a batch of Gauss–Seidel steps needs.
 
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
 use crate::error::{Error, Result};
 use crate::linalg::{Distinct, SparseMatrix, Storage, dense};
 
-/// Those of a matrix cut to each of some patches. If its rows are shared, equal patches share their inverse.
+/// If a matrix's rows are shared, equal patches in so many batches share their inverse.
+const BATCHES_THAT_SHARE: usize = 64;
+
+/// Those of a matrix cut to each patch of a batch.
 pub struct Inverses {
     starts: Vec<u32>,
-    values: Vec<f64>,
+    values: Arc<[f64]>,
 }
 
 impl Inverses {
-    pub fn new<P: AsRef<[u32]>>(matrix: &SparseMatrix, patches: impl Iterator<Item = P>) -> Result<Self> {
-        let (mut starts, mut values, mut blocks, mut block) =
-            (Vec::new(), Vec::new(), Distinct::default(), Vec::new());
-        for patch in patches {
-            let n = matrix.size_of(patch.as_ref());
-            block.clear();
-            block.resize(n * n, 0.0);
-            matrix.copy_submatrix(patch.as_ref(), &mut block);
-            let start = match matrix.storage() {
-                Storage::Shared => blocks.insert(&block),
-                Storage::Plain => values.len() as u32,
-            };
-            if start as usize == values.len() {
-                if !dense::invert_symmetric(&mut block, n) {
-                    return Err(Error::NotPositiveDefinite("matrix"));
-                }
-                values.extend(&block);
-            }
-            starts.push(start);
-        }
-        Ok(Self { starts, values: values.to_vec() })
+    /// For each of so many batches, whose patches `patches_of` lists.
+    pub fn of_batches<I: Iterator<Item: AsRef<[u32]>>>(
+        matrix: &SparseMatrix,
+        count: usize,
+        patches_of: impl Fn(usize) -> I + Sync,
+    ) -> Result<Vec<Self>> {
+        let step = if matrix.storage() == Storage::Shared { BATCHES_THAT_SHARE } else { 1 };
+        let of_group = |group: usize| {
+            let mut gathered = Gathered::default();
+            let starts_of =
+                |batch| patches_of(batch).map(|patch| gathered.add(matrix, patch.as_ref())).collect();
+            let starts: Vec<Vec<u32>> =
+                (group * step..count.min((group + 1) * step)).map(starts_of).collect::<Result<_>>()?;
+            let values: Arc<[f64]> = gathered.inverses.into();
+            Ok(starts.into_iter().map(|starts| Self { starts, values: values.clone() }).collect())
+        };
+        let groups: Vec<Vec<Self>> =
+            (0..count.div_ceil(step)).into_par_iter().map(of_group).collect::<Result<_>>()?;
+        Ok(groups.into_iter().flatten().collect())
     }
 
     /// That of one patch, which has `size` unknowns.
     #[inline(always)]
     pub fn of(&self, patch: usize, size: usize) -> &[f64] {
         &self.values[self.starts[patch] as usize..][..size * size]
+    }
+}
+
+#[derive(Default)]
+struct Gathered {
+    inverses: Vec<f64>,
+    /// What they are the inverses of, where that is needed to find equal ones.
+    blocks: Distinct,
+    block: Vec<f64>,
+}
+
+impl Gathered {
+    /// Returns where the patch's inverse starts.
+    fn add(&mut self, matrix: &SparseMatrix, patch: &[u32]) -> Result<u32> {
+        let (Self { inverses, blocks, block }, n) = (self, matrix.size_of(patch));
+        block.clear();
+        block.resize(n * n, 0.0);
+        matrix.copy_submatrix(patch, block);
+        let start = match matrix.storage() {
+            Storage::Shared => blocks.insert(block),
+            Storage::Plain => inverses.len() as u32,
+        };
+        if start as usize == inverses.len() {
+            if !dense::invert_symmetric(block, n) {
+                return Err(Error::NotPositiveDefinite("matrix"));
+            }
+            inverses.extend(&*block);
+        }
+        Ok(start)
     }
 }

@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use multiversion::multiversion;
-use rayon::prelude::*;
 
 use super::inverses::Inverses;
 use super::schedule::{Direction, Schedule};
@@ -60,8 +59,8 @@ impl GaussSeidel {
                 first += alike.len();
             }
         }
-        let invert_run = |run: &Range<usize>| Inverses::new(matrix, run.clone().map(|node| [node as u32]));
-        let inverses = runs.par_iter().map(invert_run).collect::<Result<_>>()?;
+        let inverses =
+            Inverses::of_batches(matrix, runs.len(), |run| runs[run].clone().map(|node| [node as u32]))?;
         let schedule = Schedule::new(matrix, runs.len(), |run| runs[run].clone());
         Ok(Self { batches: Batches::Nodes(runs), inverses, schedule })
     }
@@ -80,10 +79,7 @@ impl GaussSeidel {
         let patches: Lists = pieces.map(|piece| piece.iter().copied()).collect();
         let batches = patches.len().div_ceil(PATCHES_PER_BATCH);
         let of_batch = |batch| batch_range(&patches, batch).map(|patch| &patches[patch]);
-        let inverses = (0..batches)
-            .into_par_iter()
-            .map(|batch| Inverses::new(matrix, of_batch(batch)))
-            .collect::<Result<_>>()?;
+        let inverses = Inverses::of_batches(matrix, batches, of_batch)?;
         let schedule =
             Schedule::new(matrix, batches, |batch| of_batch(batch).flatten().map(|&node| node as usize));
         Ok(Self { batches: Batches::Patches(patches), inverses, schedule })
@@ -154,8 +150,10 @@ fn relax_nodes<const R: usize>(sweep: Sweep, nodes: &Range<usize>, inverses: &In
     let (panel, start) = matrix.row_layout().locate(nodes.start);
     let panel = matrix.panel(panel);
     for place in direction.along(start..start + nodes.len()) {
+        panel.prefetch_operand::<R, _>(place, direction == Direction::Forward, x.atomics(), 1);
         let first = panel.first_row + place * R;
-        let mut residual = row_product::<R>(arithmetic!(), panel.row(place), |column| x.get(column));
+        let mut residual =
+            row_product::<R>(arithmetic!(), panel.streamed_row(place, direction == Direction::Forward), x);
         residual.iter_mut().zip(&b[first..first + R]).for_each(|(entry, b)| *entry = b - *entry);
         let inverse = inverses.of(place - start, R).as_chunks().0;
         x.add(first, &arithmetic!().add_columns([0.0; R], inverse, &residual));
@@ -214,7 +212,7 @@ pub(super) fn node_residual(
     x: Shared,
     residual: &mut [f64],
 ) {
-    any_row_product(arithmetic, matrix.row(node), |column| x.get(column), residual);
+    any_row_product(arithmetic, matrix.row(node), x, residual);
     for (residual, b) in residual.iter_mut().zip(&b[matrix.row_layout().range(node)]) {
         *residual = b - *residual;
     }

@@ -2,7 +2,7 @@
 
 use multiversion::multiversion;
 
-use super::kernel::{Arithmetic, arithmetic};
+use super::kernel::{Arithmetic, arithmetic, with_constant_size};
 use super::vector::{add_scaled, serial_dot};
 
 /// A pivot this small beside the terms that it sums marks a dependent unknown.
@@ -75,6 +75,17 @@ fn mirror_upper(a: &mut [f64], n: usize) {
     }
 }
 
+/// Overwrites `transposed` with Aᵀ, for A with `rows` rows.
+pub fn transpose_into(a: &[f64], rows: usize, transposed: &mut Vec<f64>) {
+    transposed.resize(a.len(), 0.0);
+    let columns = a.len().checked_div(rows).unwrap_or(0);
+    for i in 0..rows {
+        for (j, entry) in transposed[i * columns..][..columns].iter_mut().enumerate() {
+            *entry = a[j * rows + i];
+        }
+    }
+}
+
 /// `y += A x`, for A with `y.len()` rows.
 #[inline(always)]
 pub fn add_product(a: &[f64], x: &[f64], y: &mut [f64]) {
@@ -116,9 +127,13 @@ pub fn add_matrix_product(a: &[f64], b: &[f64], c: &mut [f64], rows: usize, inne
     if rows == 0 || inner == 0 {
         return;
     }
-    for (b, c) in b.chunks(TILE * inner).zip(c.chunks_mut(TILE * rows)) {
+    with_constant_size!(rows, [1, 2, 3, 4, 5, 6],
+    R => for (b, c) in b.chunks_exact(inner).zip(c.as_chunks_mut::<R>().0) {
+        *c = arithmetic!().add_columns(*c, a.as_chunks().0, b);
+    },
+    _ => for (b, c) in b.chunks(TILE * inner).zip(c.chunks_mut(TILE * rows)) {
         add_tiles(arithmetic!(), a, b, c, [rows, inner], rows);
-    }
+    });
 }
 
 /// Overwrites the zeros in the `n × n` matrix C with AᵀA, given Aᵀ and A. Only half of it is computed.
@@ -142,7 +157,10 @@ fn add_tiles(
     needed: usize,
 ) {
     if c.len() < TILE * rows || rows < 8 {
-        return b.chunks_exact(inner).zip(c.chunks_exact_mut(rows)).for_each(|(b, c)| add_product(a, b, c));
+        for (b, c) in b.chunks_exact(inner).zip(c.chunks_exact_mut(rows)) {
+            add_product(a, b, c);
+        }
+        return;
     }
     // The last tile overlaps the one before, and adds only its new rows.
     let b: [&[f64]; TILE] = std::array::from_fn(|j| &b[j * inner..][..inner]);

@@ -1,30 +1,46 @@
 //! Runs of numbers, each stored once however often it is met.
 
-/// It suits the few hundred runs of a panel, since it searches them in turn.
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+/// So many values no longer fit in a core's cache.
+const ENOUGH_VALUES: usize = 1 << 20;
+
 #[derive(Default)]
 pub struct Distinct {
-    pub values: Vec<f64>,
-    /// The sum of each run's bits, and where the run starts.
-    known: Vec<(u64, u32)>,
+    values: Vec<f64>,
+    /// Where the latest run of each digest starts.
+    known: FxHashMap<u64, u32>,
 }
 
 impl Distinct {
-    /// Where `values` has this run. It is appended if it is new.
+    /// Where the values have this run. It is appended if it is new.
     pub fn insert(&mut self, run: &[f64]) -> u32 {
-        let sum = run.iter().fold(0, |sum: u64, value| sum.wrapping_add(value.to_bits()));
-        let is_equal =
-            |&&(other, start): &&(u64, u32)| other == sum && self.values[start as usize..].starts_with(run);
-        if let Some(&(_, start)) = self.known.iter().find(is_equal) {
-            return start;
+        let mut digest = 0_u64;
+        for (value, weight) in run.iter().zip((1_u64..).step_by(2)) {
+            let bits = value.to_bits();
+            digest = digest.wrapping_add((bits ^ (bits >> 31)).wrapping_mul(weight));
         }
-        let start = self.values.len() as u32;
-        self.known.push((sum, start));
-        self.values.extend(run);
-        start
+        match self.known.get(&digest) {
+            Some(&start) if self.values[start as usize..].starts_with(run) => start,
+            _ => {
+                let start = self.values.len() as u32;
+                self.known.insert(digest, start);
+                self.values.extend(run);
+                start
+            }
+        }
     }
 
-    pub fn clear(&mut self) {
-        self.values.clear();
+    /// Whether it is time to [`take`](Self::take) the values.
+    pub fn is_full(&self) -> bool {
+        self.values.len() >= ENOUGH_VALUES
+    }
+
+    /// The values so far. It then starts afresh.
+    pub fn take(&mut self) -> Arc<[f64]> {
         self.known.clear();
+        self.values.drain(..).collect()
     }
 }

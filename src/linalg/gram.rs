@@ -2,7 +2,7 @@
 
 use multiversion::multiversion;
 
-use super::kernel::{Arithmetic, any_row_product, arithmetic, with_constant_size};
+use super::kernel::{Arithmetic, Source, any_row_product, arithmetic, with_constant_size};
 use super::sparse::{ColumnSums, Panel, Row};
 use super::vector::serial_dot;
 use super::{Layout, Lists, Operator, SparseMatrix, dense};
@@ -48,6 +48,21 @@ impl Operator for Gram {
     }
 }
 
+/// One of several interleaved vectors.
+#[derive(Clone, Copy)]
+struct Component<'a> {
+    x: &'a [f64],
+    component: usize,
+    components: usize,
+}
+
+impl Source for Component<'_> {
+    #[inline(always)]
+    fn run<const N: usize>(self, first: usize) -> [f64; N] {
+        std::array::from_fn(|i| self.x[(first + i) * self.components + self.component])
+    }
+}
+
 /// Overwrites `terms` with rowᵀ · row · x for each row node.
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn panel_terms(panel: &Panel, components: usize, x: &[f64], terms: &mut [f64]) {
@@ -61,9 +76,9 @@ fn panel_terms(panel: &Panel, components: usize, x: &[f64], terms: &mut [f64]) {
         terms: &mut [f64],
     ) {
         for (row, terms) in panel.rows_with(components, terms) {
-            let row = Row { size: image.len(), ..row };
+            let row = Row { size: image.len(), has_square_blocks: false, ..row };
             for component in 0..components {
-                any_row_product(arithmetic, row, |column| x[column * components + component], image);
+                any_row_product(arithmetic, row, Component { x, component, components }, image);
                 for (place, (_, values)) in row.entries().enumerate() {
                     terms[place * components + component] = serial_dot(values, image);
                 }

@@ -25,14 +25,19 @@ pub fn serial_dot(x: &[f64], y: &[f64]) -> f64 {
             sums[lane] += x[lane] * y[lane];
         }
     }
-    let rest: f64 = x_rest.iter().zip(y_rest).map(|(x, y)| x * y).sum();
+    let mut rest = 0.0;
+    for i in 0..x_rest.len().min(y_rest.len()) {
+        rest += x_rest[i] * y_rest[i];
+    }
     (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
 }
 
 /// `y += factor · x` on one thread.
 #[inline(always)]
 pub fn add_scaled(factor: f64, x: &[f64], y: &mut [f64]) {
-    y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
+    for i in 0..x.len().min(y.len()) {
+        y[i] += factor * x[i];
+    }
 }
 
 /// Calls `rule(&mut y[i], inputs[..][i])` for every `i`, in one pass over memory.

@@ -2,8 +2,6 @@
 
 use std::collections::VecDeque;
 
-use rayon::prelude::*;
-
 use crate::linalg::Lists;
 
 /// A renumbered mesh, with the old number of each vertex and cell.
@@ -38,7 +36,8 @@ pub fn for_locality(dim: usize, coordinates: &[f64], cells: &[u32]) -> Ordered {
     let graph = vertex_graph(dim, vertex_count, cells);
     let point = |vertex: usize| &coordinates[vertex * dim..][..dim];
     let mut seeds: Vec<usize> = (0..vertex_count).filter(|&vertex| !graph[vertex].is_empty()).collect();
-    seeds.par_sort_by(|&a, &b| point(a).iter().sum::<f64>().total_cmp(&point(b).iter().sum()));
+    let sums: Vec<f64> = (0..vertex_count).map(|vertex| point(vertex).iter().sum()).collect();
+    seeds.sort_unstable_by(|&a, &b| sums[a].total_cmp(&sums[b]).then(a.cmp(&b)));
 
     let (mut new_numbers, mut old_vertices) = (vec![UNVISITED; vertex_count], Vec::new());
     for seed in seeds {
@@ -61,8 +60,15 @@ pub fn for_locality(dim: usize, coordinates: &[f64], cells: &[u32]) -> Ordered {
     let mut renumbered: Vec<u32> = cells.iter().map(|&vertex| new_numbers[vertex as usize]).collect();
     renumbered.chunks_exact_mut(dim + 1).for_each(<[u32]>::sort_unstable);
     let cell = |cell: usize| &renumbered[cell * (dim + 1)..][..=dim];
-    let mut old_cells: Vec<usize> = (0..cells.len() / (dim + 1)).collect();
-    old_cells.par_sort_by_key(|&old| cell(old));
+    let by_first_vertex = Lists::group(old_vertices.len(), || {
+        (0..cells.len() / (dim + 1)).map(|old| (cell(old)[0] as usize, old))
+    });
+    let mut old_cells = Vec::with_capacity(cells.len() / (dim + 1));
+    for sharing in by_first_vertex.iter() {
+        let first = old_cells.len();
+        old_cells.extend(sharing.iter().map(|&old| old as usize));
+        old_cells[first..].sort_unstable_by_key(|&old| (cell(old), old));
+    }
     Ordered {
         coordinates: old_vertices.iter().flat_map(|&old| point(old)).copied().collect(),
         cells: old_cells.iter().flat_map(|&old| cell(old)).copied().collect(),

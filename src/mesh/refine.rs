@@ -1,6 +1,6 @@
 //! Uniform refinement: triangles into four, tetrahedra into eight.
 
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
 
 use super::labels::Labels;
 use super::simplex::{Simplex, dot};
@@ -33,7 +33,7 @@ impl Mesh {
     /// One refinement of a 2D or 3D mesh, and for each new cell the old one that it lies in.
     pub(crate) fn refined_with_parents(self) -> Result<(Self, Vec<usize>)> {
         let (dim, mut coordinates) = (self.dim, self.coordinates.clone());
-        let (mut midpoints, mut cells) = (HashMap::new(), Vec::with_capacity(self.cells.len() << dim));
+        let (mut midpoints, mut cells) = (FxHashMap::default(), Vec::with_capacity(self.cells.len() << dim));
         // The two old vertices that each new one lies between.
         let mut parents: Vec<[u32; 2]> = (0..self.vertex_count() as u32).map(|vertex| [vertex; 2]).collect();
         for (cell, vertices) in self.cells.chunks_exact(dim + 1).enumerate() {
@@ -52,7 +52,7 @@ impl Mesh {
         let refined = Self::connect(dim, ordered.coordinates, ordered.cells, &Labels::default())?;
 
         let (old_faces, mut pieces) =
-            (self.boundary_faces_by_key(|vertex| vertex), HashMap::<usize, Vec<usize>>::new());
+            (self.boundary_faces_by_key(|vertex| vertex), FxHashMap::<usize, Vec<usize>>::default());
         for face in refined.boundary_faces() {
             let ends = refined.face_vertices(face).flat_map(|vertex| parents[ordered.old_vertices[vertex]]);
             pieces.entry(old_faces[&face_key(ends.map(|end| end as usize))]).or_default().push(face);

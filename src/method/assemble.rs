@@ -30,16 +30,14 @@ pub fn assemble<const N: usize>(
         return (std::array::from_fn(sum), kept.concat());
     }
 
-    let mut matrices = shapes.map(|[rows, columns]| rows.pattern(mesh, columns));
-    let assemblers = matrices.each_mut().map(Assembler::new);
+    let assemblers = shapes.map(|[rows, columns]| rows.assembler(mesh, columns));
     let kept = spaces.map_cells(width, |cell, kept| {
         for ((assembler, shape), matrix) in assemblers.iter().zip(shapes).zip(local(cell, kept)) {
             let [rows, columns] = shape.map(|space| space.nodes(mesh, cell).collect::<Vec<_>>());
             assembler.add(&rows, &columns, matrix.as_slice(), matrix.nrows());
         }
     });
-    drop(assemblers);
-    (matrices, kept)
+    (assemblers.map(Assembler::finish), kept)
 }
 
 /// Forms each node's rows from the local matrices of its cells, so that equal rows are stored once from the start.

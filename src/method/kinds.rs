@@ -2,9 +2,8 @@
 //!
 //! Boxes and refined meshes have few kinds. They are found by comparing the cells' edges, on any mesh.
 
-use std::collections::HashMap;
-
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 use super::Quality;
 use super::conditions::Conditions;
@@ -59,7 +58,7 @@ impl Kinds {
 
         // The first cell of each digest is a candidate for the example, and all are then compared with theirs.
         let digests: Vec<Option<u64>> = (0..cells).into_par_iter().map(digest).collect();
-        let (mut firsts, mut candidates) = (HashMap::new(), Vec::with_capacity(cells));
+        let (mut firsts, mut candidates) = (FxHashMap::default(), Vec::with_capacity(cells));
         let each_its_own = Self { of_cells: Vec::new(), examples: Vec::new(), count: cells };
         for (digest, cell) in digests.into_iter().zip(0..) {
             candidates.push(digest.map_or(cell, |digest| *firsts.entry(digest).or_insert(cell)));

@@ -7,7 +7,7 @@ use std::iter::repeat_n;
 use rayon::prelude::*;
 
 use crate::element::matrix::Matrix;
-use crate::linalg::{Layout, Place, SparseMatrix};
+use crate::linalg::{Assembler, Layout, Place, SparseMatrix};
 use crate::mesh::{Dissection, Mesh, Side};
 
 /// A space with unknowns on the first so many faces and in every cell.
@@ -90,9 +90,9 @@ impl Numbering {
         faces.chain(dissection.cells.iter().flat_map(|&place| repeat_n(place, self.per_cell))).collect()
     }
 
-    /// A matrix of zeros that couples the nodes of this space and of `columns` that share a cell.
-    pub fn pattern(&self, mesh: &Mesh, columns: &Self) -> SparseMatrix {
-        SparseMatrix::zeros(&self.layout, &columns.layout, |node, list| {
+    /// For a matrix that couples the nodes of this space and of `columns` that share a cell.
+    pub fn assembler<'a>(&'a self, mesh: &Mesh, columns: &'a Self) -> Assembler<'a> {
+        Assembler::new(&self.layout, &columns.layout, &|node, list| {
             let mut add = |cell| list.extend(columns.nodes(mesh, cell).map(|(node, _)| node));
             if node < self.faces {
                 mesh.sides(node).for_each(|side| add(side.cell));

@@ -22,7 +22,8 @@ pub fn ridge_patches(
     let patches_from = |lowest: usize| {
         // A ridge of a cell is where two of its faces meet.
         let mut incidences = Vec::new();
-        for cell in cells.of(lowest) {
+        let has_patches = cells.of(lowest).any(&is_chosen);
+        for cell in cells.of(lowest).filter(|_| has_patches) {
             let faces = || mesh.cell_faces(cell).enumerate();
             for ((i, first), (j, second)) in faces().flat_map(|a| faces().skip(a.0 + 1).map(move |b| (a, b)))
             {

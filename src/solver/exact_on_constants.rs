@@ -22,7 +22,7 @@ impl ExactOnConstants {
     pub fn new(matrix: Arc<SparseMatrix>, spaces: &Spaces) -> Self {
         let (layout, mesh) = (matrix.row_layout(), &spaces.mesh);
         let excess = |face: usize| {
-            let terms = || matrix.row(face).node_blocks(layout).map(|(_, block)| block[0]);
+            let terms = || matrix.streamed_row(face).node_blocks(layout).map(|(_, block)| block[0]);
             // Beside a face where u is fixed, the row sum is not meant to vanish.
             let mut neighbours = mesh.sides(face).flat_map(|side| mesh.cell_faces(side.cell));
             if neighbours.all(|other| other < spaces.u.faces) { exact_sum(terms()) } else { 0.0 }

@@ -1,6 +1,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::*;
+use crate::linalg::Assembler;
 use crate::linalg::testing::{dense_matrix, dense_operator};
 use crate::linalg::vector::random;
 use crate::linalg::{Gram, Operator, PatchInverses, SparseMatrix};
@@ -8,9 +9,10 @@ use crate::linalg::{Gram, Operator, PatchInverses, SparseMatrix};
 /// A random factor whose row nodes each touch three column nodes.
 fn scattered(columns: &Layout) -> SparseMatrix {
     let n = columns.nodes();
-    let mut factor = SparseMatrix::zeros(&Layout::uniform(n, 16), columns, |row, list| {
+    let mut factor = Assembler::new(&Layout::uniform(n, 16), columns, &|row, list| {
         list.extend([row, (row + 1) % n, row * 7 % n])
-    });
+    })
+    .finish();
     factor.update_rows(|| (), |(), row, _, values| values.copy_from_slice(&random(values.len(), row as u64)));
     factor
 }

@@ -1,5 +1,7 @@
 //! Sums, products and transposes of sparse matrices.
 
+use std::sync::Arc;
+
 use multiversion::multiversion;
 use rayon::prelude::*;
 
@@ -23,22 +25,15 @@ impl SparseMatrix {
 
     pub(crate) fn transpose(&self) -> Self {
         let (rows, columns, sources) = (&self.row_layout, &self.column_layout, self.rows_of_columns());
-        Self::build_in(
-            self.storage,
-            columns,
-            rows,
-            || (),
-            |(), node, new_columns, values| {
-                for source in sources.of(node) {
-                    let row = self.row(source);
-                    let block = row.node_block(columns.range(node)).unwrap_or_default();
-                    new_columns.extend(rows.range(source).map(|index| index as u32));
-                    for local in 0..row.size {
-                        values.extend(block.chunks_exact(row.size).map(|column| column[local]));
-                    }
-                }
-            },
-        )
+        Self::build_in(self.storage, columns, rows, Vec::new, |transposed, node, new_columns, values| {
+            for source in sources.of(node) {
+                let row = self.row(source);
+                let block = row.node_block(columns.range(node)).unwrap_or_default();
+                new_columns.extend(rows.range(source).map(|index| index as u32));
+                dense::transpose_into(block, row.size, transposed);
+                values.extend(&*transposed);
+            }
+        })
     }
 
     /// `self · right`.
@@ -67,7 +62,12 @@ impl SparseMatrix {
                 let row = self.row(node);
                 form_row_product(row, middle, places, inner_columns, inner_values);
                 form_row_product(
-                    Row { columns: inner_columns, values: inner_values, ..row },
+                    Row {
+                        size: row.size,
+                        has_square_blocks: false,
+                        columns: inner_columns,
+                        values: inner_values,
+                    },
                     right,
                     places,
                     columns,
@@ -131,7 +131,9 @@ impl SparseMatrix {
     pub(crate) fn combine(&mut self, own: f64, factor: f64, other: &Self) {
         if self.entries == other.entries && [self.storage, other.storage] == [Storage::Plain; 2] {
             self.panels.par_iter_mut().zip(&other.panels).for_each(|(to, from)| {
-                to.values.iter_mut().zip(&from.values).for_each(|(to, from)| *to = own * *to + factor * from);
+                for (to, from) in Arc::make_mut(&mut to.values).iter_mut().zip(&*from.values) {
+                    *to = own * *to + factor * from;
+                }
             });
             return;
         }
@@ -191,7 +193,7 @@ impl SparseMatrix {
         sums.iter().sum()
     }
 
-    /// A copy, made in parallel.
+    /// A copy, made in parallel. Its values are copied only when they change.
     pub(crate) fn duplicate(&self) -> Self {
         Self {
             row_layout: self.row_layout.clone(),
@@ -231,7 +233,7 @@ fn form_row_product(
     let width = right.column_layout.uniform_size().unwrap_or(1);
     columns.clear();
     for (inner, _) in row.node_blocks(&right.row_layout) {
-        for &column in right.row(inner).columns.iter().step_by(width) {
+        for &column in right.row(inner).prefetched().columns.iter().step_by(width) {
             if places[column as usize] == ABSENT {
                 places[column as usize] = 0;
                 columns.push(column);

@@ -60,7 +60,7 @@ impl Arithmetic {
     pub fn add_columns<const R: usize>(
         self,
         mut sums: [f64; R],
-        columns: &[[f64; R]],
+        columns: &[[impl Value; R]],
         factors: &[f64],
     ) -> [f64; R] {
         for (column, &factor) in columns.iter().zip(factors) {
@@ -71,7 +71,7 @@ impl Arithmetic {
 }
 
 /// A type that matrix entries are stored in. Arithmetic is always in double precision.
-pub trait Value: Copy + Sync + Into<f64> {}
+pub trait Value: Copy + Send + Sync + Into<f64> {}
 impl Value for f32 {}
 impl Value for f64 {}
 
@@ -88,8 +88,8 @@ impl<'a> Shared<'a> {
     }
 
     #[inline(always)]
-    pub fn get(self, index: usize) -> f64 {
-        f64::from_bits(self.0[index].load(Relaxed))
+    pub fn atomics(self) -> &'a [AtomicU64] {
+        self.0
     }
 
     /// Adds `change` to the entries from `first` on.
@@ -101,34 +101,81 @@ impl<'a> Shared<'a> {
     }
 }
 
-/// The product of a node of `R` rows with the vector whose entries `x` gives.
+/// A vector that a kernel reads.
+pub trait Source: Copy {
+    /// The entries from `first` on.
+    fn run<const N: usize>(self, first: usize) -> [f64; N];
+
+    #[inline(always)]
+    fn get(self, index: usize) -> f64 {
+        self.run::<1>(index)[0]
+    }
+}
+
+impl Source for &[f64] {
+    #[inline(always)]
+    fn run<const N: usize>(self, first: usize) -> [f64; N] {
+        self[first..first + N].as_chunks().0[0]
+    }
+}
+
+impl Source for Shared<'_> {
+    #[inline(always)]
+    fn run<const N: usize>(self, first: usize) -> [f64; N] {
+        let (atomics, mut entries) = (&self.0[first..first + N], [0.0; N]);
+        for i in 0..N {
+            entries[i] = f64::from_bits(atomics[i].load(Relaxed));
+        }
+        entries
+    }
+}
+
+/// The product of a node of `R` rows with `x`.
 #[inline(always)]
-pub fn row_product<const R: usize>(
-    arithmetic: Arithmetic,
-    row: Row<impl Value>,
-    x: impl Fn(usize) -> f64,
-) -> [f64; R] {
+pub fn row_product<const R: usize>(arithmetic: Arithmetic, row: Row<impl Value>, x: impl Source) -> [f64; R] {
+    if R > 1 && row.has_square_blocks {
+        by_blocks(arithmetic, row, x)
+    } else {
+        by_columns(arithmetic, row, x)
+    }
+}
+
+/// Reads one index a block. Each block has its own sums, so that the next need not wait for them.
+#[inline(always)]
+fn by_blocks<const R: usize>(arithmetic: Arithmetic, row: Row<impl Value>, x: impl Source) -> [f64; R] {
+    let (mut total, blocks) = ([0.0; R], row.values.as_chunks::<R>().0.as_chunks::<R>().0);
+    for (columns, block) in row.columns.as_chunks::<R>().0.iter().zip(blocks) {
+        let sums = arithmetic.add_columns([-0.0; R], block, &x.run::<R>(columns[0] as usize));
+        for i in 0..R {
+            total[i] += sums[i];
+        }
+    }
+    total
+}
+
+#[inline(always)]
+fn by_columns<const R: usize>(arithmetic: Arithmetic, row: Row<impl Value>, x: impl Source) -> [f64; R] {
     // Even and odd columns have their own sums, so that additions overlap.
     let (mut even, mut odd) = ([0.0; R], [0.0; R]);
     let (column_pairs, last_column) = row.columns.as_chunks::<2>();
     let (value_pairs, last_values) = row.values.as_chunks::<R>().0.as_chunks::<2>();
     for (columns, values) in column_pairs.iter().zip(value_pairs) {
-        even = arithmetic.add_column(even, &values[0], x(columns[0] as usize));
-        odd = arithmetic.add_column(odd, &values[1], x(columns[1] as usize));
+        even = arithmetic.add_column(even, &values[0], x.get(columns[0] as usize));
+        odd = arithmetic.add_column(odd, &values[1], x.get(columns[1] as usize));
     }
     if let ([column], [values]) = (last_column, last_values) {
-        even = arithmetic.add_column(even, values, x(*column as usize));
+        even = arithmetic.add_column(even, values, x.get(*column as usize));
     }
     std::array::from_fn(|i| even[i] + odd[i])
 }
 
-/// Overwrites `y` with the product of a node of any size with the vector whose entries `x` gives.
+/// Overwrites `y` with the product of a node of any size with `x`.
 #[inline(always)]
-pub fn any_row_product(arithmetic: Arithmetic, row: Row, x: impl Fn(usize) -> f64, y: &mut [f64]) {
+pub fn any_row_product(arithmetic: Arithmetic, row: Row, x: impl Source, y: &mut [f64]) {
     with_constant_size!(row.size, R => y.copy_from_slice(&row_product::<R>(arithmetic, row, x)), _ => {
         y.fill(0.0);
         for (column, values) in row.entries() {
-            crate::linalg::vector::add_scaled(x(column), values, y);
+            crate::linalg::vector::add_scaled(x.get(column), values, y);
         }
     });
 }

@@ -11,6 +11,7 @@
 
 mod algebra;
 mod assembler;
+mod builder;
 mod convert;
 pub mod kernel;
 mod multiply;
@@ -19,6 +20,7 @@ mod rounded;
 mod transposed;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
@@ -26,7 +28,6 @@ use super::{Layout, dense};
 use crate::error::{Error, Result};
 pub use assembler::Assembler;
 use multiply::Repeated;
-use panel::Builder;
 pub use panel::{Panel, Row, Storage};
 pub use rounded::Rounded;
 pub use transposed::{ColumnSums, Transposed};
@@ -49,7 +50,7 @@ fn panels_per_task(layout: &Layout) -> usize {
 }
 
 /// The panels that `task` makes of each range of their indices.
-fn in_tasks(layout: &Layout, task: &(dyn Fn(Range<usize>) -> Vec<Panel> + Sync)) -> Vec<Panel> {
+fn in_tasks<P: Send>(layout: &Layout, task: &(dyn Fn(Range<usize>) -> Vec<P> + Sync)) -> Vec<P> {
     let (count, step) = (layout.panels(), panels_per_task(layout));
     (0..count)
         .into_par_iter()
@@ -85,11 +86,17 @@ impl SparseMatrix {
         fill: impl Fn(&mut W, usize, &mut Vec<u32>, &mut Vec<f64>) + Sync,
     ) -> Self {
         let panels = in_tasks(row_layout, &|indices| {
-            let (mut workspace, mut builder) = (workspace(), Builder::default());
+            let mut workspace = workspace();
             let mut fill =
                 |node, columns: &mut _, values: &mut _| fill(&mut workspace, node, columns, values);
-            indices.map(|index| builder.panel(row_layout, index, storage, &mut fill)).collect()
+            let mut panels = builder::panels([row_layout, column_layout], indices, storage, &mut fill);
+            panels.iter_mut().for_each(Panel::complete);
+            panels
         });
+        Self::of_panels(storage, row_layout, column_layout, panels)
+    }
+
+    fn of_panels(storage: Storage, row_layout: &Layout, column_layout: &Layout, panels: Vec<Panel>) -> Self {
         let entries = panels.iter().map(Panel::entries).sum();
         Self {
             row_layout: row_layout.clone(),
@@ -100,20 +107,6 @@ impl SparseMatrix {
         }
     }
 
-    /// A matrix of zeros. `couplings` pushes the column nodes of a row node, in any order.
-    pub(crate) fn zeros(
-        row_layout: &Layout,
-        column_layout: &Layout,
-        couplings: impl Fn(usize, &mut Vec<usize>) + Sync,
-    ) -> Self {
-        Self::build(row_layout, column_layout, Vec::new, |nodes, node, columns, _| {
-            couplings(node, nodes);
-            nodes.sort_unstable();
-            nodes.dedup();
-            nodes.drain(..).for_each(|node| columns.extend(column_layout.range(node).map(|i| i as u32)));
-        })
-    }
-
     /// Calls `change(workspace, node, columns, values)` on every node's rows, in parallel.
     pub(crate) fn update_rows<W>(
         &mut self,
@@ -121,6 +114,22 @@ impl SparseMatrix {
         change: impl Fn(&mut W, usize, &[u32], &mut [f64]) + Sync,
     ) {
         let layout = &self.row_layout;
+        if self.storage == Storage::Shared {
+            // Rows that were equal need not stay so.
+            *self = Self::build_in(
+                self.storage,
+                layout,
+                &self.column_layout,
+                workspace,
+                |workspace, node, columns, values| {
+                    let row = self.row(node);
+                    columns.extend(row.columns);
+                    values.extend(row.values);
+                    change(workspace, node, columns, values);
+                },
+            );
+            return;
+        }
         in_tasks_mut(layout, &mut self.panels, &|first_panel, panels| {
             let mut workspace = workspace();
             for (panel, index) in panels.iter_mut().zip(first_panel..) {
@@ -147,7 +156,9 @@ impl SparseMatrix {
 
     /// The size of the values and indices, all of which a product reads once. Equal rows may share their values.
     pub fn bytes(&self) -> usize {
-        self.panels.iter().map(Panel::bytes).sum()
+        let sharing = self.panels.chunk_by(|a, b| Arc::ptr_eq(&a.values, &b.values));
+        let values: usize = sharing.map(|panels| size_of_val(&*panels[0].values)).sum();
+        values + self.panels.iter().map(Panel::index_bytes).sum::<usize>()
     }
 
     /// The stored `(row, column, value)` entries, by ascending row and then column.
@@ -181,6 +192,13 @@ impl SparseMatrix {
         self.panels[panel].row(place)
     }
 
+    /// As [`row`](Self::row), for a pass that takes the nodes in about their order.
+    #[inline(always)]
+    pub(crate) fn streamed_row(&self, node: usize) -> Row<'_> {
+        let (panel, place) = self.row_layout.locate(node);
+        self.panels[panel].streamed_row(place, true)
+    }
+
     /// The number of rows that the given nodes have together.
     #[inline(always)]
     pub(crate) fn size_of(&self, nodes: &[u32]) -> usize {
@@ -191,7 +209,7 @@ impl SparseMatrix {
     pub(crate) fn copy_submatrix(&self, nodes: &[u32], dense: &mut [f64]) {
         let (n, mut first_row) = (self.size_of(nodes), 0);
         for &node in nodes {
-            let (row, mut first_column) = (self.row(node as usize), 0);
+            let (row, mut first_column) = (self.streamed_row(node as usize), 0);
             for columns in nodes.iter().map(|&other| self.row_layout.range(other as usize)) {
                 let block = row.node_block(columns.clone()).unwrap_or_default();
                 for (offset, values) in block.chunks_exact(row.size).enumerate() {
@@ -212,7 +230,7 @@ impl SparseMatrix {
         }
         let of_node = |node| {
             let rows = self.row_layout.range(node);
-            let block = self.row(node).node_block(rows.clone());
+            let block = self.streamed_row(node).node_block(rows.clone());
             (0..rows.len()).map(move |i| block.map_or(0.0, |block| block[i * rows.len() + i]))
         };
         let of_panel = |panel| self.row_layout.panel_nodes(panel).flat_map(of_node).collect();
@@ -234,7 +252,7 @@ impl SparseMatrix {
             |(), node, columns, values| {
                 let rows = layout.range(node);
                 columns.extend(rows.clone().map(|row| row as u32));
-                if let Some(block) = self.row(node).node_block(rows.clone()) {
+                if let Some(block) = self.streamed_row(node).node_block(rows.clone()) {
                     values.extend(block);
                     if !invert(values, rows.len()) {
                         definite.store(false, std::sync::atomic::Ordering::Relaxed);

@@ -92,7 +92,7 @@ pub(super) fn add_product(
 }
 
 /// Runs `work` on each panel with its piece of `y`, halving the list until it is short.
-fn for_each_panel<T: Sync>(
+fn for_each_panel<T: Value>(
     panels: &[Panel<T>],
     components: usize,
     serial_panels: usize,
@@ -121,6 +121,9 @@ fn add_panel_product(panel: &Panel<impl Value>, components: usize, factor: f64, 
             R => add_single::<R>(panel, factor, x, y),
             _ => add_any(panel, components, factor, x, y));
     }
+    if !panel.has_square_blocks {
+        return add_any(panel, components, factor, x, y);
+    }
     with_constant_size!(components, [2, 3],
         C => with_constant_size!(panel.size, [1, 2, 3, 4, 5, 6],
             R => add_repeated::<R, C>(panel, factor, x, y),
@@ -131,29 +134,32 @@ fn add_panel_product(panel: &Panel<impl Value>, components: usize, factor: f64, 
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn add_single<const R: usize>(panel: &Panel<impl Value>, factor: f64, x: &[f64], y: &mut [f64]) {
     for (place, y) in y.as_chunks_mut::<R>().0.iter_mut().enumerate() {
-        add_scaled(factor, &row_product::<R>(arithmetic!(), panel.row(place), |column| x[column]), y);
+        panel.prefetch_operand::<R, _>(place, true, x, 1);
+        add_scaled(factor, &row_product::<R>(arithmetic!(), panel.streamed_row(place, true), x), y);
     }
 }
 
-#[multiversion(targets("x86_64+avx2+fma"))]
+/// For square blocks. Its sums fill the wider registers of AVX-512, which gain nothing in the other kernels.
+#[multiversion(targets("x86_64+avx512f+avx512vl+fma", "x86_64+avx2+fma"))]
 fn add_repeated<const R: usize, const C: usize>(
     panel: &Panel<impl Value>,
     factor: f64,
     x: &[f64],
     y: &mut [f64],
 ) {
-    let x = x.as_chunks::<C>().0;
     for (place, y) in y.chunks_exact_mut(R * C).enumerate() {
-        let row = panel.row(place);
-        let mut sums = [[0.0; R]; C];
-        for (&column, values) in row.columns.iter().zip(row.values.as_chunks::<R>().0) {
-            for (sums, &x) in sums.iter_mut().zip(&x[column as usize]) {
-                *sums = arithmetic!().add_column(*sums, values, x);
+        panel.prefetch_operand::<R, _>(place, true, x, C);
+        let (row, mut sums) = (panel.streamed_row(place, true), [[0.0; C]; R]);
+        let blocks = row.values.as_chunks::<R>().0.as_chunks::<R>().0;
+        for (columns, block) in row.columns.as_chunks::<R>().0.iter().zip(blocks) {
+            let x = x[columns[0] as usize * C..][..R * C].as_chunks::<C>().0;
+            for j in 0..R {
+                for i in 0..R {
+                    sums[i] = arithmetic!().add_column(sums[i], &x[j], block[j][i].into());
+                }
             }
         }
-        for (i, y) in y.as_chunks_mut::<C>().0.iter_mut().enumerate() {
-            y.iter_mut().zip(&sums).for_each(|(y, sums)| *y += factor * sums[i]);
-        }
+        add_scaled(factor, sums.as_flattened(), y);
     }
 }
 

@@ -1,8 +1,18 @@
 //! The unit of storage: the rows of up to a few hundred nodes of one size.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use crate::linalg::{Distinct, Layout};
+use prefetch_index::prefetch_index;
+
+use crate::linalg::Layout;
+
+/// How many bytes ahead a kernel asks for stored rows. The processor's own guess stops at the end of each page.
+const PREFETCH_BYTES: usize = 4096;
+/// How many nodes ahead it asks for the vector's entries, where a row spans more of them than [`WIDE_BAND`].
+const PREFETCH_NODES: usize = 12;
+const WIDE_BAND: usize = 1 << 14;
+const CACHE_LINE: usize = 64;
 
 /// Whether rows of equal values are stored once. A mesh of few cell shapes has few such rows, and a product then
 /// reads little but indices and vectors.
@@ -17,19 +27,24 @@ pub struct Panel<T = f64> {
     pub first_row: usize,
     /// The number of rows in each node.
     pub size: usize,
+    /// Whether all column nodes have that size too.
+    pub(super) has_square_blocks: bool,
     /// Where each node's columns start, and where the last one's end.
     pub(super) starts: Vec<u32>,
     /// Ascending within a node, and made of whole nodes of the column layout.
     pub(super) columns: Vec<u32>,
     /// In shared storage, where each node's values start. In plain storage they follow each other, and this is empty.
     pub(super) value_starts: Vec<u32>,
-    pub(super) values: Vec<T>,
+    /// In shared storage, neighbouring panels have the same.
+    pub(super) values: Arc<[T]>,
 }
 
 /// The rows of one node.
 #[derive(Clone, Copy)]
 pub struct Row<'a, T = f64> {
     pub size: usize,
+    /// Whether the columns are known to come in consecutive runs of `size`.
+    pub has_square_blocks: bool,
     pub columns: &'a [u32],
     pub values: &'a [T],
 }
@@ -45,14 +60,46 @@ impl<T> Panel<T> {
         let span = self.span(place);
         let first = self.value_starts.get(place).map_or(span.start * self.size, |&first| first as usize);
         let values = &self.values[first..first + span.len() * self.size];
-        Row { size: self.size, columns: &self.columns[span], values }
+        Row {
+            size: self.size,
+            has_square_blocks: self.has_square_blocks,
+            columns: &self.columns[span],
+            values,
+        }
     }
 
-    /// For plain storage.
-    pub(super) fn row_mut(&mut self, place: usize) -> (&[u32], &mut [T]) {
-        assert!(self.value_starts.is_empty(), "a shared row cannot be changed alone");
-        let Range { start, end } = self.span(place);
-        (&self.columns[start..end], &mut self.values[start * self.size..end * self.size])
+    /// As [`row`](Self::row), for a kernel that goes through the rows in turn, up or down.
+    #[inline(always)]
+    pub fn streamed_row(&self, place: usize, is_ascending: bool) -> Row<'_, T> {
+        let row = self.row(place);
+        ask_ahead(row.columns, PREFETCH_BYTES / 2, is_ascending);
+        if self.value_starts.is_empty() {
+            ask_ahead(row.values, PREFETCH_BYTES, is_ascending);
+        }
+        row
+    }
+
+    /// Asks for what a later row of square blocks will read of `x`, which has so many entries a column.
+    ///
+    /// In 3D a row's furthest neighbours are new to the cache, and come in no order that the processor can guess.
+    #[inline(always)]
+    pub fn prefetch_operand<const R: usize, X>(
+        &self,
+        place: usize,
+        is_ascending: bool,
+        x: &[X],
+        components: usize,
+    ) {
+        let later = if is_ascending { place + PREFETCH_NODES } else { place.wrapping_sub(PREFETCH_NODES) };
+        if R > 1 && self.has_square_blocks && later < self.nodes() {
+            let row = &self.columns[self.span(later)];
+            if matches!(row, [first, .., last] if (last - first) as usize * components > WIDE_BAND) {
+                for columns in row.as_chunks::<R>().0 {
+                    prefetch_index(x, columns[0] as usize * components);
+                    prefetch_index(x, (columns[0] as usize + R) * components - 1);
+                }
+            }
+        }
     }
 
     pub fn nodes(&self) -> usize {
@@ -64,79 +111,61 @@ impl<T> Panel<T> {
         self.columns.len() * self.size
     }
 
-    pub(super) fn bytes(&self) -> usize {
-        let indices = self.starts.len() + self.columns.len() + self.value_starts.len();
-        size_of_val(&self.values[..]) + indices * size_of::<u32>()
+    pub(super) fn index_bytes(&self) -> usize {
+        (self.starts.len() + self.columns.len() + self.value_starts.len()) * size_of::<u32>()
     }
 }
 
 impl Panel {
-    /// Calls `change(place, columns, values)` on every node's rows.
+    /// Gives a plain panel its zeros, if it has no values yet.
+    pub(super) fn complete(&mut self) {
+        if self.value_starts.is_empty() && self.values.len() < self.entries() {
+            self.values = std::iter::repeat_n(0.0, self.entries()).collect();
+        }
+    }
+
+    /// For plain storage.
+    pub(super) fn row_mut(&mut self, place: usize) -> (&[u32], &mut [f64]) {
+        let Range { start, end } = self.span(place);
+        (&self.columns[start..end], &mut Arc::make_mut(&mut self.values)[start * self.size..end * self.size])
+    }
+
+    /// Calls `change(place, columns, values)` on every node's rows, in plain storage.
     pub(super) fn update(&mut self, mut change: impl FnMut(usize, &[u32], &mut [f64])) {
-        if self.value_starts.is_empty() {
-            for place in 0..self.nodes() {
-                let (columns, values) = self.row_mut(place);
-                change(place, columns, values);
-            }
-            return;
+        let values = Arc::make_mut(&mut self.values);
+        for (place, ends) in self.starts.windows(2).enumerate() {
+            let (start, end) = (ends[0] as usize, ends[1] as usize);
+            change(place, &self.columns[start..end], &mut values[start * self.size..end * self.size]);
         }
-        let (mut changed, mut copy) = (Distinct::default(), Vec::new());
-        for place in 0..self.nodes() {
-            let row = self.row(place);
-            row.values.clone_into(&mut copy);
-            change(place, row.columns, &mut copy);
-            self.value_starts[place] = changed.insert(&copy);
-        }
-        self.values = changed.values.clone();
     }
 
+    /// For plain storage.
     pub(super) fn into_single_precision(self) -> Panel<f32> {
-        let Self { first_row, size, starts, columns, value_starts, values } = self;
+        let Self { first_row, size, has_square_blocks, starts, columns, value_starts, values } = self;
         let values = values.iter().map(|&value| value as f32).collect();
-        Panel { first_row, size, starts, columns, value_starts, values }
+        Panel { first_row, size, has_square_blocks, starts, columns, value_starts, values }
     }
 }
 
-/// Buffers in which one panel after another is gathered, to be copied to memory of its exact size.
-#[derive(Default)]
-pub(super) struct Builder {
-    columns: Vec<u32>,
-    values: Distinct,
-    of_node: (Vec<u32>, Vec<f64>),
-}
-
-impl Builder {
-    /// `fill` gets a node, and two empty vectors for its columns and values.
-    pub fn panel(
-        &mut self,
-        layout: &Layout,
-        index: usize,
-        storage: Storage,
-        mut fill: impl FnMut(usize, &mut Vec<u32>, &mut Vec<f64>),
-    ) -> Panel {
-        let (Self { columns, values, of_node }, nodes) = (self, layout.panel_nodes(index));
-        let rows = layout.range(nodes.start);
-        let (mut starts, mut value_starts) = (Vec::with_capacity(nodes.len() + 1), Vec::new());
-        starts.push(0);
-        columns.clear();
-        values.clear();
-        for node in nodes {
-            fill(node, &mut of_node.0, &mut of_node.1);
-            of_node.1.resize(of_node.0.len() * rows.len(), 0.0);
-            match storage {
-                Storage::Plain => values.values.extend(&of_node.1),
-                Storage::Shared => value_starts.push(values.insert(&of_node.1)),
-            }
-            of_node.1.clear();
-            columns.append(&mut of_node.0);
-            starts.push(columns.len() as u32);
-        }
-        let (columns, values) = (columns.clone(), values.values.clone());
-        Panel { first_row: rows.start, size: rows.len(), starts, columns, value_starts, values }
+/// Asks for the memory that lies so many bytes after `items`, or before them.
+#[inline(always)]
+fn ask_ahead<T>(items: &[T], bytes: usize, is_ascending: bool) {
+    let ahead = if is_ascending { bytes / size_of::<T>() } else { (bytes / size_of::<T>()).wrapping_neg() };
+    let mut index = 0;
+    while index < items.len() {
+        prefetch_index(items, index.wrapping_add(ahead));
+        index += CACHE_LINE / size_of::<T>();
     }
 }
 
 impl<'a, T> Row<'a, T> {
+    /// Asks for the values, which will soon be read.
+    #[inline(always)]
+    pub fn prefetched(self) -> Self {
+        ask_ahead(self.values, 0, true);
+        self
+    }
+
     /// Each column index with its `size` values.
     #[inline(always)]
     pub fn entries(self) -> impl Iterator<Item = (usize, &'a [T])> {

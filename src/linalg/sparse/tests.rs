@@ -7,9 +7,10 @@ use crate::linalg::{Operator, vector::random};
 
 /// Random values on a scattered pattern of blocks.
 fn scattered(rows: &Layout, columns: &Layout) -> SparseMatrix {
-    let mut matrix = SparseMatrix::zeros(rows, columns, |node, list| {
+    let mut matrix = Assembler::new(rows, columns, &|node, list| {
         list.extend((0..node % 4).map(|step| (7 * node + 11 * step) % columns.nodes()));
-    });
+    })
+    .finish();
     matrix
         .update_rows(|| (), |(), node, _, values| values.copy_from_slice(&random(values.len(), node as u64)));
     matrix
@@ -55,6 +56,15 @@ fn a_repeated_matrix_is_a_kronecker_product() {
         let matrix = scattered(&layout, &layout);
         let expected = dense_matrix(&matrix).kronecker(&DMatrix::identity(components, components));
         assert!((dense_operator(&matrix.repeated(components)) - expected).norm() < 1e-13);
+    }
+}
+
+#[test]
+fn square_blocks_of_every_size_multiply_as_dense_ones() {
+    for size in 1..=13 {
+        let layout = Layout::uniform(12, size);
+        let matrix = scattered(&layout, &layout);
+        assert!((dense_operator(&matrix) - dense_matrix(&matrix)).norm() < 1e-13);
     }
 }
 

@@ -69,7 +69,9 @@ impl ColumnSums {
     fn gather(&self, first_node: usize, width: usize, components: usize, terms: &[f64], y: &mut [f64]) {
         for (node, y) in (first_node..).zip(y.chunks_exact_mut(width)) {
             y.fill(0.0);
-            self.starts.of(node).for_each(|start| add_scaled(1.0, &terms[start * components..][..width], y));
+            for start in self.starts.of(node) {
+                add_scaled(1.0, &terms[start * components..][..width], y);
+            }
         }
     }
 }
@@ -111,7 +113,7 @@ impl Panel {
         mut terms: &'a mut [f64],
     ) -> impl Iterator<Item = (Row<'a>, &'a mut [f64])> {
         (0..self.nodes()).map(move |place| {
-            let row = self.row(place);
+            let row = self.streamed_row(place, true);
             (row, terms.split_off_mut(..row.columns.len() * components).unwrap_or_default())
         })
     }

@@ -1,6 +1,6 @@
 //! What a file holds, in any format, and the way from that to a mesh.
 
-use std::collections::HashSet;
+use rustc_hash::FxHashSet;
 
 use super::join::join_loose_cells;
 use crate::error::{Error, Result, ensure};
@@ -106,7 +106,7 @@ impl Contents {
         }
 
         // Gmsh 2.2 lists a cell once for each physical group that it is in.
-        let (mut seen, mut corners) = (HashSet::new(), Vec::new());
+        let (mut seen, mut corners) = (FxHashSet::default(), Vec::new());
         for (cell, &label) in cells.corners.chunks_exact(dim + 1).zip(&cells.labels) {
             let mut key: [_; 4] = std::array::from_fn(|place| cell.get(place).copied().unwrap_or(usize::MAX));
             key.sort_unstable();

@@ -1,6 +1,6 @@
 //! Gmsh's MSH format, versions 2.2 and 4.1, as the chapter "MSH file format" of its manual defines them.
 
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
 
 use super::contents::{Contents, HEXAHEDRON, PRISM, PYRAMID, QUADRILATERAL, Shape, TETRAHEDRON, TRIANGLE};
 use super::cursor::{Binary, Cursor};
@@ -28,7 +28,7 @@ struct Reader<'a> {
     is_version_4: bool,
     contents: Contents,
     /// Where each node tag's point is. Tags may be sparse and in any order.
-    places: HashMap<u64, usize>,
+    places: FxHashMap<u64, usize>,
     partitions: Partitions,
     groups: Groups,
 }
@@ -51,7 +51,7 @@ pub fn read(bytes: &[u8]) -> Result<Contents> {
         cursor,
         is_version_4,
         contents: Contents::default(),
-        places: HashMap::new(),
+        places: FxHashMap::default(),
         partitions: Partitions::default(),
         groups: Groups::default(),
     };
