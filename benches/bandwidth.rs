@@ -1,6 +1,7 @@
 //! The sparse product and the smoother, out of cache, against a stream triad from the same run.
 //!
-//! Each kernel is credited only with the bytes that it cannot avoid: the matrix, and each vector once.
+//! Each kernel is credited only with the bytes that it cannot avoid: the matrix, and each vector once. The meshes
+//! are perturbed, so that no two rows are equal and every entry is stored.
 
 use std::time::Instant;
 
@@ -23,7 +24,7 @@ fn rate(bytes: usize, work: impl FnOnce()) -> f64 {
 }
 
 fn compare(name: &str, mesh: Mesh) -> bilap::Result<()> {
-    let discretization = Discretization::new(mesh, Element::default())?;
+    let discretization = Discretization::new(mesh.perturbed(0.01, 1)?, Element::default())?;
     let matrix = discretization.norm_matrix(1.0, Norm::Lifted)?;
     let (multigrid, n) = (discretization.multigrid(&matrix, 1.0)?, matrix.nrows());
     let (b, mut x) = (vec![1.0; n], vec![0.0; n]);

@@ -17,8 +17,20 @@ from netgen import meshing
 from ngsolve.meshes import MakeStructured2DMesh
 
 
-def load_mesh(name: str, refinements: int) -> Any:
-    """Return `square:N`, or the triangles of a Gmsh file after so many uniform refinements."""
+def shishkin_square(n: int, width: float) -> Any:
+    """Return the unit square with a quarter of its steps in each layer of `width` times ln n."""
+    layer = min(0.25, width * np.log(n))
+
+    def move(t: float) -> float:
+        return float(np.interp(t, [0, 0.25, 0.75, 1], [0, layer, 1 - layer, 1]))
+
+    return MakeStructured2DMesh(
+        quads=False, nx=n, ny=n, flip_triangles=True, mapping=lambda x, y: (move(x), move(y))
+    )
+
+
+def load_mesh(name: str) -> Any:
+    """Return `square:N`, or the triangles of a Gmsh file."""
     if name.startswith("square:"):
         n = int(name.removeprefix("square:"))
         return MakeStructured2DMesh(quads=False, nx=n, ny=n, flip_triangles=True)
@@ -35,8 +47,6 @@ def load_mesh(name: str, refinements: int) -> Any:
         mesh.AddElements(
             dim=dim, index=mesh.AddRegion("all", dim=dim), data=np.ascontiguousarray(cells), base=0
         )
-    for _ in range(refinements):
-        mesh.Refine()
     return ng.Mesh(mesh)
 
 
@@ -83,7 +93,7 @@ def main() -> None:
     """Run one case."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--mesh", required=True, help="square:N or a file of triangles")
-    parser.add_argument("--refine", type=int, default=0, help="uniform refinements of a file's mesh")
+    parser.add_argument("--layers", choices=["shishkin"], help="for square:N, as bilap has it")
     parser.add_argument("--degree", type=int, required=True)
     parser.add_argument("--eps", type=float, required=True)
     parser.add_argument("--threads", type=int, default=2)
@@ -96,7 +106,10 @@ def main() -> None:
     exact = (ng.sin(np.pi * ng.x) * ng.sin(np.pi * ng.y)) ** 2
     cx, cy = ng.cos(2 * np.pi * ng.x), ng.cos(2 * np.pi * ng.y)
     smooth_load = 4 * eps**2 * np.pi**4 * (4 * cx * cy - cx - cy) - np.pi**2 * (cx + cy - 2 * cx * cy)
-    mesh = load_mesh(arguments.mesh, arguments.refine)
+    if arguments.layers:
+        mesh = shishkin_square(int(arguments.mesh.removeprefix("square:")), (arguments.degree + 1) * eps)
+    else:
+        mesh = load_mesh(arguments.mesh)
     ng.SetNumThreads(arguments.threads)
     with ng.TaskManager():
         load = smooth_load.Compile() if arguments.smooth else 1 + ng.x * ng.exp(ng.y)
