@@ -101,7 +101,11 @@ impl Case {
     }
 
     pub fn build_problem(&self) -> Result<Problem> {
-        let mut problem = self.problem_name().build()?;
+        self.complete_problem(self.problem_name().build()?)
+    }
+
+    /// Adds the point loads and the boundary data.
+    pub fn complete_problem(&self, mut problem: Problem) -> Result<Problem> {
         for load in self.point_load.iter().flat_map(|loads| &loads.0) {
             problem = problem.with_point_load(&load.point, load.force)?;
         }
@@ -167,11 +171,17 @@ impl Case {
     pub fn discretize(&self, folder: &Path, model: &Model, options: &Options) -> Result<Discretization> {
         let element = self.element_for(model, options)?;
         let approve = |dim, cells| check_least_size(dim, cells, element, &options.for_model(model));
-        let source = MeshSource::parse(&self.mesh, folder)?;
-        Discretization::with_model(
-            source.build(self.adaptation(), self.refine, self.perturb, approve)?,
-            element,
-            model,
-        )
+        Discretization::with_model(self.build_mesh(folder, approve)?, element, model)
+    }
+
+    /// `approve` sees the dimension and the number of cells before anything large is built.
+    pub fn build_mesh(&self, folder: &Path, approve: impl Fn(usize, f64) -> Result<()>) -> Result<Mesh> {
+        MeshSource::parse(&self.mesh, folder)?.build(self.adaptation(), self.refine, self.perturb, approve)
+    }
+
+    /// Refines and perturbs a mesh that stands for the named one, as a file's would be.
+    pub fn adjust_mesh(&self, mesh: Mesh) -> Result<Mesh> {
+        MeshSource::File(self.mesh.clone().into()).check(self.adaptation(), self.refine)?;
+        mesh.refined_and_perturbed(self.refine, self.perturb)
     }
 }

@@ -40,6 +40,8 @@ mod case;
 
 mod output;
 
+mod request;
+
 mod study;
 
 // The program's entry point, which is no part of the library's interface.
@@ -52,6 +54,7 @@ pub use mesh::{Layers, Mesh};
 pub use method::{Boundary, CoarseSpace, Errors, Model, PointValues, Space, Stress, WeakFunction};
 pub use output::{Field, FieldPlot, Profile};
 pub use problem::Problem;
+pub use request::Request;
 pub use solver::{
     Blocks, Discretization, Formulation, HybridSystem, Matrices, Norm, Options, Recipe, Relaxation, Report,
     SaddlePoint, Seconds, Solution, Solver, Spectrum, Stage, System, Unknowns,

@@ -3,7 +3,6 @@
 mod console;
 mod export;
 mod flags;
-mod json;
 mod outputs;
 mod reproduce;
 mod solve;

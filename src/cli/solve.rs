@@ -10,7 +10,7 @@ use indicatif::ProgressBar;
 
 use super::flags::Flags;
 use super::outputs::Files;
-use super::{Status, console, json};
+use super::{Status, console};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::mesh::Adaptation;
@@ -18,7 +18,7 @@ use crate::method::{Model, PointValues};
 use crate::options::{name_of, read_point};
 use crate::output::eps_table::{self, Findings};
 use crate::output::number::{scientific, short};
-use crate::output::report;
+use crate::output::{json, report};
 use crate::problem::Problem;
 use crate::solver::{Discretization, Options, Report, Solution, Stage};
 

@@ -148,6 +148,13 @@ impl MeshSource {
                 mesh
             }
         };
-        mesh.refined(refinements)?.perturbed(perturbation, PERTURBATION_SEED)
+        mesh.refined_and_perturbed(refinements, perturbation)
+    }
+}
+
+impl Mesh {
+    /// As the options `refine` and `perturb` ask.
+    pub(crate) fn refined_and_perturbed(self, refinements: usize, perturbation: f64) -> Result<Self> {
+        self.refined(refinements)?.perturbed(perturbation, PERTURBATION_SEED)
     }
 }

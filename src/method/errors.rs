@@ -83,7 +83,7 @@ impl Errors {
         let sampler = Sampler::of_solution(spaces, exact, eps);
         let usual = Tables::new(reference, sampler.usual_rule.clone());
         let compare = |(workspace, registers): &mut (Workspace, Registers), cell, simplex: &Simplex| {
-            let mut exact = sampler.evaluate(&usual.rule, simplex, workspace)?;
+            let mut exact = sampler.usual_values(cell, simplex, workspace)?;
             let layers = sampler.find_layers(cell, simplex, exact, registers);
             let graded = sampler.graded_rule(&layers).map(|rule| Tables::new(reference, rule));
             if let Some(graded) = &graded {

@@ -55,7 +55,7 @@ fn integrate(
     let (locals, seen) =
         spaces.try_map_cells(width, |(workspace, registers, moments): &mut Memory, cell, local| {
             let simplex = mesh.simplex(cell);
-            let mut values = sampler.evaluate(usual_rule, &simplex, workspace)?;
+            let mut values = sampler.usual_values(cell, &simplex, workspace)?;
             let (usual_mean, roughness) = (serial_dot(&usual_rule.weights, values), roughness.of(values));
             let layers = sampler.find_layers(cell, &simplex, values, registers);
             let graded = sampler.graded_rule(&layers).map(|rule| (rule.projection(basis, count), rule));

@@ -1,5 +1,7 @@
 //! A load or an exact solution at the quadrature points of each cell, with graded rules where it has layers.
 
+use std::ops::Range;
+
 use super::Spaces;
 use super::layer_search::{FoundLayers, Integrand, LayerSearch, Scales};
 use crate::element::Quadrature;
@@ -9,6 +11,8 @@ use crate::problem::{Function, Registers, ensure_finite};
 
 /// Beside an output's largest value at any vertex, this share of it is nothing.
 const FLOOR: f64 = 1e-12;
+/// How many points a function that wants batches gets at once.
+const BATCH_POINTS: usize = 1 << 14;
 
 pub struct Sampler<'a> {
     pub spaces: &'a Spaces,
@@ -30,6 +34,9 @@ pub struct Sampler<'a> {
 pub struct Workspace {
     points: Vec<Point>,
     registers: Registers,
+    /// The cells of the last batch, with the outputs on their usual rules.
+    batch: (Range<usize>, Vec<f64>),
+    of_cell: Vec<f64>,
 }
 
 impl<'a> Sampler<'a> {
@@ -67,11 +74,44 @@ impl<'a> Sampler<'a> {
         simplex: &Simplex,
         workspace: &'w mut Workspace,
     ) -> Result<&'w [f64]> {
-        let Workspace { points, registers } = workspace;
+        let Workspace { points, registers, .. } = workspace;
         rule.map_to(simplex, points);
         let values = self.function.evaluate(points, self.eps, registers);
         ensure_finite(self.name, values, points, simplex.dim)?;
         Ok(values)
+    }
+
+    /// As [`evaluate`](Self::evaluate) on the usual rule, for a pass that takes the cells in order.
+    pub fn usual_values<'w>(
+        &self,
+        cell: usize,
+        simplex: &Simplex,
+        workspace: &'w mut Workspace,
+    ) -> Result<&'w [f64]> {
+        if !self.function.wants_batches() {
+            return self.evaluate(&self.usual_rule, simplex, workspace);
+        }
+        let (Workspace { points, registers, batch: (cells, outputs), of_cell }, rule) =
+            (workspace, &self.usual_rule);
+        let (mesh, count) = (&self.spaces.mesh, rule.weights.len());
+        if !cells.contains(&cell) {
+            *cells = cell..mesh.cell_count().min(cell + BATCH_POINTS.div_ceil(count));
+            let mut all = Vec::with_capacity(cells.len() * count);
+            for other in cells.clone() {
+                rule.map_to(&mesh.simplex(other), points);
+                all.extend(&*points);
+            }
+            self.function.evaluate(&all, self.eps, registers).clone_into(outputs);
+        }
+        of_cell.clear();
+        for output in outputs.chunks_exact(cells.len() * count) {
+            of_cell.extend(&output[(cell - cells.start) * count..][..count]);
+        }
+        if of_cell.iter().any(|value| !value.is_finite()) {
+            rule.map_to(simplex, points);
+            ensure_finite(self.name, of_cell, points, simplex.dim)?;
+        }
+        Ok(of_cell)
     }
 
     /// The layers in a cell, given the `values` on the usual rule. They are sought at the boundary, and at any

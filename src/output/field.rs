@@ -1,10 +1,13 @@
 //! The fields that can be drawn.
 
+use std::str::FromStr;
+
 use clap::ValueEnum;
 
 use super::label::Label;
+use crate::error::{Error, Result};
 use crate::method::PointValues;
-use crate::options::name_of;
+use crate::options::{name_of, read_choice};
 
 /// A field to draw. Vectors and tensors are drawn by their Euclidean or Frobenius norm.
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
@@ -21,6 +24,15 @@ pub enum Field {
     Hessian,
     /// The norm of the flux φ = div σ − p.
     Flux,
+}
+
+/// Reads a field's name, as `--field` does.
+impl FromStr for Field {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        read_choice(name)
+    }
 }
 
 impl Field {

@@ -3,6 +3,7 @@
 pub mod eps_table;
 pub mod export;
 pub mod file;
+pub mod json;
 pub mod label;
 pub mod notation;
 pub mod number;

@@ -109,6 +109,31 @@ impl Problem {
         Self::new(Kind::Closures { dim: D, load: Closure::scalar(load), exact: Some(exact) })
     }
 
+    /// As [`load_fn`](Self::load_fn), for a closure that takes many points at once, as one in another language must.
+    ///
+    /// It gets the first coordinate of all n points, then the second, and so on, and overwrites their n values.
+    ///
+    /// ```
+    /// let problem = bilap::Problem::load_batch_fn(2, |points, values| {
+    ///     let (x, y) = points.split_at(values.len());
+    ///     (0..values.len()).for_each(|i| values[i] = 1.0 + x[i] * y[i].exp());
+    /// });
+    /// ```
+    pub fn load_batch_fn(dim: usize, load: impl Fn(&[f64], &mut [f64]) + Send + Sync + 'static) -> Self {
+        Self::new(Kind::Closures { dim, load: Closure::of_batches(dim, 1, load), exact: None })
+    }
+
+    /// As [`exact_fn`](Self::exact_fn), in [batches](Self::load_batch_fn). `solution` writes the n values of u, then
+    /// those of each component of its gradient, and then those of each entry of its Hessian.
+    pub fn exact_batch_fn(
+        dim: usize,
+        load: impl Fn(&[f64], &mut [f64]) + Send + Sync + 'static,
+        solution: impl Fn(&[f64], &mut [f64]) + Send + Sync + 'static,
+    ) -> Self {
+        let exact = Some(Closure::of_batches(dim, 1 + dim + dim * dim, solution));
+        Self::new(Kind::Closures { dim, load: Closure::of_batches(dim, 1, load), exact })
+    }
+
     /// Makes each boundary condition hold for u − g, where g is this formula. Only its values and derivatives on the
     /// boundary matter.
     ///

@@ -1,0 +1,30 @@
+"""Mixed methods and robust multigrid for ε²Δ²u − Δu = f.
+
+>>> import bilap
+>>> method = bilap.Discretization("square:16", element=(1, 1, 1))
+>>> solution = method.solve(load=lambda x: 1 + x[0], eps=0.1)
+>>> solution.report["converged"]
+True
+"""
+
+from ._discretization import Discretization, Matrices, solve
+from ._linalg import Multigrid
+from ._mesh import Mesh
+from ._native import VERSION
+from ._solution import BilapWarning, ConvergenceWarning, PointValues, Solution
+from ._study import study
+
+__version__: str = VERSION
+
+__all__ = [
+    "BilapWarning",
+    "ConvergenceWarning",
+    "Discretization",
+    "Matrices",
+    "Mesh",
+    "Multigrid",
+    "PointValues",
+    "Solution",
+    "solve",
+    "study",
+]

@@ -1,0 +1,208 @@
+"""An element on a mesh: its solves and its matrices."""
+
+import json
+import numbers
+import os
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from . import _native
+from ._arrays import Array, as_points
+from ._data import Data
+from ._keywords import as_text, given, request
+from ._linalg import Multigrid, as_csr, as_inverse
+from ._mesh import MESH_OPTIONS, Mesh
+from ._outputs import Outputs
+from ._solution import BilapWarning, ConvergenceWarning, Solution
+
+MOST_THREADS = 1024
+
+
+class Matrices(NamedTuple):
+    """The blocks of the mixed system ``[[M, ε Bᵀ], [ε B, −C]]``, whose unknowns are σ/ε and u."""
+
+    M: sparse.csr_array
+    """(σ, τ)."""
+    B: sparse.csr_array
+    """(div σ, G v), for the weak gradient G."""
+    C: sparse.csr_array
+    """(G u, G v)."""
+
+
+class Discretization:
+    """An element on a mesh. It keeps M, B and C, which serve every ε and every load.
+
+    Parameters
+    ----------
+    mesh
+        A `Mesh`, a file or a built-in name.
+    element
+        (r, k, m): one of (k−1, k, k), (k, k, k) and (k, k, k+1). A bare k means (k, k, k).
+    boundary
+        ``"clamped"``, ``"supported"`` or ``"sliding"``, perhaps with a part as in ``"sliding:left"``; a list
+        of such, in which a later one wins; or a mapping from parts to conditions.
+    plate
+        Whether to drop −Δu.
+    stress, space
+        ``"symmetric"`` and ``"lagrange"`` are the paper's two variants.
+    """
+
+    def __init__(
+        self,
+        mesh: Mesh | str | os.PathLike[str],
+        element: int | str | Sequence[int] = (1, 1, 1),
+        *,
+        boundary: str | Sequence[str] | Mapping[str, str] = "clamped",
+        plate: bool = False,
+        stress: str = "full",
+        space: str = "virtual",
+    ) -> None:
+        self.mesh = mesh if isinstance(mesh, Mesh) else Mesh(mesh)
+        model = {"element": element, "boundary": boundary, "plate": plate, "stress": stress, "space": space}
+        # As text, they do not change with the caller's lists.
+        self._keywords = {name: as_text(name, value) for name, value in given(model).items()}
+        self._request = request(self._keywords)
+        self._native = _native.Discretization(self.mesh._native, self._request)
+
+    def solve(
+        self,
+        *,
+        load: str | float | Callable[[Array], ArrayLike] | None = None,
+        exact: str | Callable[[Array], Any] | None = None,
+        eps: float = 1.0,
+        probe: ArrayLike | None = None,
+        threads: int | None = None,
+        mass_inverse: Any = None,
+        norm_inverse: Any = None,
+        hybrid_inverse: Any = None,
+        callback: Callable[[int, float], object] | None = None,
+        verbose: bool = False,
+        **options: Any,
+    ) -> Solution:
+        """Solve ε²Δ²u − Δu = f. Other threads run meanwhile, and Ctrl-C stops it.
+
+        Parameters
+        ----------
+        load
+            f, as a formula or a function. A function gets points of the shape (d, n), so that ``x[0]`` is
+            their first coordinate, and returns n values. It is called many times, from other threads.
+        exact
+            u, as a formula from which f is derived. Beside a function for the load, it is a function that
+            returns u, its gradient and its Hessian, with the points' axis last.
+        eps
+            ε, from 0 up.
+        probe
+            Points whose fields the report is to list.
+        threads
+            How many to use; by default, one for each core.
+        mass_inverse, norm_inverse, hybrid_inverse
+            A symmetric and positive definite `LinearOperator` that stands for the inverse of M, of
+            `norm_matrix` or of `hybrid_matrix` in the preconditioner.
+        callback
+            It gets each iteration's number and relative residual.
+        verbose
+            Whether to print what was chosen and why.
+        **options
+            Any other flag of ``bilap solve``, such as ``problem="smooth"``, ``formulation="hybrid"``,
+            ``tol=1e-10``, ``point_load=(0.5, 0.5)``, ``double_mesh=True`` or ``vtu="u.vtu"``.
+
+        Warns
+        -----
+        ConvergenceWarning
+            If the solve has not converged. The report says so too.
+
+        Raises
+        ------
+        ValueError
+            For bad input. An exception in one of your functions is raised as it is.
+        """
+        outputs = Outputs.take_from(options)
+        data, native = self._prepare(options | {"load": load, "exact": exact, "eps": eps})
+        if threads is not None and not (
+            isinstance(threads, numbers.Integral) and 1 <= threads <= MOST_THREADS
+        ):
+            raise ValueError(f"the number of threads must be from 1 to {MOST_THREADS}, but is {threads!r}")
+        inverses = {
+            "mass_inverse": mass_inverse,
+            "norm_inverse": norm_inverse,
+            "hybrid_inverse": hybrid_inverse,
+        }
+        dim = self.mesh.dim
+        extras = SimpleNamespace(
+            threads=threads,
+            probes=[] if probe is None else as_points(probe, dim).reshape(-1, dim).tolist(),
+            inverses=[None if one is None else as_inverse(one, name) for name, one in inverses.items()],
+            callback=callback,
+        )
+        solved, text = native.solve(data, extras)
+        report = json.loads(text)
+        if verbose:
+            print(*report["choices"], sep="\n")
+        for warning in report["warnings"]:
+            warnings.warn(warning, BilapWarning, stacklevel=2)
+        if not report["converged"]:
+            warnings.warn(report["failure"], ConvergenceWarning, stacklevel=2)
+        solution = Solution(solved, report, self.mesh, data)
+        outputs.write(solution)
+        return solution
+
+    def _prepare(self, keywords: dict[str, Any]) -> tuple[Data, _native.Discretization]:
+        """Read the keywords of one solve. With another element or model, it has matrices of its own."""
+        for name in given(keywords):
+            if name.replace("-", "_") in ("mesh", *MESH_OPTIONS):
+                raise ValueError(f"{name} changes the mesh; give it to bilap.Mesh or to bilap.solve")
+        data = Data.of(self.mesh._keywords | self._keywords | given(keywords), self.mesh.dim)
+        if data.request.shares_method(self._request):
+            return data, self._native
+        return data, _native.Discretization(self.mesh._native, data.request)
+
+    def matrices(self) -> Matrices:
+        """Return M, B and C. None depends on ε."""
+        return Matrices(*map(as_csr, self._native.matrices()))
+
+    def right_hand_side(self, **data: Any) -> Array:
+        """Return that of the mixed system, for the `load`, `eps` and other data that `solve` takes."""
+        prepared, native = self._prepare(data)
+        return native.right_hand_side(prepared)
+
+    def norm_matrix(self, eps: float, norm: str = "lifted") -> sparse.csr_array:
+        """Return the discrete ε-norm C + ε²H, whose inverse is the preconditioner's second block."""
+        return as_csr(self._native.norm_matrix(self._checked(eps, norm)))
+
+    def hybrid_matrix(self, eps: float) -> sparse.csr_array:
+        """Return the positive definite matrix of the hybrid form."""
+        return as_csr(self._native.hybrid_matrix(self._checked(eps)))
+
+    def multigrid(self, eps: float, norm: str = "lifted") -> Multigrid:
+        """Return the cycle that MINRES uses for `norm_matrix`, which knows the mesh."""
+        return Multigrid(self._native.multigrid(self._checked(eps, norm)))
+
+    def _checked(self, eps: float, norm: str | None = None) -> _native.Request:
+        asked = request({"eps": eps, "norm": norm})
+        if warning := self._native.rounding_warning(asked):
+            warnings.warn(warning, BilapWarning, stacklevel=3)
+        return asked
+
+    def __repr__(self) -> str:
+        return f"<bilap.Discretization with element {self._keywords.get('element')} on {self.mesh!r}>"
+
+
+def solve(mesh: Mesh | str | os.PathLike[str] = "square:32", **options: Any) -> Solution:
+    """Solve one problem, with any keywords of `Mesh`, `Discretization` and `Discretization.solve`."""
+    options = given(options)
+    model: dict[str, Any] = {
+        name: options.pop(name)
+        for name in ("element", "boundary", "plate", "stress", "space")
+        if name in options
+    }
+    if not isinstance(mesh, Mesh):
+        shape = {name: options.pop(name) for name in MESH_OPTIONS if name in options}
+        if shape.get("layers", "none") != "none":
+            shape.setdefault("layer_width", request(model).degree() + 1)
+        mesh = Mesh(mesh, eps=options.get("eps", 1.0), **shape)
+    return Discretization(mesh, **model).solve(**options)

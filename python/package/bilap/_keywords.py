@@ -1,0 +1,51 @@
+"""Python values as the text that the command line would get."""
+
+import numbers
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from . import _native
+
+
+def is_list(value: Any) -> bool:
+    """Whether a value is a list, a tuple, a range or an array."""
+    return isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def as_text(name: str, value: Any) -> str:
+    """Return one option's value as it is typed.
+
+    Numbers in a list get commas between them, as in an element or a point. Anything else in a list stands for
+    a repeated flag, as does a mapping from boundary parts to their conditions or from points to their forces.
+    """
+    if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, numbers.Integral):
+        return str(value)
+    if isinstance(value, numbers.Real):
+        return repr(float(value)).removesuffix(".0")
+    if isinstance(value, str | os.PathLike):
+        return os.fsdecode(value)
+    if isinstance(value, Mapping) and name == "boundary":
+        return ";".join(f"{kind}:{part}" for part, kind in value.items())
+    if isinstance(value, Mapping) and name == "point_load":
+        return ";".join(f"{as_text(name, at)}={as_text(name, force)}" for at, force in value.items())
+    if is_list(value):
+        are_numbers = all(isinstance(item, numbers.Real) for item in value)
+        return ("," if are_numbers else ";").join(as_text(name, item) for item in value)
+    raise ValueError(f"{name} cannot be {value!r}")
+
+
+def given(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keywords that are not None."""
+    return {name: value for name, value in keywords.items() if value is not None}
+
+
+def request(keywords: Mapping[str, Any]) -> _native.Request:
+    """Have bilap read the keywords."""
+    return _native.Request([(name, as_text(name, value)) for name, value in given(keywords).items()])

@@ -1,0 +1,88 @@
+"""SciPy's sparse arrays and linear operators."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+from . import _native
+from ._arrays import Array, real
+
+
+def as_csr(parts: "_native._Csr") -> sparse.csr_array:
+    """Return a matrix from Rust. Its indices have 32 bits if they can, which PyAMG needs."""
+    values, columns, starts, shape = parts
+    index = np.int32 if len(values) < 2**31 else np.int64
+    return sparse.csr_array((values, columns.astype(index), starts.astype(index)), shape=shape)
+
+
+def as_inverse(operator: Any, name: str) -> tuple[int, Callable[[Array], Array]]:
+    """Return the size of a caller's operator, and a function that applies it."""
+    try:
+        linear = aslinearoperator(operator)
+    except TypeError:
+        raise ValueError(f"{name} must be a LinearOperator or a matrix, not {operator!r}") from None
+    if linear.shape[0] != linear.shape[1]:
+        raise ValueError(f"{name} must be square, but has the shape {linear.shape}")
+
+    def apply(x: Array) -> Array:
+        y = real(linear.matvec(x), f"the result of {name}").ravel()
+        if not np.isfinite(y).all():
+            raise ValueError(f"{name} returned a value that is not finite")
+        return y
+
+    return linear.shape[0], apply
+
+
+class Multigrid(LinearOperator):  # type: ignore[misc]
+    """One cycle of bilap's algebraic multigrid, as a symmetric and positive definite `LinearOperator`.
+
+    Parameters
+    ----------
+    matrix
+        Any symmetric and positive definite SciPy matrix or NumPy array. It is copied.
+    near_null
+        Vectors that the matrix nearly annihilates, one a column, such as 1, x and y for a plate. The
+        default is the constant.
+
+    Raises
+    ------
+    ValueError
+        If the matrix is not symmetric, proves not to be definite, or does not fit the vectors.
+    """
+
+    def __init__(self, matrix: Any, near_null: ArrayLike | None = None) -> None:
+        if not isinstance(matrix, _native.Multigrid):
+            matrix = _set_up(matrix, near_null)
+        self._native: _native.Multigrid = matrix
+        super().__init__(dtype=np.dtype(np.float64), shape=(matrix.size(), matrix.size()))
+
+    def _matvec(self, x: ArrayLike) -> Array:
+        return self._native.apply(real(x, "the vector").ravel())
+
+    def _adjoint(self) -> "Multigrid":
+        return self
+
+    def __str__(self) -> str:
+        """Return the size of each level, as a table."""
+        return self._native.summary()
+
+
+def _set_up(matrix: Any, near_null: ArrayLike | None) -> _native.Multigrid:
+    if not sparse.issparse(matrix):
+        matrix = real(matrix, "the matrix")
+    if matrix.ndim != 2:
+        raise ValueError(f"the matrix must have two axes, but has the shape {matrix.shape}")
+    entries = sparse.coo_array(matrix)
+    vectors = real(np.ones(entries.shape[0]) if near_null is None else near_null, "the near-null vectors")
+    if vectors.ndim not in (1, 2):
+        raise ValueError(f"the near-null vectors must be columns, but have the shape {vectors.shape}")
+    return _native.Multigrid(
+        entries.shape,
+        [entries.row.astype(np.uintp), entries.col.astype(np.uintp)],
+        real(entries.data, "the matrix"),
+        [np.ascontiguousarray(vector) for vector in np.atleast_2d(vectors.T)],
+    )

@@ -1,0 +1,181 @@
+"""A solved problem."""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._arrays import Array, as_points, real
+from ._data import Data
+from ._mesh import Mesh
+
+Path: TypeAlias = str | os.PathLike[str]
+
+
+class BilapWarning(UserWarning):
+    """A doubt about a mesh, a load or a matrix."""
+
+
+class ConvergenceWarning(BilapWarning):
+    """A solve has not converged, or rounding has spoilt it. Its solution is not to be trusted."""
+
+
+@dataclass(frozen=True, eq=False)
+class PointValues:
+    """The fields at some points. Each array has the points' axes first, and then its own."""
+
+    point: Array
+    u: Array
+    """The piecewise polynomial reconstruction of u."""
+    gradient: Array
+    sigma: Array
+    sym_sigma: Array
+    """The symmetric part of σ."""
+    hessian: Array
+    """ε⁻²σ, which approximates the Hessian of u."""
+    flux: Array
+    """div σ minus the gradient."""
+
+    def __getitem__(self, name: str) -> Array:
+        """Return a field by its key in the JSON report."""
+        field: Array = vars(self)[name]
+        return field
+
+
+def _row_length(dim: int) -> int:
+    return 1 + 2 * dim + 3 * dim * dim
+
+
+def _unpack(points: Array, rows: Array) -> PointValues:
+    dim, start, fields = points.shape[-1], 0, []
+    for shape in ((), (dim,), (dim, dim), (dim, dim), (dim, dim), (dim,)):
+        end = start + math.prod(shape)
+        fields.append(rows[:, start:end].reshape(points.shape[:-1] + shape).copy()[()])
+        start = end
+    return PointValues(points.copy(), *fields)
+
+
+def picture(
+    field: str = "u",
+    log: bool = False,
+    log_distance: bool = False,
+    show_mesh: bool = False,
+    title: str | None = None,
+    size: Sequence[float] | None = None,
+    slice: tuple[str, float] | None = None,
+    zoom: Sequence[Sequence[float]] | None = None,
+) -> SimpleNamespace:
+    """Return the options of a picture as Rust takes them."""
+    if size is not None and real(size, "size").shape != (2,):
+        raise ValueError(f"size must be a width and a height in centimetres, not {size!r}")
+    if zoom is not None and real(zoom, "zoom").shape != (2, 2):
+        raise ValueError(f"zoom must be two ranges such as ((0, 0.01), (0.4, 0.6)), not {zoom!r}")
+    match slice:
+        case None:
+            plane = None
+        case ("x" | "y" | "z" | "w" as axis, value):
+            plane = ("xyzw".index(axis), float(value))
+        case _:
+            raise ValueError(f"slice must be an axis and a value such as ('z', 0.5), not {slice!r}")
+    switches = {"log": bool(log), "log_distance": bool(log_distance), "show_mesh": bool(show_mesh)}
+    return SimpleNamespace(field=str(field), title=title, size=size, slice=plane, zoom=zoom, **switches)
+
+
+class Solution:
+    """What `Discretization.solve` returns.
+
+    Attributes
+    ----------
+    report : dict
+        Iterations, norms, errors and times, with the keys of ``bilap solve --json``.
+    mesh : Mesh
+        The mesh.
+    """
+
+    def __init__(self, native: _native.Solution, report: dict[str, Any], mesh: Mesh, data: Data) -> None:
+        self._native, self._data = native, data
+        self.report, self.mesh = report, mesh
+
+    def at(self, points: ArrayLike) -> PointValues:
+        """Return all fields at one point, or at an array of them with the coordinate last.
+
+        The fields are discontinuous; on a face, one of its cells gives the values.
+
+        Raises
+        ------
+        ValueError
+            For the first point that is not in the mesh.
+        """
+        array = as_points(points, self.mesh.dim)
+        return _unpack(array, self._native.at(array.ravel()).reshape(-1, _row_length(self.mesh.dim)))
+
+    def write_vtu(self, path: Path) -> None:
+        """Write the fields for ParaView."""
+        self._native.write_vtu(path)
+
+    def plot(
+        self,
+        path: Path,
+        field: str = "u",
+        *,
+        log: bool = False,
+        show_mesh: bool = False,
+        title: str | None = None,
+        size: Sequence[float] | None = None,
+        slice: tuple[str, float] | None = None,
+        zoom: Sequence[Sequence[float]] | None = None,
+    ) -> None:
+        """Draw a field over the domain, to a ``.pdf``, ``.svg`` or ``.png`` file.
+
+        Parameters
+        ----------
+        field
+            ``"u"``, ``"gradient"``, ``"sigma"``, ``"hessian"`` or ``"flux"``.
+        log
+            Whether to draw its size on a logarithmic scale.
+        show_mesh
+            Whether to draw the cells' edges.
+        title
+            An empty one leaves it off.
+        size
+            The width and the height, in centimetres.
+        slice
+            The plane to draw beyond 2D, such as ``("z", 0.5)``.
+        zoom
+            The window to draw, such as ``((0, 0.01), (0.4, 0.6))``.
+        """
+        self._native.plot(path, picture(field, log, False, show_mesh, title, size, slice, zoom))
+
+    def profile(
+        self,
+        start: ArrayLike,
+        end: ArrayLike,
+        *,
+        csv: Path | None = None,
+        plot: Path | None = None,
+        field: str = "u",
+        log: bool = False,
+        log_distance: bool = False,
+        title: str | None = None,
+        size: Sequence[float] | None = None,
+    ) -> tuple[Array, PointValues]:
+        """Sample the fields in every cell along a segment, and return the distances and the values.
+
+        `csv` and `plot` name files to write them to, beside any exact solution. `log_distance` spreads out a
+        layer at the start, and the other options are those of `plot`.
+        """
+        dim = self.mesh.dim
+        ends = [as_points(point, dim).ravel().tolist() for point in (start, end)]
+        look = picture(field, log, log_distance, title=title, size=size)
+        rows = self._native.profile(self._data, ends, csv, plot, look).reshape(-1, 1 + dim + _row_length(dim))
+        return rows[:, 0].copy(), _unpack(rows[:, 1 : 1 + dim], rows[:, 1 + dim :])
+
+    def __repr__(self) -> str:
+        verdict = "converged" if self.report["converged"] else "not converged"
+        eps, iterations = self.report["eps"], self.report["iterations"]
+        return f"<bilap.Solution for eps = {eps:g}: {iterations} iterations, {verdict}>"

@@ -1,0 +1,68 @@
+"""Studies."""
+
+import csv
+import json
+import os
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from . import _native
+from ._keywords import as_text, given, is_list
+
+TEXT_COLUMNS = {"mesh", "element", "problem", "data", "message", "version", "machine"}
+
+
+def study(
+    file: str | os.PathLike[str] | None = None, *, out: str | os.PathLike[str] | None = None, **keys: Any
+) -> list[dict[str, Any]]:
+    """Run every combination of some options, and return a row for each run. ``pandas.DataFrame`` takes them.
+
+    A run that fails is no error: its row has a `status` and a `message`.
+
+    Parameters
+    ----------
+    file
+        A study file.
+    out
+        A folder for the results, tables and plots. A later call resumes there, as after Ctrl-C.
+    **keys
+        In place of a file, its keys. A list is a sweep, and a tuple is one element or one point:
+        ``mesh=["square:16", "square:32"], eps=[1, 1e-4], element=(2, 2, 3)``.
+
+    Returns
+    -------
+    list of dict
+        The rows of ``results.csv``, with numbers as numbers, and None for an empty cell.
+    """
+    if (file is None) == (not keys):
+        raise ValueError("a study takes a file or the keys of one, and not both")
+    text = "".join(f"{json.dumps(name)} = {_as_toml(name, value)}\n" for name, value in given(keys).items())
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        folder = Path(scratch if out is None else out)
+        _native.run_study(file, text, folder)
+        with open(folder / "results.csv", encoding="utf-8", newline="") as table:
+            return [{name: _read(name, cell) for name, cell in row.items()} for row in csv.DictReader(table)]
+
+
+def _as_toml(name: str, value: Any) -> str:
+    is_one = isinstance(value, tuple) and name in ("element", "point_load", "probe")
+    if is_list(value) and not is_one:
+        is_point = name == "probe" and not any(is_list(item) or isinstance(item, str) for item in value)
+        items = [value] if is_point else value
+        return f"[{', '.join(json.dumps(as_text(name, item), ensure_ascii=False) for item in items)}]"
+    text = as_text(name, value)
+    return text if isinstance(value, bool) else json.dumps(text, ensure_ascii=False)
+
+
+def _read(column: str, cell: str) -> Any:
+    if cell == "" or column in TEXT_COLUMNS:
+        return cell or None
+    if cell in ("true", "false"):
+        return cell == "true"
+    for kind in (int, float):
+        try:
+            return kind(cell)
+        except ValueError:
+            continue
+    return cell

@@ -1,0 +1,120 @@
+//! Solves, and the matrices behind them.
+
+use std::sync::Arc;
+
+use bilap::{Norm, Stage};
+use numpy::PyArray1;
+use pyo3::prelude::*;
+
+use crate::callbacks::{Callback, Inverse};
+use crate::linalg::{Csr, Hierarchy, Multigrid};
+use crate::mesh::Mesh;
+use crate::request::{Data, Request};
+use crate::solution::Solution;
+use crate::work;
+
+#[pyclass(frozen, module = "bilap._native")]
+pub struct Discretization(Arc<bilap::Discretization>);
+
+/// What a solve takes beside its request. An inverse is a size and a function.
+#[derive(FromPyObject)]
+struct Extras {
+    threads: Option<usize>,
+    probes: Vec<Vec<f64>>,
+    /// For the mass matrix, the norm and the hybrid matrix.
+    inverses: [Option<(usize, Py<PyAny>)>; 3],
+    callback: Option<Py<PyAny>>,
+}
+
+fn norm_of(request: &bilap::Request) -> Norm {
+    request.norm().unwrap_or(Norm::Lifted)
+}
+
+#[pymethods]
+impl Discretization {
+    #[new]
+    fn new(py: Python, mesh: &Mesh, request: &Request) -> PyResult<Self> {
+        let (mesh, request) = (mesh.0.clone(), request.0.clone());
+        work::run(py, None, move |_| {
+            let method =
+                bilap::Discretization::with_model((*mesh).clone(), request.element(), request.model())?;
+            Ok(Self(Arc::new(method)))
+        })
+    }
+
+    /// The solution and its JSON report.
+    fn solve(&self, py: Python, data: Data, extras: Extras) -> PyResult<(Solution, String)> {
+        let (method, Extras { threads, probes, inverses, callback }) = (self.0.clone(), extras);
+        work::run(py, threads, move |control| {
+            let (request, problem) = data.into_parts(method.mesh().dim(), control)?;
+            let watch = |stage| {
+                if let (Some(callback), Stage::Iterating { iteration, residual, .. }) = (&callback, stage) {
+                    control.call(|py| callback.call1(py, (iteration, residual)).map(drop));
+                }
+                control.flow()
+            };
+            let inverse = |(size, function)| Inverse { size, callback: Callback::new(function, control) };
+            let solution = match &inverses.map(|given| given.map(inverse)) {
+                // This frees the preconditioner sooner than a system does.
+                [None, None, None] => {
+                    method.solve_watched(&problem, request.eps(), request.options(), watch)?
+                }
+                [mass, norm, hybrid] => {
+                    let mut system = method.system(request.eps(), request.options())?;
+                    if let Some(inverse) = mass {
+                        system = system.with_mass_inverse(inverse)?;
+                    }
+                    if let Some(inverse) = norm {
+                        system = system.with_norm_inverse(inverse)?;
+                    }
+                    if let Some(inverse) = hybrid {
+                        system = system.with_hybrid_inverse(inverse)?;
+                    }
+                    system.solve_watched(&problem, watch)?
+                }
+            };
+            let report = request.json(solution.report(), &solution.at_points(&probes)?)?;
+            Ok((Solution(Arc::new(solution)), report))
+        })
+    }
+
+    /// M, B and C.
+    fn matrices(&self, py: Python) -> PyResult<[Csr; 3]> {
+        let method = self.0.clone();
+        work::run(py, None, move |_| {
+            let matrices = method.matrices()?;
+            Ok([matrices.m, matrices.b, matrices.c].map(Csr::of))
+        })
+    }
+
+    fn norm_matrix(&self, py: Python, request: &Request) -> PyResult<Csr> {
+        let (method, request) = (self.0.clone(), request.0.clone());
+        work::run(py, None, move |_| Ok(Csr::of(&method.norm_matrix(request.eps(), norm_of(&request))?)))
+    }
+
+    fn hybrid_matrix(&self, py: Python, request: &Request) -> PyResult<Csr> {
+        let (method, eps) = (self.0.clone(), request.0.eps());
+        work::run(py, None, move |_| Ok(Csr::of(method.hybrid_system(eps)?.matrix())))
+    }
+
+    fn multigrid(&self, py: Python, request: &Request) -> PyResult<Multigrid> {
+        let (method, request) = (self.0.clone(), request.0.clone());
+        work::run(py, None, move |_| {
+            let matrix = method.norm_matrix(request.eps(), norm_of(&request))?;
+            Hierarchy::try_new(matrix, |matrix| method.multigrid(matrix, request.eps())).map(Multigrid)
+        })
+    }
+
+    fn right_hand_side<'py>(&self, py: Python<'py>, data: Data) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let method = self.0.clone();
+        let right = work::run(py, None, move |control| {
+            let (request, problem) = data.into_parts(method.mesh().dim(), control)?;
+            method.right_hand_side(&problem, request.eps())
+        })?;
+        Ok(PyArray1::from_vec(py, right))
+    }
+
+    fn rounding_warning(&self, py: Python, request: &Request) -> PyResult<Option<String>> {
+        work::run_briefly(py, || self.0.rounding_warning(request.0.eps()))
+    }
+}

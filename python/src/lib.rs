@@ -1,0 +1,37 @@
+//! The compiled part of the Python package. It only carries values between Python and bilap's public interface.
+//!
+//! `package/bilap` checks and converts the arguments, and has the documentation.
+
+#![forbid(unsafe_code)]
+
+// Each module uses only those above it.
+mod work;
+
+mod callbacks;
+
+mod linalg;
+
+mod request;
+
+mod mesh;
+
+mod solution;
+
+mod discretization;
+
+mod study;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::{
+        discretization::Discretization, linalg::Multigrid, mesh::Mesh, request::Request, solution::Solution,
+        study::run_study,
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

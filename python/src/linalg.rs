@@ -1,0 +1,96 @@
+//! Sparse matrices and the multigrid.
+
+use bilap::amg;
+use bilap::linalg::{Operator, SparseMatrix};
+use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+use crate::work;
+
+/// A matrix in CSR form, without its zeros. Python gets `(values, columns, starts, shape)`.
+pub struct Csr {
+    values: Vec<f64>,
+    columns: Vec<u32>,
+    starts: Vec<usize>,
+    shape: (usize, usize),
+}
+
+impl Csr {
+    pub fn of(matrix: &SparseMatrix) -> Self {
+        let (mut values, mut columns, mut starts) = (Vec::new(), Vec::new(), Vec::new());
+        for (row, column, value) in matrix.triplets().filter(|entry| entry.2 != 0.0) {
+            starts.resize(row + 1, values.len());
+            columns.push(column as u32);
+            values.push(value);
+        }
+        starts.resize(matrix.nrows() + 1, values.len());
+        Self { values, columns, starts, shape: (matrix.nrows(), matrix.ncols()) }
+    }
+}
+
+impl<'py> IntoPyObject<'py> for Csr {
+    type Target = pyo3::types::PyTuple;
+    type Output = Bound<'py, Self::Target>;
+    type Error = PyErr;
+
+    fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
+        let (values, columns) = (PyArray1::from_vec(py, self.values), PyArray1::from_vec(py, self.columns));
+        (values, columns, PyArray1::from_vec(py, self.starts), self.shape).into_pyobject(py)
+    }
+}
+
+type Levels<'a> = amg::Multigrid<'a>;
+
+self_cell::self_cell!(
+    /// A matrix with the hierarchy that borrows it.
+    pub struct Hierarchy {
+        owner: SparseMatrix,
+        #[covariant]
+        dependent: Levels,
+    }
+);
+
+#[pyclass(frozen, module = "bilap._native")]
+pub struct Multigrid(pub Hierarchy);
+
+#[pymethods]
+impl Multigrid {
+    #[new]
+    fn new(
+        py: Python,
+        shape: (usize, usize),
+        places: [PyReadonlyArray1<usize>; 2],
+        values: PyReadonlyArray1<f64>,
+        near_null: Vec<PyReadonlyArray1<f64>>,
+    ) -> PyResult<Self> {
+        let (rows, columns, values) = (places[0].to_vec()?, places[1].to_vec()?, values.to_vec()?);
+        let near_null = near_null.iter().map(|vector| vector.to_vec()).collect::<Result<Vec<_>, _>>()?;
+        work::run(py, None, move |_| {
+            let triplets = rows.into_iter().zip(columns).zip(values).map(|((i, j), value)| (i, j, value));
+            let matrix = SparseMatrix::from_triplets(shape.0, shape.1, triplets)?;
+            Hierarchy::try_new(matrix, |matrix| Levels::with_near_null(matrix, &near_null)).map(Self)
+        })
+    }
+
+    fn size(&self) -> usize {
+        self.0.borrow_owner().nrows()
+    }
+
+    fn apply<'py>(&self, py: Python<'py>, b: PyReadonlyArray1<f64>) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let (b, mut x) = (b.to_vec()?, vec![0.0; self.size()]);
+        if b.len() != x.len() {
+            return Err(PyValueError::new_err(format!(
+                "the vector has {} entries, not {}",
+                b.len(),
+                x.len()
+            )));
+        }
+        work::run_briefly(py, || self.0.borrow_dependent().apply(&b, &mut x))?;
+        Ok(PyArray1::from_vec(py, x))
+    }
+
+    fn summary(&self) -> String {
+        self.0.borrow_dependent().summary().to_string()
+    }
+}

@@ -1,0 +1,49 @@
+//! Meshes, from arrays or by name.
+
+use std::sync::Arc;
+
+use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
+use pyo3::prelude::*;
+
+use crate::request::Request;
+use crate::work;
+
+#[pyclass(frozen, module = "bilap._native")]
+pub struct Mesh(pub Arc<bilap::Mesh>);
+
+#[pymethods]
+impl Mesh {
+    #[staticmethod]
+    fn named(py: Python, request: &Request) -> PyResult<Self> {
+        let request = request.0.clone();
+        work::run(py, None, move |_| Ok(Self(Arc::new(request.mesh()?))))
+    }
+
+    #[staticmethod]
+    fn of_arrays(
+        py: Python,
+        request: &Request,
+        dim: usize,
+        coordinates: PyReadonlyArray1<f64>,
+        cells: PyReadonlyArray1<usize>,
+    ) -> PyResult<Self> {
+        let (request, coordinates, cells) = (request.0.clone(), coordinates.to_vec()?, cells.to_vec()?);
+        work::run(py, None, move |_| {
+            Ok(Self(Arc::new(request.mesh_from(bilap::Mesh::new(dim, &coordinates, &cells)?)?)))
+        })
+    }
+
+    /// The dimension, and the numbers of vertices and of cells.
+    fn sizes(&self) -> (usize, usize, usize) {
+        (self.0.dim(), self.0.vertex_count(), self.0.cell_count())
+    }
+
+    fn coordinates<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<f64>> {
+        PyArray1::from_iter(py, (0..self.0.vertex_count()).flat_map(|vertex| self.0.vertex(vertex)).copied())
+    }
+
+    fn cells<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<i64>> {
+        let vertices = (0..self.0.cell_count()).flat_map(|cell| self.0.cell_vertices(cell));
+        PyArray1::from_iter(py, vertices.map(|vertex| vertex as i64))
+    }
+}
