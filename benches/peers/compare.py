@@ -183,6 +183,18 @@ def threads() -> None:
             row(Path(mesh).name, formulation, one["wall"], two["wall"], one["wall"] / two["wall"])
 
 
+def layers() -> None:
+    """The whole process on layer-adapted meshes, against that on the uniform one at eps = 1."""
+    table("Layers", "formulation", "layers", "ε", "time", "memory")
+    cases = [(kind, eps) for kind in ("shishkin", "bakhvalov") for eps in (1e-2, 1e-4)]
+    for formulation in ("mixed", "hybrid"):
+        rest = [*LOAD, "--formulation", formulation]
+        runs = [bilap([*case("square:256", eps), "--layers", kind, *rest]) for kind, eps in cases]
+        uniform, *others = interleaved(bilap([*case("square:256", 1), *rest]), *runs)
+        for (kind, eps), result in zip(cases, others, strict=True):
+            row(formulation, kind, f"{eps:g}", *(result[key] / uniform[key] for key in ("wall", "bytes")))
+
+
 def size() -> None:
     """Time and peak memory of the default solve, with sixteen times the unknowns and with no equal cells."""
     table("Size", "mesh", "unknowns", "iterations", "seconds", "times the first", "bytes an unknown")
@@ -209,6 +221,7 @@ def main() -> None:
         against_first_release,
         distributed,
         threads,
+        layers,
         size,
         error_against_time,
     ]

@@ -364,3 +364,32 @@ fn closures_are_checked_as_formulas_are() {
         assert!(outcome(problem).unwrap_err().to_string().contains(cause), "{cause}");
     }
 }
+
+#[test]
+fn closures_that_take_batches_solve_as_their_formula_does() {
+    static LARGEST_BATCH: AtomicUsize = AtomicUsize::new(0);
+    // u = x⁴y, at ε = 1.
+    let load = |points: &[f64], values: &mut [f64]| {
+        LARGEST_BATCH.fetch_max(values.len(), Ordering::Relaxed);
+        let (x, y) = points.split_at(values.len());
+        (0..x.len()).for_each(|i| values[i] = (24.0 - 12.0 * x[i] * x[i]) * y[i]);
+    };
+    let solution = |points: &[f64], values: &mut [f64]| {
+        let n = points.len() / 2;
+        for (i, (x, y)) in points[..n].iter().zip(&points[n..]).enumerate() {
+            let (quartic, slope) = (x.powi(4), 4.0 * x.powi(3));
+            let outputs = [quartic * y, slope * y, quartic, 12.0 * x * x * y, slope, slope, 0.0];
+            outputs.iter().enumerate().for_each(|(output, &value)| values[output * n + i] = value);
+        }
+    };
+    let discretization = discretize(mesh("square:24"), "1");
+    let problems = [Problem::exact_batch_fn(2, load, solution), Problem::exact("x^4*y").unwrap()];
+    let [batched, formula] = problems.map(|problem| {
+        let problem = problem.with_exact_data().unwrap();
+        let report =
+            discretization.solve(&problem, 1.0, &tight(Formulation::Hybrid)).unwrap().report().clone();
+        [report.compliance, report.errors.unwrap().err1]
+    });
+    assert_close(&batched, &formula, 1e-7, "batches");
+    assert!(LARGEST_BATCH.load(Ordering::Relaxed) > 10_000);
+}

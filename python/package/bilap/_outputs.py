@@ -39,6 +39,9 @@ class Outputs:
             raise ValueError("profile needs profile_plot or profile_csv, and they need it")
         if self.profile is not None and real(self.profile, "profile").shape[:-1] != (2,):
             raise ValueError(f"profile must be two points such as ((0, 0.5), (1, 0.5)), not {self.profile!r}")
+        for path in (self.plot, self.profile_plot):
+            if path is not None and os.path.splitext(path)[1].lower() not in (".pdf", ".png", ".svg"):
+                raise ValueError(f"the plot {os.fspath(path)} must end in .pdf, .png or .svg")
         for path in (self.vtu, self.plot, self.profile_plot, self.profile_csv):
             if path is not None and not os.path.isdir(os.path.dirname(path) or "."):
                 raise ValueError(f"cannot write {os.fspath(path)}: its folder does not exist")
