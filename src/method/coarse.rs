@@ -2,9 +2,9 @@
 
 use rayon::prelude::*;
 
-use super::Spaces;
 use crate::linalg::Lists;
 use crate::mesh::{MAX_DIM, Simplex, difference, norm};
+use crate::method::space::Spaces;
 
 /// A multigrid's first coarse space: continuous functions that vanish at the vertices where u is fixed. There is a
 /// node for every vertex, so the value at such a vertex is a zero column.

@@ -1,13 +1,11 @@
 //! A coarse space written in the unknowns of the space that is solved in: the first prolongator.
 
 use super::coarse::{CoarseSpace, Sample};
-use super::numbering::Numbering;
-use super::restriction::Restriction;
-use super::spaces::Spaces;
 use crate::element::Quadrature;
 use crate::element::matrix::Matrix;
 use crate::linalg::{Layout, Place, SparseMatrix, vector::add_scaled};
 use crate::mesh::{Point, Simplex, difference, dot};
+use crate::method::space::{Numbering, Restriction, Spaces};
 
 /// The space that a multigrid's finest matrix acts on.
 #[derive(Clone, Copy)]

@@ -1,55 +1,27 @@
 //! The discrete problem on a whole mesh: spaces, the matrices of each formulation, fields and errors.
 
-mod assemble;
-mod boundary;
-mod boundary_check;
-mod boundary_values;
-mod coarse;
-mod conditions;
-mod differences;
-mod embedding;
-mod errors;
-mod fields;
-mod first_order;
-mod forcing;
-mod hybrid;
-mod hybrid_factor;
-mod kinds;
-mod lagrange;
-mod layer_search;
-mod load;
-mod load_check;
-mod mass;
-mod mixed;
+// Each module uses only those above it.
 mod model;
-mod numbering;
+
+mod space;
+
+mod data;
+
+mod post;
+
+mod coarse;
+mod embedding;
 mod patches;
-mod quality;
-mod restriction;
-mod sampler;
-mod spaces;
-mod stresses;
-mod weak_function;
 
-pub use boundary::Boundary;
+mod forms;
+
 pub use coarse::CoarseSpace;
-pub use errors::Errors;
-pub use fields::PointValues;
-pub use model::{Model, Space, Stress};
-pub use weak_function::WeakFunction;
+pub use model::{Boundary, Model, Space, Stress};
+pub use post::{Errors, PointValues, WeakFunction};
 
-pub(crate) use boundary_check::boundary_warning;
-pub(crate) use boundary_values::BoundaryValues;
-pub(crate) use differences::Finer;
+pub(crate) use data::{Forcing, boundary_warning};
 pub(crate) use embedding::FineSpace;
-pub(crate) use errors::Measure;
-pub(crate) use fields::{CellFields, Fields};
-pub(crate) use first_order::FirstOrder;
-pub(crate) use forcing::Forcing;
-pub(crate) use hybrid::Hybrid;
-pub(crate) use mass::FaceMass;
-pub(crate) use mixed::{Mixed, paper_seminorm};
-pub(crate) use numbering::Numbering;
+pub(crate) use forms::{FaceMass, FirstOrder, Hybrid, Mixed, paper_seminorm};
 pub(crate) use patches::{ridge_patches, star_patches};
-pub(crate) use quality::Quality;
-pub(crate) use spaces::Spaces;
+pub(crate) use post::{CellFields, Fields, Finer, Measure};
+pub(crate) use space::{Numbering, Spaces};

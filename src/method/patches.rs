@@ -2,9 +2,9 @@
 
 use rayon::prelude::*;
 
-use super::Numbering;
 use crate::linalg::Lists;
 use crate::mesh::{MAX_DIM, Mesh};
+use crate::method::space::Numbering;
 
 /// The nodes of the faces and cells around each ridge: each vertex in 2D, each edge in 3D. Only the ridges
 /// of chosen cells get a patch, and none that touches a vertex in `groups`, whose [`star_patches`] hold it.

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::Spaces;
 use super::fields::evaluate;
 use crate::element::Quadrature;
 use crate::element::matrix::{column, product};
 use crate::error::Result;
+use crate::method::space::Spaces;
 
 /// A pair (v₀, v_b) of polynomials: of degree m − 2 in each cell and k − 1 on each face.
 ///

@@ -1,8 +1,8 @@
 //! A cell's part of the H(div)-conforming basis of Σ_h.
 
-use super::Spaces;
 use crate::element::matrix::{Matrix, column, interleave, separate};
 use crate::element::{DivConforming, Local, WeakHessian};
+use crate::method::space::Spaces;
 
 /// The face functions, which are dual to the moments of τn, and then the orthonormal bubbles.
 pub struct Stresses<'a> {

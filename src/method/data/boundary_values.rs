@@ -2,13 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use super::Spaces;
-use super::boundary::Condition;
-use super::restriction::free_gradients;
 use crate::element::Quadrature;
 use crate::element::matrix::{Matrix, column, product};
 use crate::error::{Result, ensure};
 use crate::mesh::{Point, Side, dot};
+use crate::method::model::Condition;
+use crate::method::space::{Spaces, free_gradients};
 use crate::problem::{Derivatives, Jet, ensure_finite};
 
 /// For each cell at the boundary. Without data there are none.

@@ -1,9 +1,9 @@
 //! The mass matrix of Σ_h on its face unknowns.
 
-use super::{Numbering, Spaces};
 use crate::element::matrix::{Matrix, Qr};
 use crate::error::Result;
 use crate::linalg::{Gram, Operator, SparseMatrix, dense};
+use crate::method::space::{Numbering, Spaces};
 
 /// One matrix, repeated for each row group of the tensor. Its condition number is the square of the cells' aspect ratio, so on thin cells
 /// it is kept in factored form.

@@ -1,8 +1,8 @@
 //! Whether an exact solution meets the boundary conditions. If it does not, the errors cannot converge.
 
-use super::Spaces;
-use super::boundary::Condition;
 use crate::mesh::{Corners, Point, describe_point, difference, dot, norm};
+use crate::method::model::Condition;
+use crate::method::space::Spaces;
 use crate::options::name_of;
 use crate::problem::{Data, Derivatives, sample_cells};
 

@@ -3,10 +3,10 @@
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::Spaces;
 use crate::element::Local;
 use crate::element::matrix::{Matrix, column, product, reshape};
 use crate::linalg::vector::serial_dot;
+use crate::method::space::Spaces;
 
 /// The fields of a solution at one point. Tensors are lists of rows.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -4,17 +4,16 @@
 
 use rayon::prelude::*;
 
-use super::Quality;
-use super::conditions::Conditions;
 use super::kinds::Kinds;
 use super::lagrange::Lagrange;
-use super::model::Model;
 use super::numbering::Numbering;
+use super::quality::Quality;
 use crate::element::matrix::{Matrix, reshape};
 use crate::element::{Element, Local, Reference};
 use crate::error::Result;
 use crate::linalg::Place;
 use crate::mesh::{Dissection, Locator, MAX_DIM, Mesh, Simplex};
+use crate::method::model::{Conditions, Model};
 
 /// A mesh with an element and a model on it.
 pub struct Spaces {

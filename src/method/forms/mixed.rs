@@ -6,15 +6,15 @@
 //! ```
 
 use super::assemble::assemble;
-use super::fields::CellParts;
-use super::numbering::Numbering;
-use super::restriction::Restriction;
+use super::mass::FaceMass;
 use super::stresses::Stresses;
-use super::{BoundaryValues, FaceMass, Fields, Forcing, Spaces};
 use crate::element::matrix::{Matrix, Qr, for_each_row, gram, inner, product};
 use crate::error::Result;
 use crate::lazy::Lazy;
 use crate::linalg::{Gram, Operator, SparseMatrix, Transposed, vector};
+use crate::method::data::{BoundaryValues, Forcing};
+use crate::method::post::{CellParts, Fields};
+use crate::method::space::{Numbering, Restriction, Spaces};
 
 /// Above this aspect ratio, patches on a factored M cost less than a long polynomial in a stored one.
 const FACTORED_RATIO: f64 = 8.0;

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use super::Spaces;
 use super::layer_search::{FoundLayers, Integrand, LayerSearch, Scales};
 use crate::element::Quadrature;
 use crate::error::Result;
 use crate::mesh::{Corners, MAX_DIM, Point, Simplex};
+use crate::method::space::Spaces;
 use crate::problem::{Function, Registers, ensure_finite};
 
 /// Beside an output's largest value at any vertex, this share of it is nothing.

@@ -5,10 +5,10 @@
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::Quality;
-use super::conditions::Conditions;
+use super::quality::Quality;
 use crate::linalg::Storage;
 use crate::mesh::{Mesh, difference};
+use crate::method::model::Conditions;
 
 /// With more kinds than this share of the cells, each cell counts as its own.
 const MOST_KINDS: f64 = 1.0 / 3.0;

@@ -2,14 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::numbering::Numbering;
-use super::sampler::{Sampler, Workspace};
-use super::{Fields, Spaces};
+use super::fields::Fields;
 use crate::element::matrix::{Matrix, column, product, reshape};
 use crate::element::{Quadrature, Reference};
 use crate::error::Result;
 use crate::linalg::vector::dot;
 use crate::mesh::Simplex;
+use crate::method::data::{Sampler, Workspace};
+use crate::method::space::{Numbering, Spaces};
 use crate::problem::{Function, Registers};
 
 /// Errors against the exact solution u, or estimates of them, with p_h = Q^div ∇_h u_h and e = Q^div ∇u − p_h.

@@ -13,13 +13,12 @@
 
 use rayon::prelude::*;
 
-use super::fields::CellParts;
-use super::numbering::Numbering;
-use super::{Fields, Spaces};
 use crate::element::matrix::{Matrix, inner, interleave, product, separate};
 use crate::element::{DivConforming, Local, WeakHessian};
 use crate::error::Result;
 use crate::linalg::{Place, SparseMatrix};
+use crate::method::post::{CellParts, Fields};
+use crate::method::space::{Numbering, Spaces};
 
 /// The fields, in the order of the unknowns.
 const S: usize = 0;

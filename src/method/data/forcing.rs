@@ -1,12 +1,11 @@
 //! All that drives one solve: the distributed load, the point loads and the boundary data.
 
-use super::Spaces;
 use super::boundary_values::BoundaryValues;
 use super::load::{LocalLoads, local_loads, projected_local_loads};
-use super::numbering::Numbering;
 use crate::element::matrix::{column, inner};
 use crate::error::{Error, Result, ensure};
 use crate::linalg::vector::{add_scaled, dot};
+use crate::method::space::{Numbering, Spaces};
 use crate::problem::{Data, PointLoad};
 
 pub struct Forcing {

@@ -1,12 +1,13 @@
 //! The error measures, against the solution on the mesh refined once.
 
 use super::errors::{CellComparison, Errors};
-use super::{Fields, Spaces};
+use super::fields::Fields;
 use crate::element::Quadrature;
 use crate::element::matrix::{Matrix, column, product, reshape};
 use crate::error::Result;
 use crate::linalg::Lists;
 use crate::mesh::Simplex;
+use crate::method::space::Spaces;
 
 /// A solution on a refined mesh.
 pub struct Finer<'a> {

@@ -10,17 +10,16 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::assemble::assemble;
-use super::boundary_values::CellValues;
-use super::embedding::FineSpace;
-use super::fields::CellParts;
 use super::hybrid_factor::{Columns, LocalFactor, Rows};
-use super::numbering::Numbering;
-use super::restriction::Restriction;
-use super::{Fields, Forcing, Model, Spaces};
 use crate::element::Local;
 use crate::element::matrix::{Matrix, Qr, beside, column, gram, inner, product, symmetric_parts};
 use crate::linalg::vector::{add_scaled, serial_dot};
 use crate::linalg::{Gram, SparseMatrix, dense};
+use crate::method::data::{CellValues, Forcing};
+use crate::method::embedding::FineSpace;
+use crate::method::model::Model;
+use crate::method::post::{CellParts, Fields};
+use crate::method::space::{Numbering, Restriction, Spaces};
 
 /// With symmetric stress, some u_g at singular vertices and edges would have no energy, and no effect on u or σ. So
 /// much of the Hessian's skew part keeps the matrix definite, and changes the solution by its square.

@@ -1,10 +1,10 @@
 //! The distributed load ⟨⟨f, v⟩⟩, cell by cell.
 
-use super::Spaces;
 use super::load_check::{self, Roughness, Seen};
 use super::sampler::{Sampler, Workspace};
 use crate::error::Result;
 use crate::linalg::{dense, vector::serial_dot};
+use crate::method::space::Spaces;
 use crate::problem::{Function, Registers};
 
 pub struct LocalLoads {

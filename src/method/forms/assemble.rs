@@ -2,10 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::{Numbering, Spaces};
 use crate::element::matrix::Matrix;
 use crate::linalg::vector::add_scaled;
 use crate::linalg::{Assembler, SparseMatrix, Storage};
+use crate::method::space::{Numbering, Spaces};
 
 /// The spaces of a matrix's rows and of its columns.
 pub type Shape<'a> = [&'a Numbering; 2];

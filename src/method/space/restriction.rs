@@ -4,9 +4,9 @@
 //! the fixed directions stay as dummies: they are projected out of each form, and get an energy of their own that
 //! makes them zero.
 
-use super::Spaces;
-use super::boundary::Condition;
+use super::spaces::Spaces;
 use crate::element::matrix::{Matrix, product};
+use crate::method::model::Condition;
 
 /// An orthogonal projection of local unknowns, which differs from the identity in a few runs of them.
 #[derive(Default)]

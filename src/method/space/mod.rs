@@ -1,0 +1,12 @@
+//! The spaces Σ_h and V_h on a mesh, and where their unknowns are.
+
+mod kinds;
+mod lagrange;
+mod numbering;
+mod quality;
+mod restriction;
+mod spaces;
+
+pub use numbering::Numbering;
+pub use restriction::{Restriction, free_gradients};
+pub use spaces::Spaces;
