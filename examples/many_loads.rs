@@ -12,7 +12,7 @@ pub fn main() -> bilap::Result<()> {
     for [a, b] in [[-0.5, -0.5], [-0.5, 0.5], [0.5, 0.5]] {
         let problem = Problem::load_fn(move |[x, y]| (-20.0 * ((x - a).powi(2) + (y - b).powi(2))).exp());
         let solution = system.solve(&problem)?;
-        println!("a load at ({a}, {b}): {} iterations", solution.report().iterations);
+        println!("a load at ({a}, {b}): {} iterations", solution.report().total_iterations);
         assert!(solution.report().converged);
         loads.push(method.load_vector(&problem, eps)?);
         solutions.push(solution.weak_function().expect("the hybrid form has one").clone());

@@ -43,7 +43,7 @@ pub fn main() -> bilap::Result<()> {
     ] {
         let solution = system.solve(&problem)?;
         let report = solution.report();
-        println!("{name}: {} iterations\n  {:.3?}", report.iterations, report.spectrum);
+        println!("{name}: {} iterations\n  {:.3?}", report.total_iterations, report.spectrum);
         assert!(report.converged && (report.compliance - 5.55838).abs() < 1e-5);
     }
     Ok(())

@@ -49,9 +49,9 @@ pub fn main() -> bilap::Result<()> {
     ] {
         let solution = system.solve(&Problem::smooth())?;
         let report = solution.report();
-        println!("{name}: {} iterations", report.iterations);
+        println!("{name}: {} iterations", report.total_iterations);
         assert!(report.converged && report.errors.is_some_and(|errors| (errors.err1 - 0.1552).abs() < 1e-4));
-        counts.push(report.iterations);
+        counts.push(report.total_iterations);
     }
     assert!(counts[0] < counts[1] && counts[1] < counts[2]);
     Ok(())

@@ -5,7 +5,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use crate::element::Element;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::mesh::{Adaptation, Layers, Mesh, MeshSource, check_layer_width, check_perturbation};
 use crate::method::Model;
 use crate::options::{Key, declare_options};
@@ -57,6 +57,8 @@ pub enum ProblemName {
     Named(String),
     Load(String),
     Exact(String),
+    /// One that a program gives to a study.
+    Own(String),
 }
 
 impl ProblemName {
@@ -65,6 +67,7 @@ impl ProblemName {
             Self::Named(name) => Problem::named(name),
             Self::Load(formula) => Problem::load(formula),
             Self::Exact(formula) => Problem::exact(formula),
+            Self::Own(name) => Err(Error::Invalid(format!("the problem `{name}` is a program's own"))),
         }
     }
 
@@ -73,7 +76,10 @@ impl ProblemName {
     }
 
     pub fn label(&self) -> String {
-        self.build().map(|problem| problem.to_string()).unwrap_or_default()
+        match self {
+            Self::Own(name) => name.clone(),
+            _ => self.build().map(|problem| problem.to_string()).unwrap_or_default(),
+        }
     }
 }
 
@@ -155,7 +161,9 @@ impl Case {
         };
         source.check(self.adaptation(), self.refine)?;
         model.check_eps(self.eps)?;
-        self.build_problem()?.check_eps(self.eps)?;
+        if !matches!(self.problem, Some(ProblemName::Own(_))) {
+            self.build_problem()?.check_eps(self.eps)?;
+        }
         let Some(dim) = source.dim() else { return Ok(()) };
         if *model != Model::default() {
             let coarsest =
@@ -174,6 +182,11 @@ impl Case {
         Discretization::with_model(self.build_mesh(folder, approve)?, element, model)
     }
 
+    /// As [`discretize`](Self::discretize), with a mesh that stands for the named one.
+    pub fn discretize_given(&self, mesh: Mesh, model: &Model, options: &Options) -> Result<Discretization> {
+        Discretization::with_model(self.adjust_mesh(mesh)?, self.element_for(model, options)?, model)
+    }
+
     /// `approve` sees the dimension and the number of cells before anything large is built.
     pub fn build_mesh(&self, folder: &Path, approve: impl Fn(usize, f64) -> Result<()>) -> Result<Mesh> {
         MeshSource::parse(&self.mesh, folder)?.build(self.adaptation(), self.refine, self.perturb, approve)
@@ -181,7 +194,7 @@ impl Case {
 
     /// Refines and perturbs a mesh that stands for the named one, as a file's would be.
     pub fn adjust_mesh(&self, mesh: Mesh) -> Result<Mesh> {
-        MeshSource::File(self.mesh.clone().into()).check(self.adaptation(), self.refine)?;
+        Adaptation::refuse(self.adaptation())?;
         mesh.refined_and_perturbed(self.refine, self.perturb)
     }
 }

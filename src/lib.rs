@@ -34,6 +34,8 @@ mod element;
 
 mod method;
 
+mod preconditioner;
+
 mod solver;
 
 mod case;
@@ -51,12 +53,16 @@ pub mod cli;
 pub use element::Element;
 pub use error::{Error, Result};
 pub use mesh::{Layers, Mesh};
-pub use method::{Boundary, CoarseSpace, Errors, Model, PointValues, Space, Stress, WeakFunction};
+pub use method::{Boundary, Errors, Model, PointValues, Space, Stress, WeakFunction};
 pub use output::{Field, FieldPlot, Profile};
+pub use preconditioner::{
+    Blocks, CoarseSpace, Mass, Norm, OwnPart, Polynomial, Preconditioner, PreconditionerKind, Preset, Recipe,
+    RecipeChanges, Relaxation,
+};
 pub use problem::Problem;
 pub use request::Request;
 pub use solver::{
-    Blocks, Discretization, Formulation, HybridSystem, Matrices, Norm, Options, Recipe, Relaxation, Report,
-    SaddlePoint, Seconds, Solution, Solver, Spectrum, Stage, System, Unknowns,
+    Discretization, Formulation, HybridSystem, Matrices, Options, Report, SaddlePoint, Seconds, Solution,
+    Solver, Spectrum, Stage, System, Unknowns,
 };
-pub use study::{Record, Study};
+pub use study::{Record, Study, StudyParts};

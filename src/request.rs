@@ -9,8 +9,9 @@ use crate::mesh::Mesh;
 use crate::method::{Model, PointValues};
 use crate::options::{Declared, Setter};
 use crate::output::json;
+use crate::preconditioner::Norm;
 use crate::problem::Problem;
-use crate::solver::{Norm, Options, Report};
+use crate::solver::{Options, Report};
 
 /// What to solve and how, read from the names and values that `bilap solve` takes. It is for programs that get
 /// their options as text, such as bindings to another language.
@@ -26,9 +27,9 @@ use crate::solver::{Norm, Options, Report};
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct Request {
-    case: Case,
-    model: Model,
-    options: Options,
+    pub(crate) case: Case,
+    pub(crate) model: Model,
+    pub(crate) options: Options,
 }
 
 impl Request {
@@ -117,6 +118,19 @@ impl Request {
     /// The norm among those, unless it is left to bilap.
     pub fn norm(&self) -> Option<Norm> {
         self.options.norm
+    }
+
+    /// The value of an option as it is typed, as [`Record::option`](crate::Record::option) gives it.
+    pub fn option(&self, name: &str) -> Option<String> {
+        let Self { case, model, options } = self;
+        let change = || options.amg?.get(name.strip_prefix("amg.")?);
+        // Released programs count on a value for the blocks.
+        let blocks = || (name == "blocks").then(|| "amg".to_owned());
+        case.text(name)
+            .or_else(|| model.text(name))
+            .or_else(|| options.text(name))
+            .or_else(change)
+            .or_else(blocks)
     }
 
     /// ε.

@@ -110,7 +110,7 @@ def against_boomeramg() -> None:
         theirs = min((other for other in others if other["converged"]), key=lambda other: other["seconds"])
         check_agreement(ours, theirs, 1e-6)
         times = theirs["seconds"], ours["seconds"]
-        row(mesh, f"{eps:g}", theirs["iterations"], ours["iterations"], *times, times[0] / times[1])
+        row(mesh, f"{eps:g}", theirs["iterations"], ours["total_iterations"], *times, times[0] / times[1])
 
 
 def against_cholmod() -> None:
@@ -205,7 +205,7 @@ def size() -> None:
         row(
             Path(mesh).name,
             unknowns,
-            result["iterations"],
+            result["total_iterations"],
             result["wall"],
             ratio,
             result["bytes"] // unknowns,

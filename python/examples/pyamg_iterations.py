@@ -22,7 +22,7 @@ def iteration_counts(mesh: str) -> dict[str, list[int]]:
         # Both go in by the same door, so that neither has the weight that bilap puts on its own block.
         for name, inverse in zip(counts, (method.multigrid(eps), theirs), strict=True):
             solution = method.solve(load="1 + x*exp(y)", eps=eps, norm_inverse=inverse, max_iterations=5000)
-            counts[name].append(solution.report["iterations"])
+            counts[name].append(solution.report["total_iterations"])
     return counts
 
 

@@ -33,11 +33,11 @@ impl Callback {
         })
     }
 
-    /// As a function of points. It is zero once the work is to stop.
+    /// As a function of points. It is NaN once the work is to stop, so that nothing passes for a result.
     pub fn of_points(self) -> impl Fn(&[f64], &mut [f64]) + Send + Sync {
         move |points, values| {
             if !self.try_call(points, values) {
-                values.fill(0.0);
+                values.fill(f64::NAN);
             }
         }
     }

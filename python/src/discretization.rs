@@ -1,8 +1,9 @@
 //! Solves, and the matrices behind them.
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use bilap::{Norm, Stage};
+use bilap::{Norm, Problem, Stage};
 use numpy::PyArray1;
 use pyo3::prelude::*;
 
@@ -11,18 +12,51 @@ use crate::linalg::{Csr, Hierarchy, Multigrid};
 use crate::mesh::Mesh;
 use crate::request::{Data, Request};
 use crate::solution::Solution;
-use crate::work;
+use crate::system::System;
+use crate::work::{self, Control};
 
 #[pyclass(frozen, module = "bilap._native")]
-pub struct Discretization(Arc<bilap::Discretization>);
+pub struct Discretization(pub Arc<bilap::Discretization>);
 
-/// What a solve takes beside its request. An inverse is a size and a function.
+/// The caller's inverses of the mass matrix, the norm and the hybrid matrix. Each is a size and a function.
+#[derive(Default, FromPyObject)]
+pub struct Inverses([Option<(usize, Py<PyAny>)>; 3]);
+
+impl Inverses {
+    pub fn solve(
+        self,
+        method: &bilap::Discretization,
+        request: &bilap::Request,
+        problem: &Problem,
+        control: &Arc<Control>,
+        watch: impl FnMut(Stage) -> ControlFlow<()>,
+    ) -> bilap::Result<bilap::Solution> {
+        let inverse = |(size, function)| Inverse { size, callback: Callback::new(function, control) };
+        let [mass, norm, hybrid] = &self.0.map(|given| given.map(inverse));
+        if let [None, None, None] = [mass, norm, hybrid] {
+            // This frees the preconditioner sooner than a system does.
+            return method.solve_watched(problem, request.eps(), request.options(), watch);
+        }
+        let mut system = method.system(request.eps(), request.options())?;
+        if let Some(inverse) = mass {
+            system = system.with_mass_inverse(inverse)?;
+        }
+        if let Some(inverse) = norm {
+            system = system.with_norm_inverse(inverse)?;
+        }
+        if let Some(inverse) = hybrid {
+            system = system.with_hybrid_inverse(inverse)?;
+        }
+        system.solve_watched(problem, watch)
+    }
+}
+
+/// What a solve takes beside its request.
 #[derive(FromPyObject)]
 struct Extras {
     threads: Option<usize>,
     probes: Vec<Vec<f64>>,
-    /// For the mass matrix, the norm and the hybrid matrix.
-    inverses: [Option<(usize, Py<PyAny>)>; 3],
+    inverses: Inverses,
     callback: Option<Py<PyAny>>,
 }
 
@@ -53,29 +87,19 @@ impl Discretization {
                 }
                 control.flow()
             };
-            let inverse = |(size, function)| Inverse { size, callback: Callback::new(function, control) };
-            let solution = match &inverses.map(|given| given.map(inverse)) {
-                // This frees the preconditioner sooner than a system does.
-                [None, None, None] => {
-                    method.solve_watched(&problem, request.eps(), request.options(), watch)?
-                }
-                [mass, norm, hybrid] => {
-                    let mut system = method.system(request.eps(), request.options())?;
-                    if let Some(inverse) = mass {
-                        system = system.with_mass_inverse(inverse)?;
-                    }
-                    if let Some(inverse) = norm {
-                        system = system.with_norm_inverse(inverse)?;
-                    }
-                    if let Some(inverse) = hybrid {
-                        system = system.with_hybrid_inverse(inverse)?;
-                    }
-                    system.solve_watched(&problem, watch)?
-                }
-            };
+            let solution = inverses.solve(&method, &request, &problem, control, watch)?;
             let report = request.json(solution.report(), &solution.at_points(&probes)?)?;
             Ok((Solution(Arc::new(solution)), report))
         })
+    }
+
+    fn mesh(&self) -> Mesh {
+        Mesh(Arc::new(self.0.mesh().clone()))
+    }
+
+    fn system(&self, py: Python, request: &Request) -> PyResult<System> {
+        let (method, request) = (self.0.clone(), request.0.clone());
+        work::run(py, None, move |_| System::new(method, &request))
     }
 
     /// M, B and C.

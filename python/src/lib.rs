@@ -17,6 +17,8 @@ mod mesh;
 
 mod solution;
 
+mod system;
+
 mod discretization;
 
 mod study;
@@ -29,7 +31,7 @@ mod _native {
     #[pymodule_export]
     use crate::{
         discretization::Discretization, linalg::Multigrid, mesh::Mesh, request::Request, solution::Solution,
-        study::run_study,
+        study::run_study, system::System,
     };
 
     #[pymodule_export]

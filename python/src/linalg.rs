@@ -40,6 +40,26 @@ impl<'py> IntoPyObject<'py> for Csr {
     }
 }
 
+/// A level's matrix, and the prolongator from the next one.
+pub type Level = (Csr, Option<Csr>);
+
+pub fn levels_of(multigrid: &amg::Multigrid) -> Vec<Level> {
+    multigrid.levels().map(|(matrix, prolongator)| (Csr::of(matrix), prolongator.map(Csr::of))).collect()
+}
+
+pub fn apply<'py>(
+    py: Python<'py>,
+    operator: &dyn Operator,
+    x: PyReadonlyArray1<f64>,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    let (x, mut y) = (x.to_vec()?, vec![0.0; operator.dim()]);
+    if x.len() != y.len() {
+        return Err(PyValueError::new_err(format!("the vector has {} entries, not {}", x.len(), y.len())));
+    }
+    work::run_briefly(py, || operator.apply(&x, &mut y))?;
+    Ok(PyArray1::from_vec(py, y))
+}
+
 type Levels<'a> = amg::Multigrid<'a>;
 
 self_cell::self_cell!(
@@ -78,16 +98,11 @@ impl Multigrid {
     }
 
     fn apply<'py>(&self, py: Python<'py>, b: PyReadonlyArray1<f64>) -> PyResult<Bound<'py, PyArray1<f64>>> {
-        let (b, mut x) = (b.to_vec()?, vec![0.0; self.size()]);
-        if b.len() != x.len() {
-            return Err(PyValueError::new_err(format!(
-                "the vector has {} entries, not {}",
-                b.len(),
-                x.len()
-            )));
-        }
-        work::run_briefly(py, || self.0.borrow_dependent().apply(&b, &mut x))?;
-        Ok(PyArray1::from_vec(py, x))
+        apply(py, self.0.borrow_dependent(), b)
+    }
+
+    fn levels(&self, py: Python) -> PyResult<Vec<Level>> {
+        work::run_briefly(py, || levels_of(self.0.borrow_dependent()))
     }
 
     fn summary(&self) -> String {

@@ -23,13 +23,38 @@ impl Request {
         self.0.element().degrees()[1]
     }
 
+    fn eps(&self) -> f64 {
+        self.0.eps()
+    }
+
+    fn option(&self, name: &str) -> Option<String> {
+        self.0.option(name)
+    }
+
     /// Whether the two can use one discretization of a mesh.
     fn shares_method(&self, other: &Self) -> bool {
         (self.0.element(), self.0.model()) == (other.0.element(), other.0.model())
     }
 }
 
-/// A request with the Python functions that stand for its formulas.
+/// The Python functions that stand for a problem's formulas.
+#[derive(FromPyObject)]
+pub struct Functions {
+    load: Py<PyAny>,
+    exact: Option<Py<PyAny>>,
+}
+
+impl Functions {
+    pub fn into_problem(self, dim: usize, control: &Arc<Control>) -> Problem {
+        let of_points = |function| Callback::new(function, control).of_points();
+        match self.exact.map(of_points) {
+            None => Problem::load_batch_fn(dim, of_points(self.load)),
+            Some(exact) => Problem::exact_batch_fn(dim, of_points(self.load), exact),
+        }
+    }
+}
+
+/// A request with any such functions.
 #[derive(FromPyObject)]
 pub struct Data {
     pub request: Py<Request>,
@@ -40,11 +65,11 @@ pub struct Data {
 impl Data {
     pub fn into_parts(self, dim: usize, control: &Arc<Control>) -> bilap::Result<(bilap::Request, Problem)> {
         let request = self.request.get().0.clone();
-        let of_points = |function| Callback::new(function, control).of_points();
-        let problem = match (self.load.map(of_points), self.exact.map(of_points)) {
-            (None, _) => request.problem()?,
-            (Some(load), None) => request.problem_from(Problem::load_batch_fn(dim, load))?,
-            (Some(load), Some(exact)) => request.problem_from(Problem::exact_batch_fn(dim, load, exact))?,
+        let problem = match self.load {
+            None => request.problem()?,
+            Some(load) => {
+                request.problem_from(Functions { load, exact: self.exact }.into_problem(dim, control))?
+            }
         };
         Ok((request, problem))
     }

@@ -71,6 +71,12 @@ impl Solution {
         Ok(PyArray1::from_vec(py, rows))
     }
 
+    /// The linear system's solution, and those of σ in Σ_h and of u in V_h that the formulation has.
+    fn coefficients<'py>(&self, py: Python<'py>) -> [Option<Bound<'py, PyArray1<f64>>>; 3] {
+        let (sigma, u) = (self.0.sigma_coefficients(), self.0.weak_function().map(|u| u.coefficients()));
+        [Some(self.0.unknowns()), sigma.as_deref(), u].map(|vector| Some(PyArray1::from_slice(py, vector?)))
+    }
+
     fn write_vtu(&self, py: Python, path: PathBuf) -> PyResult<()> {
         let solution = self.0.clone();
         work::run(py, None, move |_| solution.write_vtu(path))

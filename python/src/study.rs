@@ -1,17 +1,65 @@
 //! Studies.
 
+use std::collections::HashMap;
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use bilap::Study;
+use bilap::{Study, StudyParts};
 use pyo3::prelude::*;
 
-use crate::work;
+use crate::discretization::{Discretization, Inverses};
+use crate::mesh::Mesh;
+use crate::request::{Functions, Request};
+use crate::work::{self, Control};
+
+/// What a study's text names, and cannot hold.
+#[derive(FromPyObject)]
+pub struct Parts {
+    meshes: HashMap<String, Py<Mesh>>,
+    /// For two, three and four dimensions.
+    problems: HashMap<String, [Functions; 3]>,
+    /// Each takes a discretization and a request, and returns the [`Inverses`].
+    preconditioners: HashMap<String, Py<PyAny>>,
+}
+
+impl Parts {
+    fn into_rust(self, control: &Arc<Control>) -> StudyParts<'_> {
+        let mut parts = StudyParts::default();
+        for (name, mesh) in self.meshes {
+            parts = parts.mesh(&name, mesh.get().0.clone());
+        }
+        for (name, functions) in self.problems {
+            let mut dims = 2..;
+            let problems = functions.map(|one| one.into_problem(dims.next().unwrap_or_default(), control));
+            parts = parts.problem(&name, move |mesh| problems[mesh.dim() - 2].clone());
+        }
+        for (name, make) in self.preconditioners {
+            parts = parts.preconditioner(&name, move |method, request, problem| {
+                let mut inverses = Inverses::default();
+                control.call(|py| {
+                    let arguments = (Discretization(method.clone()), Request(request.clone()));
+                    make.call1(py, arguments)?.extract(py).map(|made| inverses = made)
+                });
+                let solution = inverses.solve(method, request, problem, control, |_| control.flow())?;
+                // A run that was cut short is no result.
+                if control.flow().is_break() { Err(bilap::Error::Stopped) } else { Ok(solution) }
+            });
+        }
+        parts
+    }
+}
 
 /// Runs the study in `file`, or else in `text`, into `folder`.
 #[pyfunction]
-pub fn run_study(py: Python, file: Option<PathBuf>, text: String, folder: PathBuf) -> PyResult<()> {
+pub fn run_study(
+    py: Python,
+    file: Option<PathBuf>,
+    text: String,
+    parts: Parts,
+    folder: PathBuf,
+) -> PyResult<()> {
     work::run(py, None, move |control| {
         let study = file.map_or_else(|| Study::parse(&text), Study::read)?;
-        study.run_watched(folder, |_| control.flow()).map(drop)
+        study.run_with(folder, &parts.into_rust(control), |_| control.flow()).map(drop)
     })
 }

@@ -1,6 +1,9 @@
+import time
+
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.sparse.linalg import LinearOperator, splu
 
 import bilap
 
@@ -35,9 +38,67 @@ def test_lists_are_sweeps_and_tuples_are_points():
     [
         ({}, "a file or"),
         ({"mesh": "square:4", "epsilom": 1}, "epsilom"),
-        ({"load": np.sin}, "load cannot be"),
+        ({"mesh": "square:4", "data": np.sin}, "data cannot be"),
+        ({"mesh": "square:4", "exact": np.sin}, "needs one function as its load"),
     ],
 )
 def test_a_bad_study_is_refused(keys, message):
     with pytest.raises(ValueError, match=message):
         bilap.study(**keys)
+
+
+def test_a_recipe_and_its_fields_are_swept():
+    rows = bilap.study(mesh="square:16", recipe=["robust", "plate"], amg={"coarse_passes": [1, 2]})
+    assert [row["amg.coarse_passes"] for row in rows] == [1, 2, 1, 2]
+    assert len({row["preconditioner"] for row in rows}) == 4
+    assert rows[1]["preconditioner_flags"].startswith("--blocks amg --recipe robust --norm schur")
+
+
+def test_meshes_and_functions_give_what_names_and_formulas_do():
+    named = bilap.study(mesh=["square:4", "square:8"], exact="x^4*y", data="exact")
+    meshes = [bilap.Mesh(mesh.points, mesh.cells) for mesh in map(bilap.Mesh, ["square:4", "square:8"])]
+
+    def exact(point):
+        x, y = point
+        return x**4 * y, [4 * x**3 * y, x**4], [[12 * x**2 * y, 4 * x**3], [4 * x**3, 0]]
+
+    own = bilap.study(mesh=meshes, load=lambda x: (24 - 12 * x[0] ** 2) * x[1], exact=exact, data="exact")
+    assert [row["mesh"] for row in own] == ["mesh 1", "mesh 2"]
+    assert own[1]["rate_err1"] == pytest.approx(named[1]["rate_err1"], rel=1e-5)
+
+
+def test_a_changed_function_or_mesh_never_gets_a_stored_result(tmp_path):
+    def row(mesh, load):
+        return bilap.study(mesh={"plate": bilap.Mesh(mesh)}, load=[load, "1"], out=tmp_path)
+
+    first, second = row("square:4", lambda x: 1.0), row("square:4", lambda x: 2.0)
+    assert second[0]["compliance"] == pytest.approx(4 * first[0]["compliance"])
+    assert second[1] == first[1]
+    with pytest.raises(ValueError, match="a mesh has changed"):
+        row("square:5", lambda x: 2.0)
+
+
+def test_own_preconditioners_are_made_for_each_run():
+    def exact(method, eps):
+        matrix = method.hybrid_matrix(eps)
+        assert method.system(eps, formulation="hybrid").matrix.shape == matrix.shape
+        return LinearOperator(matrix.shape, splu(matrix.tocsc()).solve)
+
+    keys = {
+        "mesh": ["square:4", "lshape:4"],
+        "eps": [1, 0.1],
+        "formulation": "hybrid",
+        "boundary": "supported",
+    }
+    frame = pd.DataFrame(bilap.study(**keys, element=2, hybrid_inverse={"LU": exact, "bilap": None}))
+    own, ours = (frame[frame.preconditioner_kind == kind] for kind in ("own", "multigrid"))
+    assert own.iterations.tolist() == [1] * 4 and set(own.own_preconditioner) == {"LU"}
+    assert own.compliance.tolist() == pytest.approx(ours.compliance.tolist(), rel=1e-6)
+
+
+@pytest.mark.parametrize("key", ["load", "norm_inverse"])
+def test_an_exception_ends_a_study_and_leaves_no_result(key, tmp_path):
+    with pytest.raises(ZeroDivisionError):
+        bilap.study(mesh="square:4", out=tmp_path, **{key: lambda *_: 1 / 0})
+    time.sleep(0.5)
+    assert not any('"compliance"' in run.read_text() for run in tmp_path.glob("runs/*.json"))

@@ -8,7 +8,7 @@ use super::energy;
 use super::level::{DIRECT_UNKNOWNS, Level, LevelMatrix, LevelSolver, Transfer};
 use super::parameters::{Coarsening, Parameters};
 use super::prolongation::{NearNull, tentative};
-use super::smoother::{GaussSeidel, InTurn, Smoother};
+use super::smoother::{GaussSeidel, InTurn, Once, Smoother};
 use super::sparse_patches::SparsePatches;
 use crate::error::Result;
 use crate::linalg::{Cholesky, Lists, Pattern, SparseMatrix, Transposed};
@@ -27,6 +27,9 @@ pub struct Hints {
     /// The prolongator from the first coarse space. If there is one, aggregation starts on that space,
     /// and `near_null` and `geometry` describe it.
     pub prolongator: Option<SparseMatrix>,
+    /// An F with A = FᵀF, to take that space's matrix from. Rounding gives smooth functions a false energy in the
+    /// stored A, which the Galerkin product would hand on to every level.
+    pub factor: Option<SparseMatrix>,
     pub near_null: NearNull,
     pub geometry: Option<Geometry>,
 }
@@ -54,7 +57,9 @@ pub fn build<'a>(
     while let Some(matrix) = next.take() {
         let groups = hints.geometry.as_ref().map_or_else(Lists::new, |geometry| geometry.groups.clone());
         let mut draft = Draft { matrix, transfer: None, groups, node_smoother: None };
-        if draft.matrix.nrows() > DIRECT_UNKNOWNS && drafts.len() + 1 < MOST_LEVELS {
+        // A given coarse space is always used, so that a small matrix gets the same method as a large one.
+        let is_coarsened = hints.prolongator.is_some() || draft.matrix.nrows() > DIRECT_UNKNOWNS;
+        if is_coarsened && drafts.len() + 1 < MOST_LEVELS {
             next = draft.coarsen(parameters, &mut hints)?.map(|coarse| LevelMatrix::Shared(Arc::new(coarse)));
         }
         drafts.push(draft);
@@ -87,8 +92,16 @@ impl<'a> Draft<'a> {
             }
         };
         let restrictor = prolongator.transpose();
-        let mut coarse = restrictor.triple_product(matrix, &prolongator);
-        let mut margins = restrictor.weighted_row_squares(&diagonal);
+        let (mut coarse, mut margins) = match hints.factor.take().map(|factor| factor.product(&prolongator)) {
+            Some(factor) => {
+                let coarse = factor.transpose().product(&factor);
+                let diagonal = coarse.diagonal();
+                (coarse, diagonal)
+            }
+            None => {
+                (restrictor.triple_product(matrix, &prolongator), restrictor.weighted_row_squares(&diagonal))
+            }
+        };
         margins.iter_mut().for_each(|margin| *margin *= ROUNDING_MARGIN);
         coarse.raise_diagonal(&margins);
 
@@ -106,7 +119,7 @@ impl<'a> Draft<'a> {
 
     fn finish(self, number: usize, parameters: &Parameters, smoothers: Smoothers) -> Result<Level<'a>> {
         let Self { matrix, transfer, groups, node_smoother } = self;
-        if matrix.nrows() <= DIRECT_UNKNOWNS {
+        if transfer.is_none() && matrix.nrows() <= DIRECT_UNKNOWNS {
             let nodes: Vec<u32> = (0..matrix.row_layout().nodes() as u32).collect();
             let factor = Cholesky::of_matrix(&matrix, &Pattern::of_matrix(&matrix, &nodes)?)?;
             return Ok(Level { matrix, solver: LevelSolver::Direct(factor) });
@@ -116,7 +129,7 @@ impl<'a> Draft<'a> {
             (None, Some(built)) => Box::new(built),
             (None, None) => Box::new(InTurn(
                 GaussSeidel::over_nodes_outside(&matrix, &groups)?,
-                SparsePatches::new(&matrix, &groups)?,
+                Once(SparsePatches::new(&matrix, &groups)?),
             )),
         };
         let passes = if number == 0 { parameters.fine_passes } else { parameters.coarse_passes };

@@ -48,7 +48,7 @@ impl Inverses {
 #[derive(Default)]
 struct Gathered {
     inverses: Vec<f64>,
-    /// What they are the inverses of, where that is needed to find equal ones.
+    /// What they are the inverses of, each in the same place, where that is needed to find equal ones.
     blocks: Distinct,
     block: Vec<f64>,
 }
@@ -60,11 +60,11 @@ impl Gathered {
         block.clear();
         block.resize(n * n, 0.0);
         matrix.copy_submatrix(patch, block);
-        let start = match matrix.storage() {
+        let (start, is_new) = match matrix.storage() {
             Storage::Shared => blocks.insert(block),
-            Storage::Plain => inverses.len() as u32,
+            Storage::Plain => (inverses.len() as u32, true),
         };
-        if start as usize == inverses.len() {
+        if is_new {
             if !dense::invert_symmetric(block, n) {
                 return Err(Error::NotPositiveDefinite("matrix"));
             }

@@ -48,5 +48,5 @@ pub(crate) use aggregation::Geometry;
 pub(crate) use hierarchy::{Hints, ROUNDING_MARGIN, Smoothers};
 pub(crate) use level::LevelMatrix;
 pub(crate) use prolongation::{NearNull, jacobi_smoothed};
-pub(crate) use smoother::{GaussSeidel, InTurn, SymmetricSweep};
+pub(crate) use smoother::{GaussSeidel, InTurn, Once, SymmetricSweep};
 pub(crate) use sparse_patches::SparsePatches;

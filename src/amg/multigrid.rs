@@ -65,7 +65,7 @@ impl<'a> Multigrid<'a> {
         }
         check_symmetric_with_positive_diagonal(matrix)?;
         let near_null = NearNull { vectors: vectors.to_vec() };
-        let hints = Hints { prolongator: None, near_null, geometry: None };
+        let hints = Hints { prolongator: None, factor: None, near_null, geometry: None };
         Self::build(LevelMatrix::Borrowed(matrix), parameters, hints, &|level, matrix| {
             Ok(smoothers(level, matrix))
         })
@@ -84,6 +84,17 @@ impl<'a> Multigrid<'a> {
     pub fn summary(&self) -> Summary {
         let size = |level: &Level| LevelSize { unknowns: level.matrix.nrows(), entries: level.matrix.nnz() };
         Summary::new(self.levels.iter().map(size).collect())
+    }
+
+    /// Each level's matrix A, finest first, and the prolongator P from the next level if there is one. That level's
+    /// matrix is PᵀAP, with its diagonal raised by a few rounding units.
+    pub fn levels(&self) -> impl Iterator<Item = (&SparseMatrix, Option<&SparseMatrix>)> {
+        self.levels.iter().map(|Level { matrix, solver }| match solver {
+            LevelSolver::Iterative { transfer: Some(transfer), .. } => {
+                (&**matrix, Some(&transfer.prolongator))
+            }
+            _ => (&**matrix, None),
+        })
     }
 
     /// Improves `x` by a forward and a backward sweep of the finest level's smoother. If the matrix is so

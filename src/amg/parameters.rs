@@ -1,9 +1,12 @@
 //! What shapes a multigrid cycle.
 
+use serde::{Deserialize, Serialize};
+
 use crate::error::{Result, ensure};
+use crate::options::choice;
 
 /// How a hierarchy is built and cycled. Start from one of the constants, and change its fields.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Parameters {
     /// Smoothing passes on the finest level, before the coarse correction and again after it: 1 to 100.
@@ -23,15 +26,15 @@ pub struct Parameters {
     pub energy_steps: usize,
 }
 
-/// How aggregates grow on a mesh. Without one, they follow the matrix's strong couplings.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Coarsening {
-    /// An aggregate is a node with its near neighbours, and its functions spread to all that touch it.
-    Isotropic,
-    /// For a smoother that solves along lines. Aggregates are longer there, and functions spread to near
-    /// neighbours only, which keeps the coarse matrices sparse.
-    AlongLines,
+choice! {
+    /// How aggregates grow on a mesh. Without one, they follow the matrix's strong couplings.
+    Coarsening {
+        /// An aggregate is a node with its near neighbours, and its functions spread to all that touch it.
+        Isotropic,
+        /// For a smoother that solves along lines. Aggregates are longer there, and functions spread to near
+        /// neighbours only, which keeps the coarse matrices sparse.
+        AlongLines,
+    }
 }
 
 impl Parameters {

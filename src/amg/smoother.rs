@@ -113,6 +113,16 @@ impl<A: Smoother, B: Smoother> Smoother for InTurn<A, B> {
     }
 }
 
+/// One pass, however many are asked for. It suits patches beside another smoother, which solve for so much that a
+/// second pass gains little.
+pub struct Once<S>(pub S);
+
+impl<S: Smoother> Smoother for Once<S> {
+    fn sweep(&self, matrix: &SparseMatrix, b: &[f64], x: &mut [f64], direction: Direction, _passes: usize) {
+        self.0.sweep(matrix, b, x, direction, 1);
+    }
+}
+
 /// A forward and a backward sweep from zero, as a preconditioner.
 pub struct SymmetricSweep<'a> {
     pub matrix: &'a SparseMatrix,
@@ -148,12 +158,11 @@ struct Sweep<'a> {
 fn relax_nodes<const R: usize>(sweep: Sweep, nodes: &Range<usize>, inverses: &Inverses) {
     let Sweep { matrix, b, x, direction } = sweep;
     let (panel, start) = matrix.row_layout().locate(nodes.start);
-    let panel = matrix.panel(panel);
+    let (panel, is_forward) = (matrix.panel(panel), direction == Direction::Forward);
     for place in direction.along(start..start + nodes.len()) {
-        panel.prefetch_operand::<R, _>(place, direction == Direction::Forward, x.atomics(), 1);
+        panel.prefetch_operand::<R, _>(place, is_forward, x.atomics(), 1);
         let first = panel.first_row + place * R;
-        let mut residual =
-            row_product::<R>(arithmetic!(), panel.streamed_row(place, direction == Direction::Forward), x);
+        let mut residual = row_product::<R>(arithmetic!(), panel.streamed_row(place, is_forward), x);
         residual.iter_mut().zip(&b[first..first + R]).for_each(|(entry, b)| *entry = b - *entry);
         let inverse = inverses.of(place - start, R).as_chunks().0;
         x.add(first, &arithmetic!().add_columns([0.0; R], inverse, &residual));
@@ -164,7 +173,7 @@ fn relax_nodes<const R: usize>(sweep: Sweep, nodes: &Range<usize>, inverses: &In
 fn relax_large_nodes(sweep: Sweep, nodes: &Range<usize>, inverses: &Inverses) {
     let mut work = [[0.0; LARGEST_PATCH]; 2];
     for node in sweep.direction.along(nodes.clone()) {
-        relax(arithmetic!(), sweep, &[node as u32], (inverses, node - nodes.start), &mut work);
+        relax(arithmetic!(), sweep, &[node as u32], inverses, node - nodes.start, &mut work);
     }
 }
 
@@ -172,7 +181,7 @@ fn relax_large_nodes(sweep: Sweep, nodes: &Range<usize>, inverses: &Inverses) {
 fn relax_patches(sweep: Sweep, patches: &Lists, batch: usize, inverses: &Inverses) {
     let mut work = [[0.0; LARGEST_PATCH]; 2];
     for patch in sweep.direction.along(batch_range(patches, batch)) {
-        relax(arithmetic!(), sweep, &patches[patch], (inverses, patch % PATCHES_PER_BATCH), &mut work);
+        relax(arithmetic!(), sweep, &patches[patch], inverses, patch % PATCHES_PER_BATCH, &mut work);
     }
 }
 
@@ -182,7 +191,8 @@ fn relax(
     arithmetic: Arithmetic,
     sweep: Sweep,
     nodes: &[u32],
-    (inverses, index): (&Inverses, usize),
+    inverses: &Inverses,
+    index: usize,
     [residual, change]: &mut [[f64; LARGEST_PATCH]; 2],
 ) {
     let Sweep { matrix, b, x, .. } = sweep;

@@ -49,10 +49,9 @@ impl SparsePatches {
 }
 
 impl Smoother for SparsePatches {
-    /// One pass, however many are asked for: a patch solves for so much that a second gains little.
-    fn sweep(&self, matrix: &SparseMatrix, b: &[f64], x: &mut [f64], direction: Direction, _passes: usize) {
+    fn sweep(&self, matrix: &SparseMatrix, b: &[f64], x: &mut [f64], direction: Direction, passes: usize) {
         let x = Shared::new(x);
-        self.schedule.run(direction, 1, |patch, _| {
+        self.schedule.run(direction, passes, |patch, _| {
             self.work.with(Vec::new, |change| match &self.factors[patch] {
                 Factor::Single(factor) => relax(matrix, factor, b, x, change),
                 Factor::Double(factor) => relax(matrix, factor, b, x, change),

@@ -11,7 +11,8 @@ use crate::error::Result;
 use crate::method::Model;
 use crate::output::export::{self, Format};
 use crate::output::file;
-use crate::solver::{Formulation, Norm, Options};
+use crate::preconditioner::Norm;
+use crate::solver::{Formulation, Options};
 
 const EXAMPLES: &str = "\
 Examples:

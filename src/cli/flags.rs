@@ -91,6 +91,9 @@ fn flag<S: Declared>(Setter { field, syntax, .. }: &Setter<S>, all: &[Setter<S>]
     } else {
         ArgAction::Set
     });
+    if syntax.is_overridable {
+        flag = flag.overrides_with(syntax.name);
+    }
     if syntax.is_path {
         flag.value_hint(ValueHint::FilePath)
     } else if syntax.choices.is_empty() {

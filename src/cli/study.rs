@@ -10,7 +10,7 @@ use indicatif::ProgressBar;
 use super::outputs::Figures;
 use super::{Status, console};
 use crate::error::Result;
-use crate::study::{self, Event, Record, Shard, Store, Study};
+use crate::study::{self, Event, Record, Shard, Store, Study, StudyParts};
 
 const EXAMPLES: &str = "\
 A study file lists values, and every combination is run:
@@ -63,7 +63,7 @@ impl RunStudy {
         let mut has_failure = false;
         match &self.merge {
             Some(others) => others.iter().try_for_each(|other| store.merge(other))?,
-            None => study::run(&mut store, self.shard, &mut |event| {
+            None => study::run(&mut store, self.shard, &StudyParts::default(), &mut |event| {
                 has_failure |= matches!(event, Event::Finished(_, record) if !record.is_solved());
                 show(event, &bar);
                 ControlFlow::Continue(())

@@ -90,12 +90,12 @@ impl Splitting for Preconditioned<'_> {
 
 /// The Chebyshev iteration from a zero start, for a symmetric positive definite matrix.
 ///
-/// The number of steps is odd. The polynomial is then positive on the whole positive axis, so the
-/// operator is definite even where the estimated bounds miss an eigenvalue.
+/// With an odd number of steps, the polynomial is positive on the whole positive axis. The operator is then definite
+/// even where the estimated bounds miss an eigenvalue.
 pub struct Chebyshev<'a> {
     splitting: Box<dyn Splitting + 'a>,
     bounds: [f64; 2],
-    steps: usize,
+    pub steps: usize,
     scratch: Scratch<Vec<f64>>,
 }
 
@@ -112,12 +112,14 @@ impl<'a> Chebyshev<'a> {
         }
     }
 
-    /// Takes as few steps as bring the relative error below `accuracy` within `bounds`.
-    pub fn new(splitting: impl Splitting + 'a, bounds: [f64; 2], accuracy: f64) -> Self {
+    /// The least odd number of steps that brings the relative error below `accuracy` within the bounds.
+    pub fn steps_for([low, high]: [f64; 2], accuracy: f64) -> usize {
         const MOST_STEPS: usize = 301;
-        let [low, high] = bounds;
         let needed = (1.0 / accuracy).acosh() / ((high + low) / (high - low)).acosh();
-        let steps = (needed.ceil() as usize | 1).min(MOST_STEPS);
+        (needed.ceil() as usize | 1).min(MOST_STEPS)
+    }
+
+    pub fn new(splitting: impl Splitting + 'a, bounds: [f64; 2], steps: usize) -> Self {
         Self { splitting: Box::new(splitting), bounds, steps, scratch: Scratch::new() }
     }
 }
@@ -133,8 +135,9 @@ impl Operator for Chebyshev<'_> {
         self.scratch.with(
             || vec![0.0; b.len()],
             |other| {
-                // Each iterate overwrites the one before last, so the odd ones are in `x`.
-                let (mut current, mut older) = (x, &mut other[..]);
+                // Each iterate overwrites the one before last, and the last one is to be in `x`.
+                let (mut current, mut older) =
+                    if self.steps % 2 == 1 { (x, &mut other[..]) } else { (&mut other[..], x) };
                 self.splitting.start(damping, b, current);
                 let mut weight = 2.0;
                 for step in 2..=self.steps {
@@ -164,10 +167,11 @@ mod tests {
     fn reaches_the_accuracy_asked_for() {
         let (matrix, triple) = (with_unit_diagonal(), Diagonal(vec![3.0; 40]));
         let copy = Rounded::new(matrix.repeated(1));
-        for accuracy in [0.3, 1e-2, 1e-5] {
+        for (accuracy, more) in [(0.3, 0), (0.3, 1), (1e-2, 0), (1e-5, 0), (1e-5, 1)] {
+            let steps = Chebyshev::steps_for([0.1, 1.9], accuracy) + more;
             for inverse in [
-                Chebyshev::new(UnitDiagonal(&copy), [0.1, 1.9], accuracy),
-                Chebyshev::new(Preconditioned::new(&matrix, &triple), [0.3, 5.7], accuracy),
+                Chebyshev::new(UnitDiagonal(&copy), [0.1, 1.9], steps),
+                Chebyshev::new(Preconditioned::new(&matrix, &triple), [0.3, 5.7], steps),
             ] {
                 let spectrum = (dense_operator(&inverse) * dense_matrix(&matrix)).symmetric_eigenvalues();
                 assert!(spectrum.iter().all(|value| (value - 1.0).abs() <= accuracy));
@@ -178,7 +182,7 @@ mod tests {
     #[test]
     fn stays_definite_when_the_bounds_are_wrong() {
         let copy = Rounded::new(with_unit_diagonal().repeated(1));
-        let inverse = Chebyshev::new(UnitDiagonal(&copy), [0.5, 1.0], 1e-3);
+        let inverse = Chebyshev::new(UnitDiagonal(&copy), [0.5, 1.0], 5);
         assert!(dense_operator(&inverse).symmetric_eigenvalues().min() > 0.0);
     }
 }

@@ -15,20 +15,20 @@ pub struct Distinct {
 }
 
 impl Distinct {
-    /// Where the values have this run. It is appended if it is new.
-    pub fn insert(&mut self, run: &[f64]) -> u32 {
+    /// Where the values have this run. It is appended if it is new, which the flag tells.
+    pub fn insert(&mut self, run: &[f64]) -> (u32, bool) {
         let mut digest = 0_u64;
         for (value, weight) in run.iter().zip((1_u64..).step_by(2)) {
             let bits = value.to_bits();
             digest = digest.wrapping_add((bits ^ (bits >> 31)).wrapping_mul(weight));
         }
         match self.known.get(&digest) {
-            Some(&start) if self.values[start as usize..].starts_with(run) => start,
+            Some(&start) if self.values[start as usize..].starts_with(run) => (start, false),
             _ => {
                 let start = self.values.len() as u32;
                 self.known.insert(digest, start);
                 self.values.extend(run);
-                start
+                (start, true)
             }
         }
     }

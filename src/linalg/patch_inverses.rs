@@ -18,49 +18,43 @@ pub struct PatchInverses {
 }
 
 impl PatchInverses {
-    pub fn new(gram: &Gram, patches: &Lists) -> Result<Self> {
+    /// The one patch of all nodes, which gives the exact inverse.
+    pub fn whole(layout: &Layout) -> Lists {
+        std::iter::once(0..layout.nodes() as u32).collect()
+    }
+
+    /// By QR factorizations.
+    pub fn of_gram(gram: &Gram, patches: &Lists) -> Result<Self> {
+        Self::new(gram.layout(), gram.components, patches, |patch| {
+            Ok(Cholesky::of_gram(gram, &fitting(Pattern::of_gram(gram, patch)?, gram.layout())?))
+        })
+    }
+
+    /// By Cholesky factorizations of a matrix that is repeated for so many components.
+    pub fn of_matrix(matrix: &SparseMatrix, components: usize, patches: &Lists) -> Result<Self> {
+        Self::new(matrix.row_layout(), components, patches, |patch| {
+            Cholesky::of_matrix(matrix, &fitting(Pattern::of_matrix(matrix, patch)?, matrix.row_layout())?)
+        })
+    }
+
+    fn new(
+        layout: &Layout,
+        components: usize,
+        patches: &Lists,
+        factorize: impl Fn(&[u32]) -> Result<Cholesky> + Sync,
+    ) -> Result<Self> {
         let mut colours: Vec<(Vec<bool>, Vec<&[u32]>)> = Vec::new();
         for patch in patches.iter() {
             let fits = |(is_taken, _): &(Vec<bool>, _)| patch.iter().all(|&node| !is_taken[node as usize]);
             let colour = colours.iter().position(fits).unwrap_or(colours.len());
-            colours.resize_with(colours.len().max(colour + 1), || {
-                (vec![false; gram.layout().nodes()], Vec::new())
-            });
+            colours.resize_with(colours.len().max(colour + 1), || (vec![false; layout.nodes()], Vec::new()));
             patch.iter().for_each(|&node| colours[colour].0[node as usize] = true);
             colours[colour].1.push(patch);
         }
-        let factorize = |patch: &&[u32]| Self::factorize(gram, &Pattern::of_gram(gram, patch)?);
-        let colours = colours.iter().map(|(_, patches)| patches.par_iter().map(factorize).collect());
-        Ok(Self::of_factors(gram, colours.collect::<Result<_>>()?))
-    }
-
-    /// One patch of all nodes: the exact inverse.
-    pub fn whole(gram: &Gram) -> Result<Self> {
-        let nodes: Vec<u32> = (0..gram.layout().nodes() as u32).collect();
-        Ok(Self::of_factors(gram, vec![vec![Self::factorize(gram, &Pattern::of_gram(gram, &nodes)?)?]]))
-    }
-
-    /// The exact inverse of a stored matrix, given its factor.
-    pub fn of_factor(matrix: &SparseMatrix, factor: Cholesky) -> Self {
-        Self {
-            layout: matrix.row_layout().clone(),
-            components: 1,
-            colours: vec![vec![factor]],
-            work: Scratch::new(),
-        }
-    }
-
-    fn factorize(gram: &Gram, pattern: &Pattern) -> Result<Cholesky> {
-        const BYTES_PER_VALUE: f64 = 12.0;
-        machine::ensure_more_memory(
-            "the sparse factorization",
-            BYTES_PER_VALUE * pattern.cost(gram.layout()).values,
-        )?;
-        Ok(Cholesky::of_gram(gram, pattern))
-    }
-
-    fn of_factors(gram: &Gram, colours: Vec<Vec<Cholesky>>) -> Self {
-        Self { layout: gram.layout().clone(), components: gram.components, colours, work: Scratch::new() }
+        let colours =
+            colours.iter().map(|(_, patches)| patches.par_iter().copied().map(&factorize).collect());
+        let colours = colours.collect::<Result<_>>()?;
+        Ok(Self { layout: layout.clone(), components, colours, work: Scratch::new() })
     }
 
     /// Adds the solutions on some patches, for all `N` components at once.
@@ -77,6 +71,13 @@ impl PatchInverses {
             }
         }
     }
+}
+
+/// The pattern, if there is memory for its factor.
+fn fitting(pattern: Pattern, layout: &Layout) -> Result<Pattern> {
+    const BYTES_PER_VALUE: f64 = 12.0;
+    let bytes = BYTES_PER_VALUE * pattern.cost(layout).values;
+    machine::ensure_more_memory("the sparse factorization", bytes).map(|()| pattern)
 }
 
 impl Operator for PatchInverses {

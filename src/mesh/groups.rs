@@ -17,6 +17,8 @@ const ISLAND_DEPTH: f64 = 2.0;
 const RIM_DEPTH: f64 = 0.5;
 /// The most vertices in a group, in 2, 3 and 4 dimensions. It keeps the cost of factorizing one in bounds.
 const LARGEST_GROUPS: [usize; 3] = [70_000, 800, 100];
+/// A larger share of the vertices could touch every face, and a smoother would then factorize the whole matrix.
+const FEWEST_GROUPS: usize = 4;
 
 #[derive(Clone, Copy)]
 struct Island {
@@ -26,12 +28,15 @@ struct Island {
     thin_length: f64,
 }
 
-/// All vertices in groups. Most vertices of a well-shaped mesh are alone in theirs.
+/// Most vertices of a well-shaped mesh are alone in their group.
 pub struct VertexGroups {
-    /// With the ends of short edges joined, and the vertices of slivers.
+    /// All vertices, with the ends of short edges joined, and the vertices of slivers.
     pub lines: Lists,
-    /// With islands joined too: regions of small cells beside large thin ones, as in a Shishkin mesh's corners.
-    pub with_islands: Lists,
+    /// Only the groups of several vertices, with islands joined too: regions of small cells beside large thin ones, as
+    /// in a Shishkin mesh's corners.
+    pub tied: Lists,
+    /// Whether one line holds so much of the mesh that those groups cut it into pieces.
+    pub is_tangled: bool,
 }
 
 impl Mesh {
@@ -52,13 +57,22 @@ impl Mesh {
         }
         // The tightest come first, in case a group fills up. Rounding must not shuffle equal ones.
         ties.sort_by_key(|&(share, ..)| (4.0 * share.log2()).round() as i32);
-        let mut groups = Partition::new(self.vertex_count(), LARGEST_GROUPS[self.dim - 2]);
-        ties.into_iter().for_each(|(_, a, b)| groups.join(a, b));
-        let lines = groups.sets();
-        for cell in self.island_cells(shapes, &has_short_edge) {
-            self.edges(cell).for_each(|[a, b]| groups.join(a, b));
+        let joined = |largest: usize| {
+            let mut groups = Partition::new(self.vertex_count(), largest.min(LARGEST_GROUPS[self.dim - 2]));
+            ties.iter().for_each(|&(_, a, b)| groups.join(a, b));
+            groups
+        };
+        let largest = self.vertex_count() / FEWEST_GROUPS;
+        let mut tied = joined(largest);
+        if has_short_edge.contains(&true) {
+            for cell in self.island_cells(shapes, &has_short_edge) {
+                self.edges(cell).for_each(|[a, b]| tied.join(a, b));
+            }
         }
-        VertexGroups { lines, with_islands: groups.sets() }
+        let tied = tied.sets().iter().filter(|set| set.len() > 1).map(|set| set.iter().copied()).collect();
+        let lines = joined(usize::MAX).sets();
+        let is_tangled = lines.iter().any(|line| line.len() > largest.max(1));
+        VertexGroups { lines, tied, is_tangled }
     }
 
     fn edges(&self, cell: usize) -> impl Iterator<Item = [usize; 2]> + '_ {

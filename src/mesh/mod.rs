@@ -4,6 +4,7 @@ mod builtin;
 mod check;
 mod corners;
 mod dissection;
+mod distance;
 mod domain;
 mod faces;
 mod groups;
@@ -69,6 +70,17 @@ impl Mesh {
     /// If a coordinate is not finite, a vertex is missing, a cell has no volume, or cells overlap.
     pub fn new(dim: usize, coordinates: &[f64], cells: &[usize]) -> Result<Self> {
         Self::from_labelled(dim, coordinates, cells, &Labels::default(), Vec::new())
+    }
+
+    /// Its points, cells and named parts, for a digest.
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
+        let mut bytes: Vec<u8> = self.coordinates.iter().flat_map(|x| x.to_le_bytes()).collect();
+        bytes.extend(self.cells.iter().flat_map(|vertex| vertex.to_le_bytes()));
+        for part in &self.parts {
+            bytes.extend(part.describe().bytes());
+            bytes.extend(part.faces.iter().flat_map(|&face| (face as u64).to_le_bytes()));
+        }
+        bytes
     }
 
     fn from_labelled(

@@ -33,6 +33,12 @@ impl Adaptation {
         (degree + 1) as f64
     }
 
+    /// For a mesh that is no box.
+    pub fn refuse(asked: Option<Self>) -> Result<()> {
+        ensure!(asked.is_none(), Invalid, "only square:N, cube:N and box4:N can be given layers");
+        Ok(())
+    }
+
     pub fn new(layers: Layers, width: Option<f64>, eps: f64, degree: usize) -> Self {
         Self { layers, eps, width: width.unwrap_or(Self::usual_width(degree)) }
     }
@@ -77,15 +83,10 @@ impl MeshSource {
     /// Checks that the mesh can be given these layers and refinements.
     pub fn check(&self, adaptation: Option<Adaptation>, refinements: usize) -> Result<()> {
         match (self, adaptation) {
-            (_, None) => {}
             (Self::Box(divisions), Some(Adaptation { eps, width, .. })) => {
                 check_layers(divisions, eps, width)?
             }
-            _ => {
-                return Err(Error::Invalid(
-                    "only square:N, cube:N and box4:N can be given layers".to_owned(),
-                ));
-            }
+            _ => Adaptation::refuse(adaptation)?,
         }
         self.dim().map_or(Ok(()), |dim| check_refinement(dim, refinements))
     }

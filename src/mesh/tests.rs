@@ -101,10 +101,12 @@ fn groups_are_the_lines_across_a_layer_and_the_islands_in_its_corners() {
     };
     let groups = |mesh: Result<Mesh>| mesh.map(|mesh| mesh.vertex_groups(&mesh.shapes())).unwrap();
     let shishkin = groups(Mesh::layer_adapted(&[16, 16], Layers::Shishkin, 1e-6, 2.0));
-    assert_eq!(sizes(shishkin.with_islands), [(1, 49), (5, 28), (25, 4)]);
+    assert_eq!(sizes(shishkin.tied), [(5, 28), (25, 4)]);
     assert_eq!(sizes(shishkin.lines), [(1, 49 + 64), (5, 28), (9, 4)]);
-    assert_eq!(sizes(groups(Mesh::unit_box(&[40, 4])).with_islands), [(41, 5)]);
-    assert_eq!(sizes(groups(Mesh::cube(3)).with_islands), [(1, 64)]);
+    assert_eq!(sizes(groups(Mesh::unit_box(&[40, 4])).tied), [(41, 5)]);
+    assert_eq!(sizes(groups(Mesh::cube(3)).tied), []);
+    let strip = groups(Mesh::unit_box(&[40, 1]));
+    assert!(strip.is_tangled && strip.tied.iter().all(|group| group.len() <= 20));
 }
 
 #[test]

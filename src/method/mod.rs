@@ -9,19 +9,12 @@ mod data;
 
 mod post;
 
-mod coarse;
-mod embedding;
-mod patches;
-
 mod forms;
 
-pub use coarse::CoarseSpace;
 pub use model::{Boundary, Model, Space, Stress};
 pub use post::{Errors, PointValues, WeakFunction};
 
 pub(crate) use data::{Forcing, boundary_warning};
-pub(crate) use embedding::FineSpace;
 pub(crate) use forms::{FaceMass, FirstOrder, Hybrid, Mixed, paper_seminorm};
-pub(crate) use patches::{ridge_patches, star_patches};
 pub(crate) use post::{CellFields, Fields, Finer, Measure};
-pub(crate) use space::{Numbering, Spaces};
+pub(crate) use space::{Numbering, Restriction, Spaces};

@@ -22,6 +22,8 @@ pub struct Syntax {
     pub is_path: bool,
     /// Whether the flag may be given several times. Its values are then joined by semicolons.
     pub is_repeatable: bool,
+    /// Whether a later flag replaces an earlier one, so that a report's flags can be added to any command.
+    pub is_overridable: bool,
     /// A key without which this one means nothing.
     pub needs: Option<&'static str>,
     /// A word that stands for leaving the option out.
@@ -74,6 +76,11 @@ impl<T: 'static> Key<T> {
 
     pub fn repeatable(mut self) -> Self {
         self.syntax.is_repeatable = true;
+        self
+    }
+
+    pub fn overridable(mut self) -> Self {
+        self.syntax.is_overridable = true;
         self
     }
 
@@ -136,14 +143,8 @@ impl Key<f64> {
 }
 
 impl Key<usize> {
-    /// It may be written as a float, such as `1e3`.
     pub fn whole(name: &'static str, placeholder: &'static str) -> Self {
-        Self::new(name, placeholder, |text| {
-            let as_float =
-                number(text).ok().filter(|value| value.fract() == 0.0 && (0.0..1e15).contains(value));
-            let whole = text.parse().ok().or(as_float.map(|value| value as usize));
-            whole.ok_or_else(|| Error::Invalid(format!("`{text}` is not a whole number")))
-        })
+        Self::new(name, placeholder, read_whole)
     }
 }
 
@@ -172,6 +173,15 @@ impl<T: ValueEnum + 'static> Key<T> {
 }
 
 impl<S: 'static> Setter<S> {
+    /// A key of studies alone.
+    pub fn new(
+        name: &'static str,
+        field: &'static str,
+        set: impl Fn(&mut S, &str) -> Result<()> + 'static,
+    ) -> Self {
+        Self { field, syntax: Syntax { name, ..Syntax::default() }, set: Box::new(set) }
+    }
+
     /// The same key for a struct that holds an `S`.
     pub fn within<Outer: 'static>(self, part: fn(&mut Outer) -> &mut S) -> Setter<Outer> {
         let Self { field, syntax, set } = self;
@@ -193,6 +203,13 @@ pub fn name_of(choice: &impl ValueEnum) -> String {
 pub fn read_point(text: &str) -> Result<Vec<f64>> {
     let coordinates: Result<Vec<f64>, _> = text.split(',').map(|part| part.trim().parse()).collect();
     coordinates.map_err(|_| Error::Invalid(format!("`{text}` is not a point such as 0.5,0.25")))
+}
+
+/// It may be written as a float, such as `1e3`.
+pub fn read_whole(text: &str) -> Result<usize> {
+    let as_float = number(text).ok().filter(|value| value.fract() == 0.0 && (0.0..1e15).contains(value));
+    let whole = text.parse().ok().or(as_float.map(|value| value as usize));
+    whole.ok_or_else(|| Error::Invalid(format!("`{text}` is not a whole number")))
 }
 
 pub fn read_switch(text: &str) -> Result<bool> {

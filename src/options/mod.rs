@@ -9,7 +9,7 @@ mod key;
 use serde::Serialize;
 use serde_json::Value;
 
-pub use key::{Key, Setter, name_of, read_choice, read_point, read_switch};
+pub use key::{Key, Setter, name_of, read_choice, read_point, read_switch, read_whole};
 
 /// A struct that [`declare_options!`] has made.
 pub trait Declared: Default + Serialize + 'static {
@@ -111,3 +111,21 @@ macro_rules! choice {
     };
 }
 pub(crate) use choice;
+
+/// Stores a type as the text that it displays and parses.
+macro_rules! stored_as_text {
+    ($name:ident) => {
+        impl serde::Serialize for $name {
+            fn serialize<S: serde::Serializer>(&self, out: S) -> std::result::Result<S::Ok, S::Error> {
+                out.collect_str(self)
+            }
+        }
+
+        impl<'de> serde::Deserialize<'de> for $name {
+            fn deserialize<D: serde::Deserializer<'de>>(stored: D) -> std::result::Result<Self, D::Error> {
+                <String as serde::Deserialize>::deserialize(stored)?.parse().map_err(serde::de::Error::custom)
+            }
+        }
+    };
+}
+pub(crate) use stored_as_text;

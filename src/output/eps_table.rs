@@ -1,11 +1,12 @@
 //! Iterations beside accuracy, for several values of ε on one problem.
 
+use super::counts::Marks;
 use super::label::Label;
 use super::notation;
 use super::number::scientific;
 use super::table::{Cell, Table};
 use crate::method::{Measure, PointValues};
-use crate::solver::{Report, Solver};
+use crate::solver::Report;
 
 /// A solve's report and its values at the probes.
 pub type Findings = (Report, Vec<PointValues>);
@@ -21,7 +22,8 @@ pub fn table(lines: &[(f64, Option<&Findings>)]) -> Table {
         table.push_column(Cell::text(name), cells);
     };
 
-    column("iterations", &|report, _| iterations(report));
+    let marks = Marks::of(solved().map(|findings| &findings.0));
+    column("iterations", &|report, _| marks.cell(report));
     for (suffix, is_estimate) in [("", false), (" est.", true)] {
         for measure in Measure::ALL {
             column(&format!("{}{suffix}", measure.name()), &|report, _| {
@@ -55,15 +57,6 @@ pub fn table(lines: &[(f64, Option<&Findings>)]) -> Table {
             row[1] = Cell::Number("failed".to_owned());
         }
     }
-    let has_failure = solved().any(|(report, _)| !report.converged);
-    table.caption = Label::words(if has_failure { BRACKETS } else { "" });
+    table.notes = marks.table_notes();
     table.without_empty_columns()
-}
-
-pub const BRACKETS: &str = "A count in brackets did not converge.";
-
-pub fn iterations(report: &Report) -> Cell {
-    let count =
-        if report.solver == Solver::Direct { "direct".to_owned() } else { report.iterations.to_string() };
-    Cell::Number(if report.converged { count } else { format!("({count})") })
 }

@@ -9,9 +9,10 @@ use super::matrix_formats::Object::{self, Matrix, Vector};
 use crate::error::{Error, Result};
 use crate::linalg::SparseMatrix;
 use crate::mesh::MAX_DIM;
-use crate::method::{CoarseSpace, FineSpace, Forcing, Spaces};
+use crate::method::{Forcing, Spaces};
+use crate::preconditioner::{CoarseSpace, FineSpace, Norm};
 use crate::problem::Problem;
-use crate::solver::{Discretization, Matrices, Norm};
+use crate::solver::{Discretization, Matrices};
 
 /// The version of the folder's layout.
 const FORMAT: u32 = 1;

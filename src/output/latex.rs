@@ -50,6 +50,8 @@ pub fn escape(text: &str) -> String {
         '−' => "$-$".to_owned(),
         '×' => "$\\times$".to_owned(),
         '⋅' | '·' => "$\\cdot$".to_owned(),
+        '†' => "\\dag{}".to_owned(),
+        '‡' => "\\ddag{}".to_owned(),
         '°' => "$^\\circ$".to_owned(),
         '²' => "$^2$".to_owned(),
         '³' => "$^3$".to_owned(),

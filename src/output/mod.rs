@@ -1,5 +1,6 @@
 //! Everything that is written for people or for other programs.
 
+pub mod counts;
 pub mod eps_table;
 pub mod export;
 pub mod file;

@@ -3,7 +3,8 @@
 use super::label::Label;
 use super::number::{self, short};
 use crate::method::{Measure, Model};
-use crate::solver::{Blocks, Formulation, Norm, Solver};
+use crate::preconditioner::{Blocks, Norm};
+use crate::solver::{Formulation, Solver};
 
 /// The markup of a number that may have an exponent, such as `1e-6` or `4.233e-01`.
 pub fn with_power_of_ten(digits: &str) -> String {
@@ -97,6 +98,8 @@ pub fn blocks(blocks: Blocks) -> Label {
     Label::words(match blocks {
         Blocks::Amg => "multigrid",
         Blocks::Exact => "exact blocks",
+        Blocks::Cholesky => "Cholesky factorization",
+        Blocks::Qr => "QR factorization",
         Blocks::None => "no preconditioner",
         Blocks::Jacobi => "diagonal blocks",
         Blocks::Poisson => "Laplacian only",

@@ -1,9 +1,10 @@
 //! The report of one solve, for reading.
 
+use super::counts::whole_count;
 use super::number::{mesh_size, scientific, short};
 use crate::method::{Measure, PointValues};
 use crate::options::name_of;
-use crate::solver::{FAILED_ON_REFINED_MESH, Formulation, Report, Solver, Spectrum};
+use crate::solver::{FAILED_ON_REFINED_MESH, Report, Spectrum};
 
 fn line(label: &str, value: impl AsRef<str>) -> String {
     format!("{label:<15}{}\n", value.as_ref())
@@ -11,22 +12,17 @@ fn line(label: &str, value: impl AsRef<str>) -> String {
 
 /// The lines that a solve for any ε has.
 pub fn describe_shared(mesh_name: &str, report: &Report) -> String {
-    let (solver, system) = (name_of(&report.solver), name_of(&report.formulation));
-    heading(
-        mesh_name,
-        report,
-        "",
-        format!("{system} system of {} unknowns, {solver}", report.unknowns.system),
-    )
+    heading(mesh_name, report, "")
 }
 
-fn heading(mesh_name: &str, report: &Report, after_problem: &str, method: String) -> String {
+fn heading(mesh_name: &str, report: &Report, after_problem: &str) -> String {
     let Report { dim, cells, element: [r, k, m], unknowns, .. } = report;
+    let (solver, system) = (name_of(&report.solver), name_of(&report.formulation));
     [
         line("mesh", format!("{mesh_name}: {cells} cells in {dim}D, h = {}", mesh_size(report.h))),
         line("problem", report.describe_problem() + after_problem),
         line("element", format!("{r},{k},{m}: {} unknowns in sigma, {} in u", unknowns.sigma, unknowns.u)),
-        line("method", method),
+        line("method", format!("{system} system of {} unknowns, {solver}", unknowns.system)),
         "\n".to_owned(),
     ]
     .concat()
@@ -34,8 +30,9 @@ fn heading(mesh_name: &str, report: &Report, after_problem: &str, method: String
 
 pub fn describe(mesh_name: &str, report: &Report) -> String {
     let seconds = &report.seconds;
-    let mut text = heading(mesh_name, report, &format!(", eps = {}", short(report.eps)), method(report));
-    text += &line("iterations", format!("{}, {}", report.iterations, verdict(report)));
+    let mut text = heading(mesh_name, report, &format!(", eps = {}", short(report.eps)));
+    text += &line("preconditioner", &report.preconditioner.label);
+    text += &line("iterations", format!("{}, {}", whole_count(report), verdict(report)));
     for measure in Measure::ALL {
         let [error, estimate] =
             [report.errors, report.estimates].map(|errors| Some(scientific(errors?.get(measure)?, 3)));
@@ -59,22 +56,6 @@ pub fn describe(mesh_name: &str, report: &Report) -> String {
         + &report.spectrum.as_ref().map(spectrum).unwrap_or_default()
 }
 
-fn method(report: &Report) -> String {
-    let mut text = format!(
-        "{} system of {} unknowns, {}",
-        name_of(&report.formulation),
-        report.unknowns.system,
-        name_of(&report.solver)
-    );
-    if report.solver != Solver::Direct {
-        text += &format!(", blocks {}", name_of(&report.blocks));
-        if report.formulation != Formulation::Hybrid {
-            text += &format!(", norm {}", name_of(&report.norm));
-        }
-    }
-    text
-}
-
 pub fn verdict(report: &Report) -> String {
     let (residual, tolerance) = (scientific(report.residual, 1), short(report.tolerance));
     match (report.converged, report.limited_by_rounding) {
@@ -95,6 +76,8 @@ pub fn verdict(report: &Report) -> String {
 /// What was chosen and why, and the multigrid's levels.
 pub fn describe_preconditioner(report: &Report) -> String {
     let mut text: String = report.choices.iter().map(|choice| line("chose", choice)).collect();
+    text += &line("flags", report.preconditioner.flags.join(" "));
+    text.extend(report.mass_steps.map(|steps| line("mass block", format!("{steps} Chebyshev steps"))));
     text += &line("for sigma", format!("{} further iterations", report.sigma_iterations));
     text.extend(report.multigrid.iter().map(|levels| format!("\n{levels}\n")));
     text

@@ -19,6 +19,8 @@ pub enum Cell {
     Aside(&'static str),
     /// Digits as they are to be shown.
     Number(String),
+    /// Those, and the mark of a note.
+    Marked(String, String),
     /// A value to be shown with four significant digits.
     Scientific(f64),
     /// The same with seven.
@@ -56,6 +58,7 @@ impl Cell {
             Self::Label(label) => label.plain(),
             Self::Aside(heading) => (*heading).to_owned(),
             Self::Number(digits) => digits.clone(),
+            Self::Marked(digits, mark) => format!("{digits} {mark}").trim_end().to_owned(),
             Self::Scientific(value) => scientific(*value, 3),
             Self::Precise(value) => scientific(*value, 6),
             Self::Parameter(value) => short(*value),
@@ -70,7 +73,10 @@ impl Cell {
             Self::Scientific(_) | Self::Precise(_) | Self::Parameter(_) => {
                 Label::math(with_power_of_ten(&self.plain())).latex()
             }
-            Self::Number(_) | Self::Empty => self.plain().replace('-', "$-$"),
+            Self::Marked(digits, mark) if !mark.is_empty() => {
+                format!("{digits}\\textsuperscript{{{}}}", latex::escape(mark))
+            }
+            Self::Number(_) | Self::Marked(..) | Self::Empty => self.plain().replace('-', "$-$"),
         }
     }
 }
@@ -103,6 +109,8 @@ pub struct Table {
     pub caption: Label,
     pub header: Vec<Cell>,
     pub rows: Vec<Vec<Cell>>,
+    /// Lines below the table.
+    pub notes: Vec<Label>,
     /// So many columns say what a row is about, and each part of a split table repeats them.
     keys: usize,
     /// Whether the last row sums up the others.
@@ -133,7 +141,7 @@ impl Table {
     fn with_columns(&self, columns: &[usize]) -> Self {
         let pick = |row: &Vec<Cell>| columns.iter().map(|&column| row[column].clone()).collect();
         let (header, rows) = (pick(&self.header), self.rows.iter().map(pick).collect());
-        Self { caption: self.caption.clone(), header, rows, ..*self }
+        Self { caption: self.caption.clone(), header, rows, notes: self.notes.clone(), ..*self }
     }
 
     /// Drops the columns in which no row has anything.
@@ -177,7 +185,10 @@ impl Table {
     }
 
     pub fn plain(&self) -> String {
-        wrap(&self.caption.plain()) + &self.parts().iter().map(Self::aligned).collect::<Vec<_>>().join("\n")
+        let notes: String = self.notes.iter().map(|note| wrap(&note.plain())).collect();
+        wrap(&self.caption.plain())
+            + &self.parts().iter().map(Self::aligned).collect::<Vec<_>>().join("\n")
+            + &notes
     }
 
     fn aligned(&self) -> String {
@@ -197,7 +208,8 @@ impl Table {
             (0..self.header.len()).map(|c| if self.is_text(c) { "---" } else { "--:" }.to_owned()).collect(),
         );
         let caption = format!("### {}\n\n", escape_markdown(&self.caption.plain()));
-        lines.iter().fold(caption, |text, line| text + "| " + &line.join(" | ") + " |\n")
+        let table = lines.iter().fold(caption, |text, line| text + "| " + &line.join(" | ") + " |\n");
+        self.notes.iter().fold(table, |text, note| text + "\n" + &escape_markdown(&note.plain()) + "\n")
     }
 
     /// A float that needs the `booktabs` and `graphicx` packages. It shrinks to the width of the text if need be.
@@ -205,8 +217,10 @@ impl Table {
         /// LaTeX first sets a caption on one line, whose length is limited.
         const LONGEST_CAPTION: usize = 400;
         let tabulars: Vec<String> = self.parts().iter().map(Self::tabular).collect();
+        let notes: String =
+            self.notes.iter().map(|note| format!("\\par{{\\footnotesize {}}}\n", note.latex())).collect();
         format!(
-            "\\begin{{table}}[htbp]\n\\centering\n\\caption{{{}}}\n\\smallskip\n\\setlength{{\\tabcolsep}}{{4pt}}\n{}\\end{{table}}\n",
+            "\\begin{{table}}[htbp]\n\\centering\n\\caption{{{}}}\n\\smallskip\n\\setlength{{\\tabcolsep}}{{4pt}}\n{}{notes}\\end{{table}}\n",
             self.caption.shortened(LONGEST_CAPTION).latex(),
             tabulars.join("\\par\\medskip\n")
         )

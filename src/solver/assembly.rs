@@ -2,20 +2,23 @@
 
 use std::sync::Arc;
 
-use super::mass::MassSetup;
+use super::choose::{Plan, factors_mass};
+use super::iteration::{Kept, Monitor};
 use super::memory::check_size;
-use super::monitor::{Kept, Monitor};
-use super::options::{Norm, Options};
+use super::options::Options;
+use crate::amg::ROUNDING_MARGIN;
 use crate::error::{Error, Result};
 use crate::lazy::Lazy;
 use crate::linalg::{Lists, SparseMatrix};
-use crate::method::{self, Mixed, Spaces};
+use crate::method::{self, Hybrid, Mixed, Spaces};
+use crate::preconditioner::{MassSetup, Norm};
 
 pub struct Assembly {
     pub spaces: Arc<Spaces>,
     matrices: Kept<Mixed>,
     paper_seminorm: Kept<SparseMatrix>,
-    mass_setup: Kept<MassSetup>,
+    /// Without patches, and with them.
+    mass_setup: [Kept<MassSetup>; 2],
     refined: Lazy<Box<Refined>>,
 }
 
@@ -51,12 +54,20 @@ impl Assembly {
             let model = &self.spaces.model;
             Options::default().for_model(model).check_model(model)?;
             check_size(&self.spaces, &Options::default())?;
-            Mixed::assemble(&self.spaces)
+            Mixed::assemble(&self.spaces, factors_mass(&self.spaces))
         })
     }
 
-    pub fn mass_setup(&self, matrices: &Mixed, monitor: &Monitor) -> Result<&MassSetup> {
-        monitor.share(&self.mass_setup, || MassSetup::new(&self.spaces, &matrices.face_mass))
+    pub fn mass_setup(&self, matrices: &Mixed, has_patches: bool, monitor: &Monitor) -> Result<&MassSetup> {
+        let set_up = || MassSetup::new(&self.spaces, &matrices.face_mass, has_patches);
+        monitor.share(&self.mass_setup[usize::from(has_patches)], set_up)
+    }
+
+    /// The hybrid form, [raised above rounding](raise_above_rounding).
+    pub fn hybrid(&self, eps: f64, plan: &Plan) -> Arc<Hybrid<'_>> {
+        let mut hybrid = Hybrid::assemble(&self.spaces, eps);
+        raise_above_rounding(Arc::make_mut(&mut hybrid.matrix), plan);
+        Arc::new(hybrid)
     }
 
     /// C + ε²H.
@@ -81,5 +92,13 @@ impl Assembly {
         };
         matrix.combine(eps * eps, 1.0, &matrices.c);
         Ok(matrix)
+    }
+}
+
+/// Keeps a matrix positive definite, if the plan fears that rounding might not.
+pub fn raise_above_rounding(matrix: &mut SparseMatrix, plan: &Plan) {
+    if plan.false_energy.is_some() {
+        let margins: Vec<f64> = matrix.diagonal().iter().map(|entry| ROUNDING_MARGIN * entry).collect();
+        matrix.raise_diagonal(&margins);
     }
 }

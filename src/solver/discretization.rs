@@ -3,14 +3,13 @@
 use std::ops::ControlFlow;
 
 use super::assembly::Assembly;
-use super::custom::Custom;
+use super::choose::recipe_for_stored_norm;
+use super::forms::SaddlePoint;
+use super::iteration::{Monitor, Stage};
 use super::matrices::{HybridSystem, Matrices};
 use super::memory::check_size;
-use super::monitor::{Monitor, Stage};
-use super::options::{Formulation, Norm, Options, check_eps};
-use super::recipe::Recipe;
+use super::options::{Formulation, Options, check_eps};
 use super::rounding::stored_matrix_warning;
-use super::saddle_point::SaddlePoint;
 use super::solution::Solution;
 use super::system::System;
 use crate::amg::{LevelMatrix, Multigrid};
@@ -19,7 +18,8 @@ use crate::error::{Result, ensure};
 use crate::lazy::Lazy;
 use crate::linalg::SparseMatrix;
 use crate::mesh::Mesh;
-use crate::method::{FineSpace, Forcing, Hybrid, Mixed, Model, Spaces, WeakFunction};
+use crate::method::{Forcing, Hybrid, Mixed, Model, Spaces, WeakFunction};
+use crate::preconditioner::{FineSpace, Norm, Own};
 use crate::problem::Problem;
 
 /// An element on a mesh. It assembles M, B and C when they are first needed and keeps them, since they
@@ -87,7 +87,7 @@ impl Discretization {
     /// # Errors
     /// If ε or an option is not allowed, or the problem does not fit in memory.
     pub fn system(&self, eps: f64, options: &Options) -> Result<System<'_>> {
-        System::new(&self.assembly, eps, options, Custom::default())
+        System::new(&self.assembly, eps, options, Own::default())
     }
 
     /// The canonical interpolant I^VE of a function that vanishes wherever u is fixed.
@@ -186,7 +186,9 @@ impl Discretization {
         self.assembly.norm_matrix(self.mixed()?, eps, norm, &Monitor::ahead_of_solves(Stage::SettingUp))
     }
 
-    /// The multigrid that MINRES uses, for the [`norm_matrix`](Self::norm_matrix) of the same ε.
+    /// The multigrid for the [`norm_matrix`](Self::norm_matrix) of the same ε, as MINRES has it under that norm.
+    ///
+    /// On thin cells a solve takes another norm. [`System::operators`] has the very preconditioner of any solve.
     ///
     /// # Errors
     /// If `matrix` is not a positive definite matrix from this discretization.
@@ -195,8 +197,8 @@ impl Discretization {
         ensure!(spaces.lagrange.is_none(), Invalid, "the lagrange space has no multigrid");
         let fits = *matrix.row_layout() == spaces.u.layout && *matrix.column_layout() == spaces.u.layout;
         ensure!(fits, Invalid, "the matrix is not a norm matrix of this discretization");
-        let (recipe, _) = Recipe::for_stored_norm(spaces, eps);
-        recipe.build(spaces, FineSpace::Virtual, LevelMatrix::Borrowed(matrix), &|_, _| Ok(None))
+        let recipe = recipe_for_stored_norm(spaces, eps);
+        recipe.build(spaces, FineSpace::Virtual, LevelMatrix::Borrowed(matrix), None, &|_, _| Ok(None))
     }
 
     pub(crate) fn spaces(&self) -> &Spaces {

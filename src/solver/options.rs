@@ -3,7 +3,8 @@
 use crate::element::Element;
 use crate::error::{Error, Result, ensure};
 use crate::method::Model;
-use crate::options::{Key, choice, declare_options};
+use crate::options::{Key, choice, declare_options, name_of};
+use crate::preconditioner::{Blocks, Mass, Norm, Preset, RecipeChanges};
 
 choice! {
     /// Which of the paper's equivalent methods to assemble.
@@ -31,37 +32,6 @@ choice! {
     }
 }
 
-choice! {
-    /// The discrete H² seminorm H in the preconditioner's block C + ε²H.
-    Norm {
-        /// B D⁻¹ Bᵀ, whose weights follow the degree and the cell shape.
-        Lifted,
-        /// The paper's seminorm, with weight 1/h on the jumps.
-        Paper,
-        /// B M⁻¹ Bᵀ, through the hybrid matrix, whose Schur complement the block then is. It suits any mesh.
-        Schur,
-    }
-}
-
-choice! {
-    /// How the preconditioner's blocks are inverted.
-    Blocks {
-        /// A Chebyshev polynomial on the mass matrix, and multigrid on the ε-norm.
-        Amg,
-        /// Sparse factorizations.
-        Exact,
-        /// A baseline: no preconditioner.
-        None,
-        /// A baseline: the diagonals.
-        Jacobi,
-        /// A baseline that ignores ε: multigrid on the Laplacian alone.
-        #[value(alias = "ignore-eps")]
-        Poisson,
-        /// A baseline: multigrid whose aggregates hold constants only.
-        Constants,
-    }
-}
-
 declare_options! {
     /// The choices of a solve. The default is the mixed method by MINRES with multigrid, to 1e-8.
     ///
@@ -74,12 +44,13 @@ declare_options! {
             => Key::choice("formulation", "FORMULATION").also(&["formulations"]);
         /// The linear solver. The default is direct for the first-order form, symmetric stress and the lagrange
         /// space, cg for the hybrid form, and else minres.
-        solver: Solver => Key::choice("solver", "SOLVER").also(&["solvers"]);
+        solver: Solver => Key::choice("solver", "SOLVER").also(&["solvers"]).overridable();
         /// The H² seminorm in the preconditioner of the mixed system. The default is the faster robust one for the
         /// mesh and ε, and the report names it.
-        norm: Norm => Key::choice("norm", "NORM").or_unset("auto").also(&["norms"]);
-        /// How the preconditioner's blocks are inverted.
-        blocks: Blocks = Blocks::Amg => Key::choice("blocks", "BLOCKS");
+        norm: Norm => Key::choice("norm", "NORM").or_unset("auto").also(&["norms"]).overridable();
+        /// How the preconditioner's blocks are inverted. The default is amg, or a factorization on the few meshes where
+        /// that does better.
+        blocks: Blocks => Key::choice("blocks", "BLOCKS").or_unset("auto").overridable();
         /// The relative preconditioned residual to reach.
         tolerance: f64 = 1e-8 => Key::number("tol", "TOL").checked(check_tolerance).also(&["tolerance"]);
         /// The most iterations to take.
@@ -92,12 +63,33 @@ declare_options! {
         ///
         /// They are the report's [`estimates`](crate::Report::estimates). The second solve has 2ᵈ times the unknowns.
         double_mesh: bool = false => Key::switch("double-mesh");
+        /// The multigrid. The default, auto, is the fastest for the mesh and ε. With a named one, no part of the
+        /// preconditioner depends on either.
+        recipe: Preset => Key::choice("recipe", "NAME").or_unset("auto").also(&["recipes"]).overridable();
+        /// Changes a field of the recipe, as in fine_passes=1. May be repeated.
+        amg: RecipeChanges => Key::new("amg", "KEY=VALUE", str::parse).repeatable().or_unset("none");
+        /// The inverse of the mass matrix: auto, exact, jacobi, chebyshev:N or patches:N, where N is a number of steps or
+        /// an error such as 15%.
+        mass: Mass => Key::new("mass", "KIND", str::parse).or_unset("auto").overridable();
+        /// The weight θ of the preconditioner's second block. The default is 0.25 for the schur norm, and 0.5 or 1 for
+        /// the others.
+        theta: f64 => Key::number("theta", "X").checked(check_theta).or_unset("auto").overridable();
+    }
+}
+
+impl Formulation {
+    pub(crate) fn is_mixed(self) -> bool {
+        matches!(self, Self::Mixed | Self::WeakGalerkin)
     }
 }
 
 impl Options {
     pub(crate) fn is_mixed(&self) -> bool {
-        matches!(self.formulation, Formulation::Mixed | Formulation::WeakGalerkin)
+        self.formulation.is_mixed()
+    }
+
+    pub(crate) fn names_recipe(&self) -> bool {
+        self.recipe.is_some() || self.amg.is_some()
     }
 
     pub(crate) fn chosen_solver(&self) -> Solver {
@@ -116,7 +108,8 @@ impl Options {
 
     /// Checks that the model is offered with these options, which are [for it](Self::for_model).
     pub(crate) fn check_model(&self, model: &Model) -> Result<()> {
-        let has_factors = self.chosen_solver() == Solver::Direct || self.blocks == Blocks::Exact;
+        let has_factors =
+            self.chosen_solver() == Solver::Direct || self.blocks.is_some_and(Blocks::is_factorization);
         let refusal = match self.formulation {
             Formulation::Mixed | Formulation::WeakGalerkin | Formulation::FirstOrder
                 if model.is_symmetric() =>
@@ -134,10 +127,12 @@ impl Options {
                 "symmetric stress and the lagrange space have no multigrid and no spectrum; they are offered with \
                  --solver direct, or with --blocks exact"
             }
-            _ if model.is_lagrange() && self.norm == Some(Norm::Schur) => {
-                "the lagrange space is offered with --norm lifted or paper only"
+            _ if model.is_lagrange()
+                && (self.norm == Some(Norm::Schur) || self.blocks == Some(Blocks::Qr)) =>
+            {
+                "the lagrange space is offered with --norm lifted or paper only, and without --blocks qr"
             }
-            _ if model.plate && self.blocks == Blocks::Poisson => {
+            _ if model.plate && self.blocks == Some(Blocks::Poisson) => {
                 "a plate has no Laplacian for --blocks poisson; it is offered with all other blocks"
             }
             _ => return Ok(()),
@@ -157,6 +152,9 @@ impl Options {
     /// Checks that the options make sense together and with the element.
     pub(crate) fn check(&self, element: Element) -> Result<()> {
         check_tolerance(self.tolerance)?;
+        self.theta.map(check_theta).transpose()?;
+        self.mass.map(Mass::check).transpose()?;
+        let names_mixed_blocks = self.mass.is_some() || self.theta.is_some();
         let refusal = match (self.formulation, self.chosen_solver()) {
             (Formulation::FirstOrder, _) if element.m < 2 => {
                 format!(
@@ -172,6 +170,23 @@ impl Options {
             (_, Solver::Direct) if self.spectrum => {
                 "the direct solver has no preconditioned spectrum".to_owned()
             }
+            (_, Solver::Direct) if names_mixed_blocks || self.names_recipe() => {
+                "the direct solver has no preconditioner for --recipe, --amg, --mass or --theta to change"
+                    .to_owned()
+            }
+            (Formulation::Hybrid, _) if names_mixed_blocks => {
+                "the hybrid formulation has one block, and so no --mass and no --theta".to_owned()
+            }
+            _ if let Some(blocks) =
+                self.blocks.filter(|blocks| self.names_recipe() && !blocks.has_multigrid()) =>
+            {
+                format!("--recipe and --amg need a multigrid, and --blocks {} has none", name_of(&blocks))
+            }
+            (Formulation::Mixed | Formulation::WeakGalerkin, Solver::Minres)
+                if self.blocks == Some(Blocks::Qr) && self.norm.is_some_and(|norm| norm != Norm::Schur) =>
+            {
+                "--blocks qr factorizes the hybrid matrix, and so needs --norm schur".to_owned()
+            }
             _ => return Ok(()),
         };
         Err(Error::Invalid(refusal))
@@ -184,6 +199,12 @@ fn check_tolerance(tolerance: f64) -> Result<()> {
         Invalid,
         "the tolerance must be at least 0 and below 1, but is {tolerance}"
     );
+    Ok(())
+}
+
+/// Under a larger weight, the residual would hide the first equation.
+fn check_theta(theta: f64) -> Result<()> {
+    ensure!((1e-8..=1e4).contains(&theta), Invalid, "theta must be from 1e-8 to 1e4, but is {theta}");
     Ok(())
 }
 

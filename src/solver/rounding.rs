@@ -1,7 +1,6 @@
 //! How much rounding can do to a solve, and what to tell the user when it is too much.
 
-use crate::amg::ROUNDING_MARGIN;
-use crate::linalg::{Operator, scaled_inverse_norm, vector};
+use crate::linalg::vector;
 use crate::mesh::Shape;
 use crate::method::Spaces;
 
@@ -40,21 +39,37 @@ pub fn visible_share(spaces: &Spaces, eps: f64) -> f64 {
 /// either sign. It stands against the least energy that Poincaré's inequality allows. The two weights are fitted to
 /// measured errors: many like cells average out, and a single stiff one does not.
 pub fn false_energy_estimate(spaces: &Spaces, eps: f64) -> f64 {
+    false_energy(spaces, eps, |_| spaces.quality.diameter)
+}
+
+/// The same among the functions that vanish where u is fixed, which are all that a preconditioner sees. Near there
+/// they are small, so stiff cells do no harm.
+pub fn inner_false_energy(spaces: &Spaces, eps: f64) -> f64 {
+    let distances = spaces.mesh.distances_from(&spaces.is_fixed_vertex());
+    false_energy(spaces, eps, |cell| {
+        let farthest = spaces.mesh.cell_vertices(cell).map(|vertex| distances[vertex]).fold(0.0, f64::max);
+        (3.0 * (farthest + spaces.quality.shapes[cell].height)).min(spaces.quality.diameter)
+    })
+}
+
+/// `width` gives that of the softest function that is large in a cell.
+fn false_energy(spaces: &Spaces, eps: f64, width: impl Fn(usize) -> f64) -> f64 {
     let (quality, amplification, eps) = (&spaces.quality, amplification(spaces), spaces.bending_length(eps));
     let energy_density = |wavenumber: f64| wavenumber.powi(2) * (1.0 + (eps * wavenumber).powi(2));
-    let least = energy_density(6.5 * softness(spaces) / quality.diameter)
-        * quality.shapes.iter().map(|shape| shape.volume).sum::<f64>();
-    let share = |shape: &Shape| shape.volume * energy_density(amplification / shape.height) / least;
-    let shares = || quality.shapes.iter().map(share);
+    let volume: f64 = quality.shapes.iter().map(|shape| shape.volume).sum();
+    let energy = |width: f64| {
+        energy_density(6.5 * softness(spaces) / width)
+            * volume
+            * (width / quality.diameter).powi(spaces.mesh.dim() as i32)
+    };
+    let least = energy(quality.diameter);
+    let share = |(cell, shape): (usize, &Shape)| {
+        shape.volume * energy_density(amplification / shape.height) / energy(width(cell)).max(least)
+    };
+    let shares = || quality.shapes.iter().enumerate().map(share);
     f64::EPSILON
         * (shares().map(|share| share * share).sum::<f64>().sqrt() / 4.0
             + 30.0 * shares().fold(0.0, f64::max))
-}
-
-/// The largest share of any vector's energy that raising a matrix by the [`ROUNDING_MARGIN`] has added. Near 1,
-/// the stored matrix knows nothing of its softest vectors.
-pub fn measure_false_energy(diagonal: &[f64], inverse: &dyn Operator) -> f64 {
-    ROUNDING_MARGIN * scaled_inverse_norm(diagonal, |b, x| inverse.apply(b, x))
 }
 
 /// The L² norm of the noise that the last bit of u puts into its Hessian, and the cell that has the most. None if

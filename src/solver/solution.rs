@@ -14,6 +14,7 @@ pub struct Solution {
     pub(super) spaces: Arc<Spaces>,
     pub(super) fields: Fields,
     pub(super) weak_function: Option<WeakFunction>,
+    pub(super) unknowns: Vec<f64>,
     pub(super) report: Report,
 }
 
@@ -52,6 +53,18 @@ impl Solution {
     /// The two parts (u₀, u_b) of u_h. The first-order formulation has no u_b, and gives none.
     pub fn weak_function(&self) -> Option<&WeakFunction> {
         self.weak_function.as_ref()
+    }
+
+    /// The solution of the [linear system](crate::System::operators): σ/ε and then u in the mixed form, and the faces'
+    /// unknowns in the hybrid one. It lacks what boundary data fixes.
+    pub fn unknowns(&self) -> &[f64] {
+        &self.unknowns
+    }
+
+    /// The coefficients of σ_h in the basis of [M](crate::Matrices::m), if the mixed system was solved.
+    pub fn sigma_coefficients(&self) -> Option<Vec<f64>> {
+        let scaled = self.report.formulation.is_mixed().then(|| &self.unknowns[..self.spaces.sigma.len()])?;
+        Some(scaled.iter().map(|entry| self.report.eps * entry).collect())
     }
 
     pub(crate) fn on_cell(&self, cell: usize) -> CellFields<'_> {

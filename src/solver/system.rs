@@ -4,25 +4,19 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::assembly::Assembly;
-use super::custom::Custom;
-use super::double_mesh;
-use super::findings;
-use super::first_order::FirstOrderForm;
-use super::form::{Form, Outcome, Recovered};
-use super::hybrid::HybridForm;
-use super::job::{Job, LinearSolver};
+use super::choose::{Plan, choose};
+use super::forms::{FirstOrderForm, Form, HybridForm, MixedForm, Outcome, Recovered};
+use super::iteration::{Job, Kept, LinearSolver, Monitor, Stage};
 use super::memory::check_size;
-use super::mixed::MixedForm;
-use super::monitor::{Kept, Monitor, Stage};
 use super::options::{Formulation, Options, check_eps};
-use super::plan::Plan;
-use super::recipe::Recipe;
+use super::refusals;
+use super::report::{Report, add_estimates, verdict};
 use super::solution::Solution;
-use super::verdict;
-use crate::amg::Smoother;
+use crate::amg::{Multigrid, Smoother};
 use crate::error::{Error, Result};
 use crate::linalg::{Operator, SparseMatrix};
 use crate::method::{Fields, Forcing, WeakFunction};
+use crate::preconditioner::{Own, Preconditioner, Recipe};
 use crate::problem::{Data, Problem};
 
 /// A [`Discretization`](crate::Discretization)'s linear system for one ε, from
@@ -37,55 +31,52 @@ pub struct System<'a> {
     assembly: &'a Assembly,
     plan: Plan<'a>,
     form: Kept<Box<dyn Form<'a> + 'a>>,
-    /// None for a single solve, which frees its preconditioner before it recovers the fields.
-    solver: Option<Kept<LinearSolver<'a>>>,
+    solver: Kept<LinearSolver<'a>>,
+    /// A single solve keeps no preconditioner, and frees it before it recovers the fields.
+    is_for_one_solve: bool,
 }
 
 impl<'a> System<'a> {
-    pub(super) fn new(
-        assembly: &'a Assembly,
-        eps: f64,
-        options: &Options,
-        custom: Custom<'a>,
-    ) -> Result<Self> {
+    pub(super) fn new(assembly: &'a Assembly, eps: f64, options: &Options, own: Own<'a>) -> Result<Self> {
         let model = &assembly.spaces.model;
         let options = &options.for_model(model);
         check_eps(eps)?;
         model.check_eps(eps)?;
         options.check_model(model)?;
         check_size(&assembly.spaces, options)?;
-        let plan = Plan::new(&assembly.spaces, eps, options, custom)?;
-        Ok(Self { assembly, plan, form: Kept::default(), solver: Some(Kept::default()) })
+        let plan = choose(&assembly.spaces, eps, options, own)?;
+        refusals::check(&assembly.spaces, &plan)?;
+        Ok(Self { assembly, plan, form: Kept::default(), solver: Kept::default(), is_for_one_solve: false })
     }
 
     pub(super) fn for_one_solve(self) -> Self {
-        Self { solver: None, ..self }
+        Self { is_for_one_solve: true, ..self }
     }
 
-    fn with(self, change: impl FnOnce(&mut Custom<'a>)) -> Result<Self> {
-        let mut custom = self.plan.custom;
-        change(&mut custom);
-        Self::new(self.assembly, self.plan.eps, &self.plan.options, custom)
+    fn with(self, change: impl FnOnce(&mut Own<'a>)) -> Result<Self> {
+        let mut own = self.plan.own;
+        change(&mut own);
+        Self::new(self.assembly, self.plan.eps, &self.plan.options, own)
     }
 
     /// Makes `inverse` the preconditioner's first block. It approximates the inverse of [M](crate::Matrices::m).
     pub fn with_mass_inverse(self, inverse: &'a dyn Operator) -> Result<Self> {
-        self.with(|custom| custom.mass_inverse = Some(inverse))
+        self.with(|own| own.mass_inverse = Some(inverse))
     }
 
     /// Makes `inverse` the preconditioner's second block. It approximates the inverse of the
     /// [ε-norm](crate::Discretization::norm_matrix), and the spectrum measures it against the options' norm.
     ///
-    /// bilap multiplies its own second block by ¼, ½ or 1, which saves MINRES iterations; `docs/solver.md` says
-    /// when. Yours may gain from that too.
+    /// Its weight [θ](Options::theta) is 1 unless you name one. That of bilap's own block is ¼ or ½, which saves MINRES
+    /// iterations.
     pub fn with_norm_inverse(self, inverse: &'a dyn Operator) -> Result<Self> {
-        self.with(|custom| custom.norm_inverse = Some(inverse))
+        self.with(|own| own.norm_inverse = Some(inverse))
     }
 
     /// Puts `inverse` in the place of the [hybrid matrix](crate::HybridSystem::matrix)'s multigrid: in the hybrid
     /// formulation, or in the mixed one under [`Norm::Schur`](crate::Norm::Schur).
     pub fn with_hybrid_inverse(self, inverse: &'a dyn Operator) -> Result<Self> {
-        self.with(|custom| custom.hybrid_inverse = Some(inverse))
+        self.with(|own| own.hybrid_inverse = Some(inverse))
     }
 
     /// The multigrid's recipe: the one that bilap has chosen, unless you have given one.
@@ -93,9 +84,10 @@ impl<'a> System<'a> {
         self.plan.recipe
     }
 
-    /// Builds the multigrid by this recipe, even where bilap would take a factorization instead.
+    /// Builds the multigrid by this recipe, even where bilap would take a factorization instead. Unlike
+    /// [`Options::recipe`], it leaves the norm and the mass block as they are.
     pub fn with_recipe(self, recipe: Recipe) -> Result<Self> {
-        self.with(|custom| custom.recipe = Some(recipe))
+        self.with(|own| own.recipe = Some(recipe))
     }
 
     /// Gives the multigrid your smoothers.
@@ -106,7 +98,40 @@ impl<'a> System<'a> {
         self,
         smoothers: impl Fn(usize, &SparseMatrix) -> Option<Box<dyn Smoother>> + Send + Sync + 'a,
     ) -> Result<Self> {
-        self.with(|custom| custom.smoothers = Some(Arc::new(smoothers)))
+        self.with(|own| own.smoothers = Some(Arc::new(smoothers)))
+    }
+
+    /// The description of the preconditioner that a solve will run.
+    pub fn preconditioner(&self) -> &Preconditioner {
+        &self.plan.preconditioner
+    }
+
+    /// The system's matrix, and the very preconditioner that a solve applies to it, which is built now if need be. For
+    /// a direct solve, that is the inverse by the factors.
+    ///
+    /// # Errors
+    /// If it does not fit in memory, or rounding stops its setup.
+    pub fn operators(&self) -> Result<[&dyn Operator; 2]> {
+        self.kept_solver().map(|solver| [&*solver.matrix, solver.inverse()])
+    }
+
+    /// The hierarchy within that preconditioner, if it has one. Under [`Norm::Schur`](crate::Norm::Schur), its finest
+    /// level is the hybrid matrix.
+    ///
+    /// # Errors
+    /// As for the [`operators`](Self::operators).
+    pub fn multigrid(&self) -> Result<Option<&Multigrid<'static>>> {
+        Ok(self.kept_solver()?.preconditioner().and_then(|built| built.multigrid.as_deref()))
+    }
+
+    /// The right-hand side for that matrix, with any boundary data.
+    ///
+    /// # Errors
+    /// If the problem is not for this dimension, or its data is not finite.
+    pub fn right_hand_side(&self, problem: &Problem) -> Result<Vec<f64>> {
+        let monitor = &Monitor::ahead_of_solves(Stage::Assembling);
+        let forcing = self.forcing(self.data(problem)?, monitor)?;
+        Ok(self.form(monitor)?.right_hand_side(&forcing))
     }
 
     /// As [`Discretization::solve`](crate::Discretization::solve). The time of the setup counts in every report.
@@ -129,20 +154,24 @@ impl<'a> System<'a> {
 
     fn solve_monitored(&self, problem: &Problem, monitor: &Monitor) -> Result<Solution> {
         let (spaces, plan) = (&self.assembly.spaces, &self.plan);
-        let data = problem.data(spaces.mesh.dim(), plan.eps, spaces.model.plate)?;
+        let data = self.data(problem)?;
         let forcing = &self.forcing(data, monitor)?;
         let job = Job { spaces, forcing, plan, monitor };
         let outcome = self.run(&job).map_err(|error| verdict::explain(&job, error))?;
-        let mut report = findings::report(&job, &outcome, problem, data)?;
+        let mut report = Report::of(&job, &outcome, problem, data)?;
         let (Recovered { u, fields, .. }, fixed) = (outcome.recovered, forcing.boundary.fixed_values(spaces));
         if plan.options.double_mesh && report.converged {
             monitor.enter(Stage::SolvingRefined)?;
             let refined = self.assembly.refined()?;
             let finer = self.solve_refined(&refined.assembly, data, monitor);
-            double_mesh::add_estimates(&mut report, spaces, &fields, refined, finer)?;
+            add_estimates(&mut report, spaces, &fields, refined, finer)?;
         }
         let weak_function = u.map(|values| WeakFunction { spaces: spaces.clone(), values, fixed });
-        Ok(Solution { spaces: spaces.clone(), fields, weak_function, report })
+        Ok(Solution { spaces: spaces.clone(), fields, weak_function, unknowns: outcome.unknowns, report })
+    }
+
+    fn data<'p>(&self, problem: &'p Problem) -> Result<&'p Data> {
+        problem.data(self.assembly.spaces.mesh.dim(), self.plan.eps, self.assembly.spaces.model.plate)
     }
 
     fn forcing(&self, data: &Data, monitor: &Monitor) -> Result<Forcing> {
@@ -156,7 +185,7 @@ impl<'a> System<'a> {
     /// The fields on the refined mesh, which the caller's own parts do not fit. A solve that fails is an error here.
     fn solve_refined(&self, assembly: &Assembly, data: &Data, outer: &Monitor) -> Result<Fields> {
         let options = self.plan.options.double_mesh(false).spectrum(false);
-        let system = System::new(assembly, self.plan.eps, &options, Custom::default())?.for_one_solve();
+        let system = System::new(assembly, self.plan.eps, &options, Own::default())?.for_one_solve();
         let monitor = &Monitor::new(|_| outer.announce(Stage::SolvingRefined));
         let (spaces, forcing) = (&assembly.spaces, &system.forcing(data, monitor)?);
         let job = Job { spaces, forcing, plan: &system.plan, monitor };
@@ -171,31 +200,49 @@ impl<'a> System<'a> {
 
     pub(super) fn run(&self, job: &Job) -> Result<Outcome> {
         let monitor = job.monitor;
-        let form = monitor.share(&self.form, || self.assemble(monitor))?;
-
-        monitor.enter(Stage::SettingUp)?;
-        let (for_this_solve, set_up) = (Kept::default(), || form.linear_solver(&self.plan, monitor));
-        let solver = monitor.share(self.solver.as_ref().unwrap_or(&for_this_solve), set_up)?;
+        let (form, for_this_solve) = (self.form(monitor)?, Kept::default());
+        let solver =
+            self.set_up(if self.is_for_one_solve { &for_this_solve } else { &self.solver }, form, monitor)?;
 
         monitor.enter(Stage::Solving)?;
         let right = form.right_hand_side(job.forcing);
         let mut x = vec![0.0; right.len()];
         let mut progress = form.solve(job, solver, &right, &mut x)?;
-        let (preconditioner, spectrum) = (solver.facts.clone(), solver.spectrum.clone());
+        let (built, spectrum) = (solver.preconditioner(), solver.spectrum.clone());
+        let multigrid = built.and_then(|built| Some(built.multigrid.as_ref()?.summary()));
+        let mass_steps = built.and_then(|built| built.mass_steps);
         drop(for_this_solve);
 
         let recovered = form.recover(job, &right, &mut x, &mut progress)?;
-        Ok(Outcome { recovered, system_size: x.len(), progress, preconditioner, spectrum })
+        Ok(Outcome { recovered, unknowns: x, progress, multigrid, mass_steps, spectrum })
     }
 
-    fn assemble(&self, monitor: &Monitor) -> Result<Box<dyn Form<'a> + 'a>> {
+    fn form(&self, monitor: &Monitor) -> Result<&dyn Form<'a>> {
         let (assembly, plan) = (self.assembly, &self.plan);
-        Ok(match plan.options.formulation {
-            Formulation::Mixed | Formulation::WeakGalerkin => {
-                Box::new(MixedForm::assemble(assembly, plan.eps, monitor)?)
-            }
-            Formulation::Hybrid => Box::new(HybridForm::assemble(&assembly.spaces, plan)),
-            Formulation::FirstOrder => Box::new(FirstOrderForm::assemble(&assembly.spaces, plan.eps)?),
-        })
+        let assemble = || -> Result<Box<dyn Form<'a>>> {
+            Ok(match plan.options.formulation {
+                Formulation::Mixed | Formulation::WeakGalerkin => {
+                    Box::new(MixedForm::assemble(assembly, plan.eps, monitor)?)
+                }
+                Formulation::Hybrid => Box::new(HybridForm::assemble(assembly, plan)),
+                Formulation::FirstOrder => Box::new(FirstOrderForm::assemble(&assembly.spaces, plan.eps)?),
+            })
+        };
+        Ok(&**monitor.share(&self.form, assemble)?)
+    }
+
+    fn set_up<'k>(
+        &self,
+        kept: &'k Kept<LinearSolver<'a>>,
+        form: &dyn Form<'a>,
+        monitor: &Monitor,
+    ) -> Result<&'k LinearSolver<'a>> {
+        monitor.enter(Stage::SettingUp)?;
+        monitor.share(kept, || form.linear_solver(&self.plan, monitor))
+    }
+
+    pub(super) fn kept_solver(&self) -> Result<&LinearSolver<'a>> {
+        let monitor = &Monitor::ahead_of_solves(Stage::Assembling);
+        self.set_up(&self.solver, self.form(monitor)?, monitor)
     }
 }

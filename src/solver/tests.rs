@@ -1,49 +1,34 @@
 use nalgebra::DMatrix;
 
-use super::custom::Custom;
-use super::energy::HybridEnergy;
-use super::job::Job;
-use super::mixed::MixedForm;
-use super::monitor::Monitor;
-use super::norm::EpsNorm;
-use super::plan::Plan;
-use super::saddle_point::BlockDiagonal;
+use super::choose::choose;
+use super::iteration::{Job, Monitor};
 use super::*;
 use crate::linalg::testing::{dense_matrix, dense_operator};
 use crate::linalg::vector::{dot, random};
 use crate::linalg::{Lanczos, Operator};
 use crate::machine::with_threads;
 use crate::method::Forcing;
-use crate::{Layers, Mesh, Problem};
+use crate::preconditioner::{BlockDiagonal, Own};
+use crate::{Blocks, Layers, Mesh, Norm, Preset, Problem};
 
 fn discretize(mesh: crate::Result<Mesh>, element: &str) -> Discretization {
     Discretization::new(mesh.unwrap(), element.parse().unwrap()).unwrap()
 }
 
-/// Runs `check` on the preconditioner that MINRES gets, and on its norm.
+/// Runs `check` on the preconditioner that a solve gets.
 fn with_preconditioner<T>(
     discretization: &Discretization,
     eps: f64,
     options: Options,
-    check: impl FnOnce(&BlockDiagonal, &EpsNorm) -> T,
+    check: impl FnOnce(&BlockDiagonal) -> T,
 ) -> T {
-    let (spaces, monitor) = (discretization.spaces(), Monitor::ahead_of_solves(Stage::Assembling));
-    let plan = Plan::new(spaces, eps, &options, Custom::default()).unwrap();
-    let form = MixedForm::assemble(&discretization.assembly, eps, &monitor).unwrap();
-    let norm = form.norm(&plan, &monitor).unwrap();
-    check(&form.preconditioner(&plan, norm.inverse(spaces, &plan).unwrap().operator).unwrap(), &norm)
+    check(discretization.system(eps, &options).unwrap().kept_solver().unwrap().preconditioner().unwrap())
 }
 
-/// Runs `check` on the hybrid matrix and its preconditioner.
-fn with_hybrid_cycle<T>(
-    discretization: &Discretization,
-    eps: f64,
-    check: impl FnOnce(&dyn Operator, &dyn Operator) -> T,
-) -> T {
-    let options = Options::default().formulation(Formulation::Hybrid);
-    let plan = Plan::new(discretization.spaces(), eps, &options, Custom::default()).unwrap();
-    let energy = HybridEnergy::assemble(discretization.spaces(), eps, &plan);
-    check(&*energy.form.matrix, &*energy.inverse(&plan).unwrap().operator)
+/// Checks the multigrid within a preconditioner.
+fn check_cycle(whole: &BlockDiagonal, context: impl std::fmt::Debug) {
+    let cycle = whole.multigrid.as_deref().unwrap();
+    check_convergent(cycle.levels().next().unwrap().0, cycle, context);
 }
 
 /// A convergent cycle P has the spectrum of P·A in (0, 1].
@@ -80,19 +65,19 @@ fn the_preconditioners_are_symmetric_definite_and_the_same_on_any_threads() {
             let images = |threads| {
                 with_threads(Some(threads), || {
                     let discretization = discretize(Ok(mesh.clone()), element);
-                    let mixed =
-                        with_preconditioner(&discretization, eps, Options::default(), |whole, norm| {
-                            if let EpsNorm::Stored(matrix) = norm {
-                                check_convergent(&**matrix, &*whole.norm, (element, eps));
-                            }
-                            [whole as &dyn Operator, &*whole.mass, &*whole.norm]
-                                .map(check_symmetric_positive_definite)
-                        });
-                    let hybrid = with_hybrid_cycle(&discretization, eps, |matrix, cycle| {
-                        check_convergent(matrix, cycle, (element, eps));
-                        check_symmetric_positive_definite(cycle)
-                    });
-                    Ok((mixed, hybrid))
+                    let usual = Options::default();
+                    let all = [usual, usual.formulation(Formulation::Hybrid), usual.recipe(Preset::Robust)];
+                    // The robust cycle is slow on the largest meshes.
+                    let count = if mesh.cell_count() < 4000 { 3 } else { 2 };
+                    let images = |&options| {
+                        with_preconditioner(&discretization, eps, options, |whole| {
+                            check_cycle(whole, (element, eps));
+                            let blocks = [whole as &dyn Operator, &*whole.mass, &*whole.norm];
+                            let blocks = blocks.into_iter().filter(|block| block.dim() > 0);
+                            blocks.map(check_symmetric_positive_definite).collect::<Vec<_>>()
+                        })
+                    };
+                    Ok(all[..count].iter().map(images).collect::<Vec<_>>())
                 })
             };
             let serial = images(1).unwrap();
@@ -112,15 +97,17 @@ fn the_cycles_converge_on_seeded_meshes_for_many_eps() {
         let cells: Vec<usize> = (0..bar.cell_count()).flat_map(|cell| bar.cell_vertices(cell)).collect();
         let bar = discretize(Mesh::new(3, &coordinates, &cells), "1");
         for (index, eps) in random(12, seed).into_iter().map(|power| 10_f64.powf(1.5 * power)).enumerate() {
-            with_preconditioner(&bar, eps, Options::default().norm(Norm::Lifted), |whole, norm| {
-                let EpsNorm::Stored(matrix) = norm else { panic!("the lifted norm is stored") };
-                check_convergent(&**matrix, &*whole.norm, (seed, eps));
+            with_preconditioner(&bar, eps, Options::default().norm(Norm::Lifted), |whole| {
+                check_cycle(whole, (seed, eps))
             });
             let (layers, thin) = ([Layers::Shishkin, Layers::Bakhvalov][index % 2], (eps / 300.0).powf(2.5));
             let layer_mesh = Mesh::layer_adapted(&[16 + 4 * seed as usize; 2], layers, thin, 2.0);
             let layered =
                 discretize(layer_mesh.unwrap().perturbed(0.2, seed), ["1", "0,1,1", "1,1,2"][index % 3]);
-            with_hybrid_cycle(&layered, thin, |matrix, cycle| check_convergent(matrix, cycle, (seed, thin)));
+            let hybrid = Options::default().formulation(Formulation::Hybrid);
+            for options in [hybrid.blocks(Blocks::Amg), hybrid.recipe(Preset::Robust)] {
+                with_preconditioner(&layered, thin, options, |whole| check_cycle(whole, (seed, thin)));
+            }
         }
     }
 }
@@ -133,7 +120,7 @@ fn the_hybrid_matrix_has_the_schur_complement_of_the_mixed_system() {
         let (discretization, eps) = (discretize(mesh, element), 0.1);
         let options = Options::default().norm(Norm::Schur).blocks(Blocks::Exact);
         let inverse =
-            with_preconditioner(&discretization, eps, options, |whole, _| dense_operator(&*whole.norm));
+            with_preconditioner(&discretization, eps, options, |whole| dense_operator(&*whole.norm));
         let identity = dense_schur_complement(&discretization, eps) * inverse;
         assert!((&identity - DMatrix::identity(identity.nrows(), identity.ncols())).amax() < 1e-8);
     }
@@ -175,7 +162,7 @@ fn the_reported_spectrum_agrees_with_dense_eigenvalues() {
             Norm::Schur => dense_schur_complement(&discretization, eps),
             _ => dense_matrix(&discretization.norm_matrix(eps, norm).unwrap()),
         };
-        let [all, of_mass, of_norm] = with_preconditioner(&discretization, eps, options, |whole, _| {
+        let [all, of_mass, of_norm] = with_preconditioner(&discretization, eps, options, |whole| {
             [
                 dense_spectrum(&dense_operator(&SaddlePoint { matrices, eps }), whole),
                 dense_spectrum(&dense_operator(&matrices.face_mass), &*whole.mass),
@@ -207,12 +194,8 @@ fn the_first_order_system_is_the_mixed_method_under_the_projected_load() {
             &Forcing::projected(spaces, problem.data(spaces.mesh.dim(), eps, false).unwrap(), eps).unwrap();
         let (options, monitor) =
             (&Options::default().tolerance(1e-12), &Monitor::ahead_of_solves(Stage::Assembling));
-        let job = Job {
-            spaces,
-            forcing,
-            plan: &Plan::new(spaces, eps, options, Custom::default()).unwrap(),
-            monitor,
-        };
+        let job =
+            Job { spaces, forcing, plan: &choose(spaces, eps, options, Own::default()).unwrap(), monitor };
         let mixed = discretization.system(eps, options).unwrap().run(&job).unwrap().recovered.fields;
         let first_order = discretization
             .solve(&problem, eps, &Options::default().formulation(Formulation::FirstOrder))

@@ -4,7 +4,6 @@
 //! mesh one domain with cells of different sizes.
 
 use std::collections::HashMap;
-use std::path::Path;
 
 use super::file::Study;
 use crate::mesh::{Domain, Mesh, MeshSource};
@@ -32,10 +31,11 @@ pub fn of_runs(study: &Study) -> Vec<Family> {
     let mut families = Vec::new();
     for (run, &list) in study.runs.iter().zip(&study.list_of_run) {
         let mesh = &run.case.mesh;
-        let built_in = MeshSource::parse(mesh, &study.folder).ok().and_then(|source| source.family());
+        let source =
+            MeshSource::parse(mesh, &study.folder).ok().filter(|_| !study.given_meshes.contains_key(mesh));
+        let built_in = source.and_then(|source| source.family());
         families.push(built_in.map(Family::BuiltIn).unwrap_or_else(|| {
-            let sequences =
-                of_lists.entry(&widest[list]).or_insert_with(|| sequences(&widest[list], &study.folder));
+            let sequences = of_lists.entry(&widest[list]).or_insert_with(|| sequences(&widest[list], study));
             let own = sequences.iter().find(|files| files.contains(mesh));
             Family::Files(own.cloned().unwrap_or_else(|| vec![mesh.clone()]))
         }));
@@ -44,17 +44,19 @@ pub fn of_runs(study: &Study) -> Vec<Family> {
 }
 
 /// Sorts the files of a list that can be read into sequences.
-fn sequences(list: &[String], folder: &Path) -> Vec<Vec<String>> {
-    let path = |name: &String| match MeshSource::parse(name, folder) {
-        Ok(MeshSource::File(path)) => Some((name.clone(), path)),
-        _ => None,
-    };
-    let files: Vec<_> = list.iter().filter_map(path).collect();
-    if files.len() < 2 {
+fn sequences(list: &[String], study: &Study) -> Vec<Vec<String>> {
+    if list.len() < 2 {
         return Vec::new();
     }
-    let read = |(name, path)| Mesh::read(path).ok().map(|mesh| (name, mesh.mean_size(), Domain::of(&mesh)));
-    let mut meshes: Vec<(String, f64, Domain)> = files.into_iter().filter_map(read).collect();
+    let measure = |name: &String| {
+        let of = |mesh: &Mesh| (name.clone(), mesh.mean_size(), Domain::of(mesh));
+        match (study.given_meshes.get(name), MeshSource::parse(name, &study.folder)) {
+            (Some(given), _) => Some(of(given)),
+            (None, Ok(MeshSource::File(path))) => Mesh::read(path).ok().as_ref().map(of),
+            _ => None,
+        }
+    };
+    let mut meshes: Vec<(String, f64, Domain)> = list.iter().filter_map(measure).collect();
     meshes.sort_by(|a, b| b.1.total_cmp(&a.1));
 
     // Each sequence's names, and the size and the domain of its finest mesh so far.

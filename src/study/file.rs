@@ -2,14 +2,16 @@
 
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use toml::Spanned;
-use toml::de::{DeString, DeTable, DeValue};
+use toml::de::{DeTable, DeValue};
 
+use super::parts::StudyParts;
 use super::settings::{Settings, digest};
 use super::wanted::Wanted;
 use crate::error::{Error, Result, ensure};
-use crate::mesh::MeshSource;
+use crate::mesh::{Mesh, MeshSource};
 use crate::options::{Setter, read_switch};
 use crate::output::plot::Look;
 use crate::text;
@@ -48,6 +50,10 @@ pub struct Study {
     pub(crate) look: Look,
     /// The refusal of a value with which no run can work.
     pub(super) fault: Option<String>,
+    /// Those of the [parts](crate::StudyParts).
+    pub(super) given_meshes: HashMap<String, Arc<Mesh>>,
+    /// Whether stored runs of a program's own code are set aside.
+    pub(super) repeats_own_code: bool,
 }
 
 impl Study {
@@ -88,6 +94,17 @@ impl Study {
             }
         }
         Ok(study)
+    }
+
+    /// The study as a program runs it with these parts.
+    pub(super) fn with_parts(&self, parts: &StudyParts) -> Self {
+        let mut study = Self { given_meshes: parts.meshes.clone(), repeats_own_code: true, ..self.clone() };
+        for (name, mesh) in &parts.meshes {
+            let digest = Some(digest(&mesh.to_bytes()));
+            let runs = study.runs.iter_mut().filter(|run| run.case.mesh == *name);
+            runs.for_each(|run| run.mesh_digest.clone_from(&digest));
+        }
+        study
     }
 
     /// The number of runs.
@@ -159,7 +176,7 @@ impl<'a> Reader<'a> {
             }
         };
 
-        let (runs, wanted, mesh_lists, list_of_run, fault) = Default::default();
+        let (runs, wanted, mesh_lists, list_of_run, fault, given_meshes) = Default::default();
         let mut study = Study {
             title,
             folder: self.folder().to_owned(),
@@ -169,6 +186,8 @@ impl<'a> Reader<'a> {
             list_of_run,
             look,
             fault,
+            given_meshes,
+            repeats_own_code: false,
         };
         let mut places = HashMap::new();
         for (sweep, wanted) in &sweeps {
@@ -272,8 +291,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn key(&self, name: &Spanned<DeString>) -> Result<&'a Setter<Settings>> {
-        let typed = name.get_ref().as_ref();
+    fn key(&self, typed: &str, offset: usize) -> Result<&'a Setter<Settings>> {
         let is_named = |key: &&Setter<_>| {
             typed == key.syntax.name || typed == name_of(key) || key.syntax.aliases.contains(&typed)
         };
@@ -281,16 +299,25 @@ impl<'a> Reader<'a> {
             let known = self.keys.iter().map(name_of).collect::<Vec<_>>().join(", ");
             let message =
                 format!("unknown key `{typed}`; there are {known}, measures and probe, and at the top format, title, size, titles and sweep");
-            self.error(name.span().start, message)
+            self.error(offset, message)
         })
     }
 
     /// The keys of a table. A field that it does not mention is inherited.
     fn sweep(&self, table: &DeTable, inherited: &Sweep<'a>) -> Result<Sweep<'a>> {
         let mut values: Vec<Value> = Vec::new();
+        let mut entries = Vec::new();
         for (name, value) in table {
-            let key = self.key(name)?;
-            for item in self.items(name.get_ref(), value)? {
+            match value.get_ref().as_table().filter(|_| name.get_ref() == "amg") {
+                Some(fields) => {
+                    entries.extend(fields.iter().map(|(key, value)| (format!("amg.{key}"), key, value)))
+                }
+                None => entries.push((name.to_string(), name, value)),
+            }
+        }
+        for (name, place, value) in entries {
+            let key = self.key(&name, place.span().start)?;
+            for item in self.items(&name, value)? {
                 let (text, offset) = (self.scalar(item)?, item.span().start);
                 if key.field == "element"
                     && values.iter().any(|other| other.key.field == key.field && other.text == text)

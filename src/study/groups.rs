@@ -11,6 +11,7 @@ use super::wanted::Wanted;
 use crate::case::ProblemName;
 use crate::mesh::Layers;
 use crate::method::Measure;
+use crate::output::counts::Marks;
 use crate::output::label::Label;
 use crate::output::notation;
 use crate::solver::Report;
@@ -132,6 +133,12 @@ impl<'a> Group<'a> {
         self.meshes.iter().flatten().map(|run| run.1)
     }
 
+    /// The same preconditioner has the same mark in all of a group's tables.
+    pub fn marks(&self) -> Marks<'a> {
+        let of_eps = |&eps| (0..self.meshes.len()).filter_map(move |mesh| self.report(mesh, eps));
+        Marks::of(self.eps.iter().flat_map(of_eps))
+    }
+
     /// The measures that the study has chosen, as errors and as estimates, as far as the runs have them.
     pub fn quantities(&self) -> Vec<Quantity> {
         let usual = [self.usual_measure()];
@@ -146,7 +153,7 @@ impl<'a> Group<'a> {
         match self.settings(0).case.problem_name() {
             ProblemName::Named(name) if name == "layer" => Measure::Err3,
             ProblemName::Named(name) if name == "boundary-layer" => Measure::Balanced,
-            ProblemName::Load(_) if self.has_layers() => Measure::Balanced,
+            ProblemName::Load(_) | ProblemName::Own(_) if self.has_layers() => Measure::Balanced,
             _ => Measure::Err1,
         }
     }

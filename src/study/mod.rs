@@ -3,7 +3,9 @@
 mod families;
 mod file;
 mod groups;
+mod migration;
 mod overview;
+mod parts;
 mod plots;
 pub mod reproduce;
 mod results;
@@ -16,6 +18,7 @@ mod wanted;
 
 pub use file::Study;
 pub use overview::overview;
+pub use parts::StudyParts;
 pub use results::write_results;
 pub use runner::{Event, Shard, run};
 pub use store::{Record, Store};

@@ -2,7 +2,6 @@
 
 use super::groups::{Group, Quantity};
 use super::store::{Record, Store};
-use crate::output::eps_table::{self, BRACKETS};
 use crate::output::label::Label;
 use crate::output::notation;
 use crate::output::table::{Cell, Table, wrap};
@@ -33,9 +32,6 @@ fn table(group: &Group) -> Table {
         caption =
             caption + " There are no errors without an exact solution; double_mesh = true estimates them.";
     }
-    if group.reports().any(|report| !report.converged) {
-        caption = caption + " " + BRACKETS;
-    }
 
     let meshes = 0..group.meshes.len();
     let runs = group
@@ -44,7 +40,8 @@ fn table(group: &Group) -> Table {
         .flat_map(|&eps| meshes.clone().filter_map(move |mesh| Some((mesh, eps, group.record(mesh, eps)?))));
     let runs: Vec<(usize, f64, &Record)> = runs.collect();
     let mut table = Table::new(caption, Vec::new(), 2);
-    table.rows = vec![Vec::new(); runs.len()];
+    let marks = group.marks();
+    (table.rows, table.notes) = (vec![Vec::new(); runs.len()], marks.table_notes());
     let mut column = |heading: Cell, cell: &dyn Fn(usize, f64, &Record) -> Option<Cell>| {
         table.push_column(
             heading,
@@ -55,7 +52,7 @@ fn table(group: &Group) -> Table {
     column(Cell::text(group.size_symbol()), &|mesh, _, _| {
         Some(Cell::Number(Label::math(group.size(mesh)).plain()))
     });
-    column(Cell::text("iterations"), &|_, _, record| record.report().map(eps_table::iterations));
+    column(Cell::text("iterations"), &|_, _, record| Some(marks.cell(record.report()?)));
     for quantity in quantities {
         column(Cell::text(quantity.name()), &|mesh, eps, _| {
             group.value(mesh, eps, quantity).map(Cell::Scientific)

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::groups::{Group, Quantity};
 use crate::error::Result;
+use crate::output::counts::Marks;
 use crate::output::label::Label;
 use crate::output::notation;
 use crate::output::plot::{Chart, Figure, Look, Scale, Series, Variable};
@@ -11,7 +12,7 @@ use crate::solver::{Report, Solver, Spectrum};
 
 const PANELS_PER_FILE: usize = 12;
 /// Iteration counts above this get a logarithmic axis.
-const MOST_LINEAR_COUNT: f64 = 200.0;
+const MOST_LINEAR_COUNT: usize = 200;
 
 /// A chart, with the name of the file that holds it alone.
 type Panel = (String, Chart);
@@ -76,36 +77,60 @@ fn with_mesh(title: &Label, group: &Group, mesh: usize) -> Label {
     Label::list([title.clone(), mesh_label(group, mesh)])
 }
 
-fn eps_axis() -> Variable {
-    Variable::new(Label::math("ε"), Scale::Log)
-}
+/// The runs along one curve, with its label.
+type Curve<'a> = (Label, Vec<&'a Report>);
 
-fn curve<'a>(
-    label: Label,
-    reports: impl Iterator<Item = &'a Report>,
-    point: impl Fn(&Report) -> Option<[f64; 2]>,
-) -> Series {
-    let mut series = Series::new(label);
-    reports.for_each(|report| series.push(point(report).unwrap_or(Series::GAP), report.converged));
-    series
-}
-
-/// A value against ε, on one mesh.
-fn over_eps(group: &Group, mesh: usize, label: Label, value: impl Fn(&Report) -> Option<f64>) -> Series {
-    let reports = group.eps.iter().filter_map(|&eps| group.report(mesh, eps));
-    curve(label, reports, |report| Some([report.eps, value(report)?]))
+/// The runs on one mesh.
+fn over_eps<'a>(group: &Group<'a>, mesh: usize, label: Label) -> Curve<'a> {
+    (label, group.eps.iter().filter_map(|&eps| group.report(mesh, eps)).collect())
 }
 
 /// A curve over the meshes for each ε.
-fn over_meshes(group: &Group, point: impl Fn(&Report) -> Option<[f64; 2]>) -> Vec<Series> {
-    let reports = |eps| (0..group.meshes.len()).filter_map(move |mesh| group.report(mesh, eps));
-    group.eps.iter().map(|&eps| curve(notation::eps(eps), reports(eps), &point)).collect()
+fn over_meshes<'a>(group: &Group<'a>) -> Vec<Curve<'a>> {
+    let reports = |eps| (0..group.meshes.len()).filter_map(|mesh| group.report(mesh, eps)).collect();
+    group.eps.iter().map(|&eps| (notation::eps(eps), reports(eps))).collect()
 }
 
-/// The axis of h or N, with a tick at each mesh, and the curves of a value over it.
-fn against_size(group: &Group, value: impl Fn(&Report) -> Option<f64>) -> (Variable, Vec<Series>) {
+/// A letter stands where a curve begins or changes its preconditioner, and a symbol at every point that has one.
+fn series(
+    (label, reports): &Curve,
+    marks: Option<&Marks>,
+    point: impl Fn(&Report) -> Option<[f64; 2]>,
+) -> Series {
+    let (mut series, mut previous) = (Series::new(label.clone()), None);
+    for report in reports {
+        let (point, preconditioner) = (point(report).unwrap_or(Series::GAP), &report.preconditioner);
+        series.push(point, report.converged);
+        let is_same = previous.replace(preconditioner) == Some(preconditioner);
+        let tag = marks
+            .map(|marks| if is_same { Marks::symbols(preconditioner) } else { marks.mark(preconditioner) });
+        series.tags.extend(tag.filter(|tag| !tag.is_empty()).map(|tag| (point, tag)));
+    }
+    series
+}
+
+/// A chart of what depends on the preconditioner.
+fn marked_chart(
+    title: Label,
+    variables: [Variable; 2],
+    (curves, marks): (&[Curve], &Marks),
+    point: impl Fn(&Report) -> Option<[f64; 2]>,
+) -> Chart {
+    let series = curves.iter().map(|curve| series(curve, Some(marks), &point)).collect();
+    Chart { notes: marks.notes(), ..Chart::new(title, variables, series) }
+}
+
+/// An axis, and where a run stands on it.
+type Across = (Variable, fn(&Report) -> f64);
+
+fn against_eps() -> Across {
+    (Variable::new(Label::math("ε"), Scale::Log), |report| report.eps)
+}
+
+/// The axis of h or N, with a tick at each mesh.
+fn against_size(group: &Group) -> Across {
     let is_by_divisions = is_by_divisions(group);
-    let size = |report: &Report| if is_by_divisions { 1.0 / report.h } else { report.h };
+    let size: fn(&Report) -> f64 = if is_by_divisions { |report| 1.0 / report.h } else { |report| report.h };
     let tick = |mesh| {
         let report = group.first_report(mesh);
         (
@@ -114,56 +139,53 @@ fn against_size(group: &Group, value: impl Fn(&Report) -> Option<f64>) -> (Varia
         )
     };
     let axis = Variable::new(Label::math(if is_by_divisions { "N" } else { "h" }), Scale::Log);
-    (
-        axis.ticks_at((0..group.meshes.len()).map(tick)),
-        over_meshes(group, |report| Some([size(report), value(report)?])),
-    )
+    (axis.ticks_at((0..group.meshes.len()).map(tick)), size)
 }
 
-fn count(report: &Report) -> Option<f64> {
-    Some(report.iterations as f64)
+fn count_chart(title: Label, (across, place): Across, curves: &[Curve], marks: &Marks) -> Chart {
+    let mut reports = curves.iter().flat_map(|curve| &curve.1);
+    let scale = if reports.any(|report| report.total_iterations > MOST_LINEAR_COUNT) {
+        Scale::Log
+    } else {
+        Scale::Count
+    };
+    let variables = [across, Variable::new(Label::words("iterations in all"), scale)];
+    marked_chart(title, variables, (curves, marks), |report| {
+        Some([place(report), report.total_iterations as f64])
+    })
 }
 
-fn count_chart(title: Label, across: Variable, series: Vec<Series>) -> Chart {
-    let mut points = series.iter().flat_map(|series| series.points.iter().chain(&series.failures));
-    let scale = if points.any(|point| point[1] > MOST_LINEAR_COUNT) { Scale::Log } else { Scale::Count };
-    Chart::new(title, [across, Variable::new(Label::words("iterations"), scale)], series)
+/// The counts of groups that the legend tells apart.
+fn comparison(title: Label, curves: &[Curve]) -> Chart {
+    let reports: Vec<_> = curves.iter().map(|curve| curve.1.clone()).collect();
+    count_chart(title, against_eps(), curves, &Marks::of_named_curves(&reports))
 }
 
 /// Against ε for each mesh, or against the mesh if there is one ε.
 fn iterations(group: &Group) -> Chart {
-    let (across, series) = match group.eps.len() {
-        1 => against_size(group, count),
-        _ => (
-            eps_axis(),
-            (0..group.meshes.len())
-                .map(|mesh| over_eps(group, mesh, mesh_label(group, mesh), count))
-                .collect(),
-        ),
+    let on_mesh = |mesh| over_eps(group, mesh, mesh_label(group, mesh));
+    let (across, curves) = match group.eps.len() {
+        1 => (against_size(group), over_meshes(group)),
+        _ => (against_eps(), (0..group.meshes.len()).map(on_mesh).collect()),
     };
-    count_chart(group.titles.whole.clone(), across, series)
+    count_chart(group.titles.whole.clone(), across, &curves, &group.marks())
 }
 
 /// One panel for groups of one mesh each.
 fn iterations_of_all(groups: &[&Group]) -> Chart {
     let shares_size = groups.iter().all(|group| mesh_label(group, 0) == mesh_label(groups[0], 0));
-    let series = |group: &&Group| {
+    let label = |group: &Group| {
         let difference = &group.titles.difference;
-        over_eps(
-            group,
-            0,
-            if shares_size { difference.clone() } else { with_mesh(difference, group, 0) },
-            count,
-        )
+        if shares_size { difference.clone() } else { with_mesh(difference, group, 0) }
     };
     let common = &groups[0].titles.common;
     let title = if shares_size { with_mesh(common, groups[0], 0) } else { common.clone() };
-    count_chart(title, eps_axis(), groups.iter().map(series).collect())
+    comparison(title, &groups.iter().map(|group| over_eps(group, 0, label(group))).collect::<Vec<_>>())
 }
 
 /// A panel for each mesh on which runs differ in their preconditioner alone.
 fn preconditioners(groups: &[&Group]) -> Vec<Panel> {
-    let mut panels: Vec<((&str, usize), Label, Vec<Series>)> = Vec::new();
+    let mut panels: Vec<((&str, usize), Label, Vec<Curve>)> = Vec::new();
     for group in groups {
         for mesh in 0..group.meshes.len() {
             let case = &group.settings(mesh).case;
@@ -171,38 +193,34 @@ fn preconditioners(groups: &[&Group]) -> Vec<Panel> {
                 (case.mesh.as_str(), case.refine),
                 with_mesh(&group.titles.without_preconditioner, group, mesh),
             );
-            let series = over_eps(group, mesh, group.titles.preconditioner.clone(), count);
+            let curve = over_eps(group, mesh, group.titles.preconditioner.clone());
             match panels.iter_mut().find(|panel| panel.0 == key && panel.1 == title) {
-                Some(panel) => panel.2.push(series),
-                None => panels.push((key, title, vec![series])),
+                Some(panel) => panel.2.push(curve),
+                None => panels.push((key, title, vec![curve])),
             }
         }
     }
     let compared = panels.into_iter().filter(|panel| panel.2.len() > 1).zip(1..);
     compared
-        .map(|((_, title, series), number)| {
-            (format!("preconditioners-{number}"), count_chart(title, eps_axis(), series))
-        })
+        .map(|((_, title, curves), number)| (format!("preconditioners-{number}"), comparison(title, &curves)))
         .collect()
 }
 
-/// A value against ε on a logarithmic axis, for a group that has one mesh.
-fn on_one_mesh(group: &Group, label: Label, value: impl Fn(&Report) -> Option<f64>) -> Chart {
-    let series = vec![over_eps(group, 0, Label::default(), value)];
-    Chart::new(
-        with_mesh(&group.titles.whole, group, 0),
-        [eps_axis(), Variable::new(label, Scale::Log)],
-        series,
-    )
+/// The title and the curve of a group that has one mesh and several ε.
+fn on_one_mesh<'a>(group: &Group<'a>) -> Option<(Label, Vec<Curve<'a>>)> {
+    let curves = || vec![over_eps(group, 0, Label::default())];
+    (group.meshes.len() == 1 && group.eps.len() > 1)
+        .then(|| (with_mesh(&group.titles.whole, group, 0), curves()))
 }
 
 fn errors(group: &Group, quantity: Quantity) -> Chart {
-    if group.meshes.len() == 1 && group.eps.len() > 1 {
-        return on_one_mesh(group, quantity.label(), |report| quantity.of(report));
-    }
-    let (across, series) = against_size(group, |report| quantity.of(report));
-    let variables = [across, Variable::new(quantity.label(), Scale::Log)];
-    Chart { shows_slopes: true, ..Chart::new(group.titles.whole.clone(), variables, series) }
+    let (shows_slopes, (across, place), (title, curves)) = match on_one_mesh(group) {
+        Some(one) => (false, against_eps(), one),
+        None => (true, against_size(group), (group.titles.whole.clone(), over_meshes(group))),
+    };
+    let point = |report: &Report| Some([place(report), quantity.of(report)?]);
+    let series = curves.iter().map(|curve| series(curve, None, point)).collect();
+    Chart { shows_slopes, ..Chart::new(title, [across, Variable::new(quantity.label(), Scale::Log)], series) }
 }
 
 /// For each mesh, the sizes of the eigenvalues that bound the spectrum.
@@ -215,14 +233,14 @@ fn spectra(group: &Group) -> Vec<Panel> {
         ("smallest negative", |spectrum| Some(-spectrum.negative?[1])),
     ];
     let panel = |mesh: usize| {
+        let marks = Marks::of(over_eps(group, mesh, Label::default()).1.into_iter());
         let series = ENDS.map(|(name, end)| {
-            over_eps(group, mesh, Label::words(name), |report| end(report.spectrum.as_ref()?))
+            let point = |report: &Report| Some([report.eps, end(report.spectrum.as_ref()?)?]);
+            series(&over_eps(group, mesh, Label::words(name)), Some(&marks), point)
         });
-        let variables = [eps_axis(), Variable::new(Label::mixed("eigenvalue, $|λ|$"), Scale::Log)];
-        (
-            format!("spectrum-{}", mesh + 1),
-            Chart::new(with_mesh(&group.titles.whole, group, mesh), variables, series.into()),
-        )
+        let variables = [against_eps().0, Variable::new(Label::mixed("eigenvalue, $|λ|$"), Scale::Log)];
+        let chart = Chart::new(with_mesh(&group.titles.whole, group, mesh), variables, series.into());
+        (format!("spectrum-{}", mesh + 1), Chart { notes: marks.notes(), ..chart })
     };
     (0..group.meshes.len()).map(panel).collect()
 }
@@ -230,6 +248,8 @@ fn spectra(group: &Group) -> Vec<Panel> {
 /// The residual histories on the finest mesh.
 fn residuals(group: &Group) -> Chart {
     let finest = group.meshes.len() - 1;
+    let (_, reports) = over_eps(group, finest, Label::default());
+    let marks = Marks::of(reports.iter().copied());
     let history = |report: &Report| {
         let points: Vec<_> = report
             .residual_history
@@ -238,22 +258,29 @@ fn residuals(group: &Group) -> Chart {
             .map(|(&residual, step)| [f64::from(step), residual])
             .collect();
         let failures = points.last().filter(|_| !report.converged).into_iter().copied().collect();
-        Series { points, failures, ..Series::new(notation::eps(report.eps)) }
+        let label =
+            Label::list([notation::eps(report.eps), Label::words(marks.mark(&report.preconditioner))]);
+        Series { points, failures, ..Series::new(label) }
     };
-    let series = group.eps.iter().filter_map(|&eps| group.report(finest, eps)).map(history).collect();
+    let series = reports.into_iter().map(history).collect();
     let variables = [("iteration", Scale::Count), ("relative residual", Scale::Log)];
     let variables = variables.map(|(words, scale)| Variable::new(Label::words(words), scale));
-    Chart::new(with_mesh(&group.titles.whole, group, finest), variables, series)
+    Chart {
+        notes: marks.notes(),
+        ..Chart::new(with_mesh(&group.titles.whole, group, finest), variables, series)
+    }
 }
 
 fn time(group: &Group) -> Chart {
-    if group.meshes.len() == 1 && group.eps.len() > 1 {
-        return on_one_mesh(group, Label::words("seconds"), |report| Some(report.seconds.total));
-    }
-    let series = over_meshes(group, |report| {
-        Some([(report.unknowns.sigma + report.unknowns.u) as f64, report.seconds.total])
-    });
-    let variables =
-        ["unknowns in $σ$ and $u$", "seconds"].map(|words| Variable::new(Label::mixed(words), Scale::Log));
-    Chart { shows_slopes: true, ..Chart::new(group.titles.whole.clone(), variables, series) }
+    let against_unknowns: Across =
+        (Variable::new(Label::mixed("unknowns in $σ$ and $u$"), Scale::Log), |report| {
+            (report.unknowns.sigma + report.unknowns.u) as f64
+        });
+    let (shows_slopes, (across, place), (title, curves)) = match on_one_mesh(group) {
+        Some(one) => (false, against_eps(), one),
+        None => (true, against_unknowns, (group.titles.whole.clone(), over_meshes(group))),
+    };
+    let variables = [across, Variable::new(Label::words("seconds"), Scale::Log)];
+    let point = |report: &Report| Some([place(report), report.seconds.total]);
+    Chart { shows_slopes, ..marked_chart(title, variables, (&curves, &group.marks()), point) }
 }

@@ -9,6 +9,7 @@ use crate::element::Element;
 use crate::error::{Error, Result};
 use crate::mesh::Mesh;
 use crate::method::Measure;
+use crate::output::counts::Marks;
 use crate::output::label::Label;
 use crate::output::number::short;
 use crate::output::plot::{Figure, Look};
@@ -39,7 +40,7 @@ struct Published {
 pub struct Comparison {
     case: Published,
     value: f64,
-    iterations: usize,
+    report: Report,
     pub converged: bool,
 }
 
@@ -95,7 +96,7 @@ pub fn compare(is_quick: bool, watch: &dyn Fn(String)) -> Result<Vec<Comparison>
 fn comparison(case: &Published, report: &Report) -> Option<Comparison> {
     let value =
         report.errors?.get(Measure::ALL.into_iter().find(|measure| measure.name() == case.quantity)?)?;
-    Some(Comparison { case: case.clone(), value, iterations: report.iterations, converged: report.converged })
+    Some(Comparison { case: case.clone(), value, report: report.clone(), converged: report.converged })
 }
 
 /// The four tables, a line for each value.
@@ -106,6 +107,7 @@ pub fn tables(comparisons: &[Comparison]) -> Vec<Table> {
     };
     sorted.sort_by_key(|one| (sequence(one), one.case.n));
     let table = |lines: &[&Comparison]| {
+        let marks = Marks::of(lines.iter().map(|one| &one.report));
         let row = |(index, one): (usize, &&Comparison)| {
             let Published { r, k, m, n, eps, ref quantity, published, .. } = one.case;
             let coarser = index
@@ -122,7 +124,7 @@ pub fn tables(comparisons: &[Comparison]) -> Vec<Table> {
                 Cell::Scientific(published),
                 Cell::fixed(Some(100.0 * one.difference()), 2),
                 Cell::fixed(coarser.and_then(|coarser| rate(point(coarser), point(one))), 2),
-                Cell::count(one.iterations),
+                marks.cell(&one.report),
                 Cell::text(if !one.converged {
                     "not converged"
                 } else if one.agrees() {
@@ -140,6 +142,7 @@ pub fn tables(comparisons: &[Comparison]) -> Vec<Table> {
             short(TOLERANCE)
         );
         let mut table = Table::new(Label::words(caption), header.map(Cell::text).into(), 4);
+        table.notes = marks.table_notes();
         table.rows = lines.iter().enumerate().map(row).collect();
         table
     };

@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use clap::ValueEnum;
+
 use super::groups::{Basis, Group, Quantity};
 use super::settings::Settings;
 use super::store::{Record, Store};
@@ -13,10 +15,14 @@ use crate::method::Measure;
 use crate::options::name_of;
 use crate::output::table::{self, Cell, Table};
 use crate::output::{Field, file};
+use crate::preconditioner::{Blocks, Recipe};
 use crate::solver::{Report, Spectrum};
 
-/// The version of `results.csv`. New columns go after `rate_balanced`.
+/// The version of `results.csv`. New columns go last.
 const FORMAT: usize = 1;
+/// The options whose columns follow `rate_balanced`.
+const EARLY_OPTIONS: [&str; 8] =
+    ["point_load", "data", "boundary", "plate", "stress", "space", "spectrum", "double_mesh"];
 
 /// Writes everything from the records in the folder, those of other shards included.
 pub fn write_results(store: &mut Store) -> Result<()> {
@@ -93,6 +99,12 @@ fn csv_row(record: &Record, rates: &Rates, wanted: &Wanted) -> Vec<(String, Cell
     let count = |get: fn(&Report) -> usize| report.map_or(Cell::Empty, |report| Cell::count(get(report)));
     let value = |get: fn(&Report) -> f64| Cell::exact(report.map(get));
     let flag = |get: fn(&Report) -> bool| Cell::text(report.is_some_and(get));
+    // A report of an earlier release keeps what it said.
+    let (norm, blocks) = match report {
+        Some(Report { preconditioner: ran, .. }) if ran.is_recorded() => (ran.norm, ran.blocks),
+        Some(report) => (Some(report.norm), Some(report.blocks)),
+        None => (options.norm, options.blocks.or(Some(Blocks::Amg))),
+    };
     let mut row = named([
         ("mesh", Cell::text(&case.mesh)),
         ("refine", Cell::count(case.refine)),
@@ -102,16 +114,8 @@ fn csv_row(record: &Record, rates: &Rates, wanted: &Wanted) -> Vec<(String, Cell
         ("problem", Cell::text(case.problem_name().label())),
         ("formulation", Cell::text(name_of(&options.formulation))),
         ("solver", Cell::text(name_of(&options.chosen_solver()))),
-        (
-            "norm",
-            Cell::text(
-                report
-                    .map(|report| report.norm)
-                    .or(options.norm)
-                    .map_or(String::new(), |norm| name_of(&norm)),
-            ),
-        ),
-        ("blocks", Cell::text(name_of(&options.blocks))),
+        ("norm", name(norm)),
+        ("blocks", name(blocks)),
         ("tol", Cell::exact(Some(options.tolerance))),
         ("max_iterations", Cell::count(options.max_iterations)),
         ("threads", Cell::count(record.threads)),
@@ -158,16 +162,14 @@ fn csv_row(record: &Record, rates: &Rates, wanted: &Wanted) -> Vec<(String, Cell
         ("version", Cell::text(&record.version)),
         ("machine", Cell::text(&record.machine)),
         ("format", Cell::count(FORMAT)),
-        ("layers", Cell::text(case.layers.map_or(String::new(), |layers| name_of(&layers)))),
+        ("layers", name(case.layers)),
         ("layer_width", Cell::exact(case.layer_width)),
         ("sigma_iterations", count(|report| report.sigma_iterations)),
     ]));
     row.extend(error_cells(Measure::Balanced));
-    // An option that has no column yet gets one. The tolerance has the column `tol`.
-    let present: Vec<&str> = row.iter().map(|(name, _)| name.as_str()).chain(["tolerance"]).collect();
-    for (field, value) in run.other_than(&present) {
-        row.push((field.to_owned(), value.map_or(Cell::Empty, Cell::Text)));
-    }
+    let option_cell =
+        |(field, value): (&str, Option<String>)| (field.to_owned(), value.map_or(Cell::Empty, Cell::Text));
+    row.extend(EARLY_OPTIONS.map(|field| option_cell((field, record.option(field)))));
     row.extend(Measure::ALL.into_iter().flat_map(|measure| with_rate(Quantity::Estimate(measure))));
     row.extend(
         Quantity::all()
@@ -181,7 +183,34 @@ fn csv_row(record: &Record, rates: &Rates, wanted: &Wanted) -> Vec<(String, Cell
             row.push((format!("{}({place})", name_of(&field)), Cell::exact(value)));
         }
     }
+    row.extend(preconditioner_cells(record));
+    // An option that has no column yet gets one. The tolerance has the column `tol`.
+    let present: Vec<&str> = row.iter().map(|(name, _)| name.as_str()).chain(["tolerance"]).collect();
+    row.extend(run.other_than(&present).into_iter().map(option_cell));
     row
+}
+
+fn name(choice: Option<impl ValueEnum>) -> Cell {
+    choice.map_or(Cell::Empty, |choice| Cell::Text(name_of(&choice)))
+}
+
+/// What ran. The columns `recipe`, `amg`, `mass` and `theta` have what was asked for.
+fn preconditioner_cells(record: &Record) -> Vec<(String, Cell)> {
+    let ran = record.report().map(|report| &report.preconditioner);
+    let text = |text: Option<String>| text.map_or(Cell::Empty, Cell::Text);
+    let mut cells = named([
+        (
+            "total_iterations",
+            record.report().map_or(Cell::Empty, |report| Cell::count(report.total_iterations)),
+        ),
+        ("preconditioner", text(ran.map(|ran| ran.label.clone()))),
+        ("preconditioner_kind", name(ran.map(|ran| ran.kind))),
+        ("preconditioner_flags", text(ran.map(|ran| ran.flags.join(" ")))),
+        ("own_preconditioner", text(record.settings.own_preconditioner.clone())),
+    ]);
+    let mut fields = ran.iter().flat_map(|ran| &ran.recipe).flat_map(Recipe::fields);
+    cells.extend(Recipe::study_keys().map(|key| (key.to_owned(), text(fields.next().map(|field| field.1)))));
+    cells
 }
 
 fn spectrum_cells(spectrum: Option<&Spectrum>) -> Vec<(String, Cell)> {

@@ -3,15 +3,18 @@
 use std::ops::ControlFlow;
 use std::path::Path;
 use std::str::FromStr;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::file::Study;
+use super::parts::StudyParts;
 use super::results::{write_csv, write_results};
 use super::settings::Settings;
 use super::store::{Record, Store};
-use crate::case::Case;
+use crate::case::{Case, ProblemName};
 use crate::error::{Error, Result};
 use crate::machine::{self, Machine};
+use crate::mesh::Mesh;
 use crate::method::PointValues;
 use crate::problem::Problem;
 use crate::solver::{Discretization, Report};
@@ -33,10 +36,21 @@ impl Study {
     pub fn run_watched(
         &self,
         folder: impl AsRef<Path>,
+        watch: impl FnMut(&Record) -> ControlFlow<()>,
+    ) -> Result<Vec<Record>> {
+        self.run_with(folder, &StudyParts::default(), watch)
+    }
+
+    /// As [`run_watched`](Self::run_watched), with meshes, problems and preconditioners of your own.
+    pub fn run_with(
+        &self,
+        folder: impl AsRef<Path>,
+        parts: &StudyParts,
         mut watch: impl FnMut(&Record) -> ControlFlow<()>,
     ) -> Result<Vec<Record>> {
-        let mut store = Store::open_to_run(self, folder.as_ref())?;
-        run(&mut store, Shard { index: 1, count: 1 }, &mut |event| match event {
+        let study = self.with_parts(parts);
+        let mut store = Store::open_to_run(&study, folder.as_ref())?;
+        run(&mut store, Shard { index: 1, count: 1 }, parts, &mut |event| match event {
             Event::Finished(_, record) => watch(record),
             _ => ControlFlow::Continue(()),
         })?;
@@ -81,7 +95,12 @@ pub enum Event<'a> {
 
 /// Runs and saves the shard's missing runs. A run that fails is recorded, and the rest go on, until
 /// `watch` breaks at the end of one.
-pub fn run(store: &mut Store, shard: Shard, watch: &mut dyn FnMut(Event) -> ControlFlow<()>) -> Result<()> {
+pub fn run(
+    store: &mut Store,
+    shard: Shard,
+    parts: &StudyParts,
+    watch: &mut dyn FnMut(Event) -> ControlFlow<()>,
+) -> Result<()> {
     let (study, machine) = (store.study(), Machine::current());
     let own = (0..study.runs.len()).filter(|place| (place + 1) % shard.count == shard.index % shard.count);
     let (done, pending): (Vec<usize>, Vec<usize>) = own.partition(|&place| store.is_done(place));
@@ -95,8 +114,9 @@ pub fn run(store: &mut Store, shard: Shard, watch: &mut dyn FnMut(Event) -> Cont
             let label = settings.describe();
             _ = watch(Event::Started(&label));
             let probes = &study.wanted[place].probes;
-            let outcome =
-                machine::with_threads(settings.threads, || shared.solve(settings, probes, &study.folder));
+            let outcome = machine::with_threads(settings.threads, || {
+                shared.solve(settings, probes, &study.folder, parts)
+            });
             let record = Record::new(settings, &machine, outcome);
             store.save(place, record.clone())?;
             if watch(Event::Finished(&label, &record)).is_break() {
@@ -117,7 +137,7 @@ pub fn run(store: &mut Store, shard: Shard, watch: &mut dyn FnMut(Event) -> Cont
 /// What one run leaves for the next: the discretization with its matrices, and the problem with its derivatives.
 #[derive(Default)]
 struct Shared {
-    discretization: Option<Discretization>,
+    discretization: Option<Arc<Discretization>>,
     problem: Option<(Case, Problem)>,
 }
 
@@ -127,18 +147,33 @@ impl Shared {
         run: &Settings,
         probes: &[Vec<f64>],
         folder: &Path,
+        parts: &StudyParts,
     ) -> Result<(Report, Vec<PointValues>)> {
         let Settings { case, model, options, .. } = run;
         let discretization = match &mut self.discretization {
             Some(known) => known,
-            unknown => unknown.insert(case.discretize(folder, model, options)?),
+            unknown => unknown.insert(Arc::new(match parts.meshes.get(&case.mesh) {
+                Some(given) => case.discretize_given(Mesh::clone(given), model, options)?,
+                None => case.discretize(folder, model, options)?,
+            })),
+        };
+        let build_problem = || match &case.problem {
+            Some(ProblemName::Own(name)) => {
+                case.complete_problem(parts.problem_named(name)?(discretization.mesh()))
+            }
+            _ => case.build_problem(),
         };
         let (_, problem) = match &mut self.problem {
             Some(known) if known.0.shares_problem(case) => known,
-            other => other.insert((case.clone(), case.build_problem()?)),
+            other => other.insert((case.clone(), build_problem()?)),
         };
         discretization.check_points(probes)?;
-        let solution = discretization.solve(problem, case.eps, options)?;
-        Ok((solution.report().clone(), solution.at_points(probes)?))
+        let solution = match &run.own_preconditioner {
+            Some(name) => parts.solve_named(name)?(discretization, &run.request(), problem)?,
+            None => discretization.solve(problem, case.eps, options)?,
+        };
+        let mut report = solution.report().clone();
+        report.preconditioner.label.extend(run.own_preconditioner.iter().map(|name| format!(" ({name})")));
+        Ok((report, solution.at_points(probes)?))
     }
 }

@@ -4,12 +4,14 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::case::Case;
+use crate::case::{Case, ProblemName};
 use crate::error::Result;
 use crate::machine;
 use crate::method::Model;
 use crate::options::{Declared, Key, Setter, name_of};
 use crate::output::number::short;
+use crate::preconditioner::Recipe;
+use crate::request::Request;
 use crate::solver::Options;
 
 /// These are stored with each result, and a study resumes by comparing them.
@@ -22,6 +24,9 @@ pub struct Settings {
     /// A digest of a mesh file's contents.
     pub mesh_digest: Option<String>,
     pub threads: Option<usize>,
+    /// Its name among the [parts](crate::StudyParts).
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub own_preconditioner: Option<String>,
     #[serde(flatten)]
     pub options: Options,
 }
@@ -39,6 +44,24 @@ impl Settings {
         setters.splice(before_problem..before_problem, of_model.chain([threads]));
         setters
             .extend(Options::setters().into_iter().map(|key| key.within(|run: &mut Self| &mut run.options)));
+        setters.extend(Recipe::keys().zip(Recipe::study_keys()).map(|(key, name)| {
+            Setter::new(name, name, move |run: &mut Self, value| {
+                if !value.eq_ignore_ascii_case("auto") {
+                    run.options.amg = Some(run.options.amg.unwrap_or_default().with(key, value)?);
+                }
+                Ok(())
+            })
+        }));
+        let own = |name| Key::new(name, "NAME", |text| Ok(text.to_owned()));
+        setters.extend([
+            own("own-problem")
+                .setter("problem", &[], |run: &mut Self, name| run.case.problem = name.map(ProblemName::Own)),
+            own("own-preconditioner").or_unset("none").setter(
+                "own_preconditioner",
+                &[],
+                |run: &mut Self, name| run.own_preconditioner = name,
+            ),
+        ]);
         setters.sort_by_key(|key| key.field == "eps");
         setters
     }
@@ -52,6 +75,15 @@ impl Settings {
     pub fn check(&self, folder: &Path) -> Result<()> {
         self.threads.map(machine::check_threads).transpose()?;
         self.case.check(folder, &self.model, &self.options)
+    }
+
+    pub fn request(&self) -> Request {
+        Request { case: self.case.clone(), model: self.model.clone(), options: self.options }
+    }
+
+    /// Whether the result depends on a program's own code.
+    pub fn runs_own_code(&self) -> bool {
+        self.own_preconditioner.is_some() || matches!(self.case.problem, Some(ProblemName::Own(_)))
     }
 
     /// The options' fields and values, but for those that are listed.

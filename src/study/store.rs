@@ -10,17 +10,17 @@ use serde::{Deserialize, Serialize};
 
 use super::families::{self, Family};
 use super::file::Study;
+use super::migration;
 use super::settings::Settings;
 use super::wanted::Wanted;
 use crate::error::{Error, Result, ensure};
 use crate::machine::Machine;
 use crate::method::PointValues;
-use crate::options::Declared;
 use crate::output::file;
-use crate::solver::{Norm, Report};
+use crate::solver::Report;
 
-/// The version of a record. In version 1 the norm was never left to bilap, and the default was `lifted`.
-const FORMAT: u32 = 2;
+/// The version of a record. [`migration`] reads the earlier ones.
+const FORMAT: u32 = 3;
 
 /// One run of a [`Study`]: its options, and its report or the cause of its failure.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -59,24 +59,15 @@ impl Record {
         }
     }
 
-    /// The settings of each run that this is the result of. A record of version 1 cannot tell whether its study
-    /// named the norm `lifted` or named none, so it stands for both.
-    fn stands_for(&self) -> Vec<Settings> {
-        let mut all = vec![self.settings.clone()];
-        if self.format == 1 && self.settings.options.norm == Some(Norm::Lifted) {
-            let mut unnamed = self.settings.clone();
-            unnamed.options.norm = None;
-            all.push(unnamed);
-        }
-        all
-    }
-
     /// The value of an option as it is typed, such as `square:32` for `mesh`. The names are those of the study's
-    /// keys, with `tolerance` for `tol`, and `problem` for `load` and `exact` too. None if it was left to bilap.
+    /// keys, with `tolerance` for `tol`, and `problem` for `load` and `exact` too. None if it was left to bilap,
+    /// but `amg` for the blocks.
     pub fn option(&self, name: &str) -> Option<String> {
-        let Settings { case, model, options, threads, .. } = &self.settings;
-        let threads = threads.filter(|_| name == "threads").map(|count| count.to_string());
-        case.text(name).or_else(|| model.text(name)).or_else(|| options.text(name)).or(threads)
+        match name {
+            "threads" => self.settings.threads.map(|count| count.to_string()),
+            "own_preconditioner" => self.settings.own_preconditioner.clone(),
+            _ => self.settings.request().option(name),
+        }
     }
 
     /// The report, unless the run ended in an error.
@@ -214,7 +205,10 @@ impl<'a> Store<'a> {
             }
             let record = read_record(&path)?;
             let listed = |settings: Settings| Some((*self.places.get(&settings.key())?, settings));
-            let runs: Vec<_> = record.stands_for().into_iter().filter_map(listed).collect();
+            let runs: Vec<_> = migration::stands_for(record.format, &record.settings)
+                .into_iter()
+                .filter_map(listed)
+                .collect();
             ensure!(
                 !runs.is_empty() || record.report.is_none(),
                 Invalid,
@@ -224,7 +218,8 @@ impl<'a> Store<'a> {
                 path.display(),
                 record.settings.case.mesh
             );
-            for (place, settings) in runs {
+            let is_stale = self.study.repeats_own_code && record.settings.runs_own_code();
+            for (place, settings) in runs.into_iter().filter(|_| !is_stale) {
                 if Some(record.worth(&self.study.wanted[place])) > self.worth(place) {
                     news.push((place, Record { settings, ..record.clone() }));
                 }
@@ -252,5 +247,7 @@ fn read_record(path: &Path) -> Result<Record> {
         "{} has format {format}; this version of bilap reads formats 1 to {FORMAT}",
         path.display()
     );
-    serde_json::from_slice(&bytes).map_err(damaged)
+    let mut record: Record = serde_json::from_slice(&bytes).map_err(damaged)?;
+    record.report.iter_mut().for_each(migration::complete);
+    Ok(record)
 }

@@ -2,7 +2,6 @@
 
 use super::groups::{Group, Quantity};
 use super::store::Record;
-use crate::output::eps_table::{self, BRACKETS};
 use crate::output::label::Label;
 use crate::output::notation;
 use crate::output::table::{Cell, Table};
@@ -49,19 +48,17 @@ fn down_eps(group: &Group, caption: Label, wants_maximum: bool) -> Table {
 fn iterations(group: &Group) -> Table {
     let solver = notation::solver(group.first_report(0).solver);
     let mut table = down_eps(group, caption(group, solver + " iterations"), true);
-    if group.reports().any(|report| !report.converged) {
-        table.caption = table.caption + " " + BRACKETS;
-    }
+    let marks = group.marks();
     for mesh in 0..group.meshes.len() {
         let reports = || group.eps.iter().map(|&eps| group.report(mesh, eps));
-        let most = reports()
-            .try_fold(0, |most, report| Some(report.filter(|report| report.converged)?.iterations.max(most)));
-        let cells = reports().map(|report| report.map_or(Cell::Empty, eps_table::iterations));
-        table.push_column(
-            Cell::Label(group.size_label(mesh)),
-            cells.chain([most.map_or(Cell::Empty, Cell::count)]),
-        );
+        let solved: Option<Vec<_>> =
+            reports().map(|report| report.filter(|report| report.converged)).collect();
+        let worst = solved.and_then(|all| all.into_iter().rev().max_by_key(|report| report.total_iterations));
+        let cells =
+            reports().chain([worst]).map(|report| report.map_or(Cell::Empty, |report| marks.cell(report)));
+        table.push_column(Cell::Label(group.size_label(mesh)), cells);
     }
+    table.notes = marks.table_notes();
     table
 }
 
@@ -113,6 +110,8 @@ fn spectrum(group: &Group) -> Table {
         .into_iter()
         .chain(["bound", "iterations"].map(Cell::text));
     let mut table = Table::new(caption(group, what), header.collect(), 2);
+    let marks = group.marks();
+    table.notes = marks.table_notes();
     for mesh in 0..group.meshes.len() {
         for report in group.eps.iter().filter_map(|&eps| group.report(mesh, eps)) {
             let Some(spectrum @ Spectrum { negative, positive, .. }) = &report.spectrum else { continue };
@@ -123,7 +122,7 @@ fn spectrum(group: &Group) -> Table {
                     .flat_map(|ends| [0, 1].map(|end| Cell::scientific(ends.map(|ends| ends[end])))),
             );
             row.push(spectrum.iteration_bound(report.tolerance).map_or(Cell::Empty, Cell::count));
-            row.push(eps_table::iterations(report));
+            row.push(marks.cell(report));
             table.rows.push(row);
         }
     }

@@ -3,9 +3,11 @@
 use super::families::Family;
 use super::settings::Settings;
 use crate::mesh::{Adaptation, Layers};
+use crate::options::name_of;
 use crate::output::label::Label;
 use crate::output::notation;
 use crate::output::number::short;
+use crate::preconditioner::Recipe;
 use crate::solver::Options;
 
 /// When a trait is named.
@@ -37,11 +39,13 @@ impl Traits {
     pub fn of(run: &Settings, family: &Family) -> Self {
         /// The options that vary within a group, or have words of their own below. Any other is named with its value.
         const WORDED: &str = "mesh layers layer_width refine perturb element problem point_load data eps boundary plate \
-                              stress space formulation solver norm blocks tolerance max_iterations spectrum double_mesh";
+                              stress space formulation solver norm blocks tolerance max_iterations spectrum double_mesh \
+                              recipe amg mass theta";
         let Settings { case, model, options, .. } = run;
         let usual_solver =
             Options::default().formulation(options.formulation).for_model(model).chosen_solver();
-        let problem = case.build_problem().map(|problem| problem.to_string()).unwrap_or_default();
+        let problem =
+            case.build_problem().map_or_else(|_| case.problem_name().label(), |problem| problem.to_string());
         let only_if = |is_so: bool, label: Label| if is_so { label } else { Label::default() };
         let always = [
             meshes(run, family),
@@ -51,8 +55,16 @@ impl Traits {
             notation::model(model),
             notation::problem(&problem),
         ];
-        let preconditioner =
-            [notation::blocks(options.blocks), options.norm.map(notation::norm).unwrap_or_default()];
+        let preconditioner = [
+            run.own_preconditioner.as_ref().map(Label::words),
+            options.blocks.map(notation::blocks),
+            options.recipe.map(|preset| Label::words(format!("recipe {}", name_of(&preset)))),
+            options.norm.map(notation::norm),
+            options.mass.map(|mass| Label::words(format!("mass {mass}"))),
+            options.theta.map(|theta| Label::math(format!("θ = {theta}"))),
+        ];
+        let changes =
+            Recipe::keys().map(|key| Some(Label::words(format!("{key} = {}", options.amg?.get(key)?))));
         let threads = |count| Label::words(format!("{count} thread{}", if count == 1 { "" } else { "s" }));
         let mut others = vec![
             only_if(options.chosen_solver() != usual_solver, notation::solver(options.chosen_solver())),
@@ -66,7 +78,8 @@ impl Traits {
             others.push(value.map(|value| Label::words(format!("{field} {value}"))).unwrap_or_default());
         }
         let mut traits: Vec<_> = always.map(|label| (Kind::Always, label)).into();
-        traits.extend(preconditioner.map(|label| (Kind::Preconditioner, label)));
+        let preconditioner = preconditioner.into_iter().chain(changes);
+        traits.extend(preconditioner.map(|label| (Kind::Preconditioner, label.unwrap_or_default())));
         traits.extend(others.into_iter().map(|label| (Kind::IfItVaries, label)));
         Self(traits)
     }
@@ -77,6 +90,7 @@ impl Traits {
         let varies: Vec<bool> = (0..first.len())
             .map(|place| all.iter().any(|traits| traits.0[place].1 != first[place].1))
             .collect();
+        let or_default = |label: Label| if label.is_empty() { Label::words("default") } else { label };
         let titles = |Self(traits): &Self| {
             let list = |is_named: &dyn Fn(Kind, bool) -> bool| {
                 let named =
@@ -86,9 +100,9 @@ impl Traits {
             };
             Titles {
                 whole: list(&|kind, varies| varies || kind == Kind::Always),
-                difference: list(&|_, varies| varies),
+                difference: or_default(list(&|_, varies| varies)),
                 common: list(&|kind, varies| !varies && kind == Kind::Always),
-                preconditioner: list(&|kind, varies| varies && kind == Kind::Preconditioner),
+                preconditioner: or_default(list(&|kind, varies| varies && kind == Kind::Preconditioner)),
                 without_preconditioner: list(&|kind, varies| {
                     kind == Kind::Always || varies && kind == Kind::IfItVaries
                 }),

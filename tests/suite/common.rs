@@ -4,7 +4,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
-use bilap::{Discretization, Element, Formulation, Layers, Mesh, Model, Options, Problem, Report, Solution};
+use bilap::{
+    Discretization, Element, Formulation, Layers, Mesh, Model, Options, PreconditionerKind, Problem, Report,
+    Solution,
+};
 use tempfile::TempDir;
 
 pub const LOAD: &str = "1 + x*exp(y)";
@@ -98,6 +101,13 @@ pub fn solve(discretization: &Discretization, load: &str, eps: f64, options: Opt
     let solution = discretization.solve(&Problem::load(load).unwrap(), eps, &options).unwrap();
     assert!(solution.report().converged, "{:?}", solution.report());
     solution
+}
+
+/// That a multigrid with a coarse level ran, and nothing in its place.
+#[track_caller]
+pub fn assert_multigrid(report: &Report) {
+    assert_eq!(report.preconditioner.kind, PreconditionerKind::Multigrid, "{}", report.preconditioner.label);
+    assert!(report.multigrid.as_ref().unwrap().levels.len() > 1);
 }
 
 pub fn figures(report: &Report) -> [f64; 3] {

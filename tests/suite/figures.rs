@@ -38,7 +38,7 @@ fn an_error_plot_has_the_errors_with_ticks_on_the_meshes_and_a_triangle_of_their
 fn a_run_that_did_not_converge_is_a_cross_off_its_curve() {
     let folder = folder_with("mesh = 'square:16'\neps = [1, 1e-4, 1e-8]\nmax_iterations = 25");
     run(folder.path(), "study s.toml --out out", 3);
-    let counts = numbers(&rows(&folder.path().join("out")), "iterations");
+    let counts = numbers(&rows(&folder.path().join("out")), "total_iterations");
     let picture = Picture::read(folder.path().join("out/iterations.svg"));
     assert_close(&picture.curve(0, [true, false], 1), &counts[1..], 2e-3, "the counts");
     let cross = &picture.paths(COLOURS[0], [true, false])[1][0];
@@ -55,7 +55,12 @@ fn preconditioners_are_compared_in_words_on_a_mesh_that_is_named() {
     let picture = Picture::read(folder.path().join("out/preconditioners.svg"));
     for (index, blocks) in ["amg", "exact"].into_iter().enumerate() {
         let own: Vec<Row> = rows.iter().filter(|row| row["blocks"] == blocks).cloned().collect();
-        assert_close(&picture.curve(index, [true, false], 1), &numbers(&own, "iterations"), 2e-3, blocks);
+        assert_close(
+            &picture.curve(index, [true, false], 1),
+            &numbers(&own, "total_iterations"),
+            2e-3,
+            blocks,
+        );
     }
     assert!(picture.has("h = 1/8") && picture.has("multigrid") && !picture.has("amg"));
 }
@@ -73,7 +78,11 @@ fn the_spectrum_is_drawn_against_eps_and_bounds_the_iterations() {
         assert_close(&picture.curve(index, BOTH_LOG, 0), &[1.0, 0.03, 1e-3], 1e-2, "eps");
     }
     for line in &markdown_table(folder.path(), "spectrum")[1..] {
-        let [bound, count] = line.last_chunk().unwrap().each_ref().map(|cell| cell.parse::<usize>().unwrap());
+        let [bound, count] = line
+            .last_chunk()
+            .unwrap()
+            .each_ref()
+            .map(|cell| cell.split(' ').next().unwrap().parse::<usize>().unwrap());
         assert!(count <= bound && bound <= 4 * count, "{line:?}");
     }
 }

@@ -1,6 +1,8 @@
-//! The iteration bounds that the docs promise, on meshes small enough for every test run. `experiments/` has the large ones.
+//! Iteration bounds, on meshes small enough for every test run. `experiments/` has the large ones.
 
-use bilap::{Blocks, Formulation, Layers, Mesh, Norm, Options};
+use bilap::{
+    Blocks, Formulation, Layers, Mesh, Norm, Options, Preconditioner, PreconditionerKind, Preset, Report,
+};
 
 use crate::common::*;
 
@@ -8,13 +10,72 @@ const EPS: [f64; 6] = [1.0, 1e-1, 1e-2, 1e-3, 1e-6, 0.0];
 const MINRES: fn() -> Options = Options::default;
 const CG: fn() -> Options = || Options::default().formulation(Formulation::Hybrid);
 
+fn reports(eps: &[f64], mesh: &Mesh, element: &str, options: Options) -> Vec<Report> {
+    let discretization = discretize(mesh.clone(), element);
+    eps.iter().map(|&eps| solve(&discretization, LOAD, eps, options).report().clone()).collect()
+}
+
+/// The count that the bounds are for. A multigrid must have taken it.
+fn count(report: &Report) -> usize {
+    assert_multigrid(report);
+    if report.formulation == Formulation::Hybrid { report.iterations } else { report.total_iterations }
+}
+
 fn worst(mesh: &Mesh, element: &str, options: Options) -> usize {
     worst_of(&EPS, mesh, element, options)
 }
 
 fn worst_of(eps: &[f64], mesh: &Mesh, element: &str, options: Options) -> usize {
-    let discretization = discretize(mesh.clone(), element);
-    eps.iter().map(|&eps| solve(&discretization, LOAD, eps, options).report().iterations).max().unwrap()
+    reports(eps, mesh, element, options).iter().map(count).max().unwrap()
+}
+
+/// Checks the robust preconditioner's bounds, and that it is one and the same in all these solves.
+fn check_robust(cases: impl IntoIterator<Item = (Mesh, &'static str, Vec<f64>)>) {
+    let mut ran: [Vec<Preconditioner>; 2] = Default::default();
+    for (mesh, element, eps) in cases {
+        let bounds = if mesh.dim() == 2 { [27, 11] } else { [30, 13] };
+        for ((options, bound), ran) in [MINRES(), CG()].into_iter().zip(bounds).zip(&mut ran) {
+            for report in reports(&eps, &mesh, element, options.recipe(Preset::Robust)) {
+                assert!(count(&report) <= bound, "{report:?}");
+                ran.push(report.preconditioner);
+            }
+        }
+    }
+    assert!(ran.iter().all(|all| all.iter().all(|one| *one == all[0])));
+}
+
+#[test]
+fn the_robust_preconditioner_meets_its_bounds_on_any_mesh() {
+    let cases = [
+        ("square:36x24", "1,1,1"),
+        ("meshes/two-holes.msh", "0,1,1"),
+        ("meshes/lshape-graded.msh", "2,2,3"),
+        ("meshes/disk-layer.msh", "2,3,3"),
+        ("meshes/point-graded-1e-6.msh", "1,1,1"),
+        ("meshes/point-graded-1e-6.msh", "3,3,4"),
+        ("meshes/side-graded-1e-6.msh", "3,3,4"),
+        ("cube:5", "1,1,2"),
+        ("meshes/ball-slivers.msh", "0,1,1"),
+    ];
+    let layered = [(&[24, 24][..], "1,1,1"), (&[16, 16], "3,3,4"), (&[4, 4, 4], "1,1,1")]
+        .into_iter()
+        .flat_map(|(divisions, element)| {
+            [(Layers::Bakhvalov, 1e-2), (Layers::Shishkin, 1e-4), (Layers::Bakhvalov, 1e-10)]
+                .map(|(layers, eps)| (layer_mesh(divisions, layers, eps, element), element, vec![eps]))
+        });
+    let others = cases.map(|(name, element)| (mesh(name), element, vec![1.0, 1e-2, 1e-4, 1e-10]));
+    check_robust(others.into_iter().chain(layered));
+}
+
+#[test]
+fn the_robust_counts_are_flat_under_refinement_and_need_the_coarse_levels() {
+    for options in [MINRES(), CG()].map(|options| options.recipe(Preset::Robust)) {
+        let [coarse, fine] =
+            ["square:24", "square:48"].map(|name| worst_of(&EPS[..3], &mesh(name), "1", options));
+        assert!(fine <= coarse + 3, "{coarse} then {fine}");
+        let crippled = options.amg("near_null_degree=0; energy_steps=0".parse().unwrap());
+        assert!(worst_of(&[1.0], &mesh("square:48"), "1", crippled) > 2 * fine);
+    }
 }
 
 fn check_bound(options: fn() -> Options, meshes: &[Mesh], k: usize, bound: usize) {
@@ -73,7 +134,7 @@ fn both_solvers_meet_their_bounds_on_layer_meshes() {
             for eps in [1e-2, 1e-3, 1e-10] {
                 let discretization = discretize(layer_mesh(divisions, layers, eps, element), element);
                 for (options, bound) in [MINRES(), CG()].into_iter().zip(bounds) {
-                    let count = solve(&discretization, LOAD, eps, options).report().iterations;
+                    let count = count(solve(&discretization, LOAD, eps, options).report());
                     assert!(count <= bound, "{count} iterations: {element}, {layers:?}, {eps}, {options:?}");
                 }
             }
@@ -83,15 +144,33 @@ fn both_solvers_meet_their_bounds_on_layer_meshes() {
 
 #[test]
 fn both_solvers_meet_their_bounds_on_thin_triangles() {
-    let meshes = ["square:80x8", "meshes/disk-layer.msh", "meshes/short-edge-1e-6.msh"].map(mesh);
-    let small = ["square:40x4", "square:120x4", "meshes/short-edge-1e-6.msh"].map(mesh);
+    let [meshes, small] = [["square:80x8", "meshes/disk-layer.msh"], ["square:40x4", "square:120x4"]];
     for (options, bound) in [(MINRES, 45), (CG, 20)] {
-        check_bound(options, &meshes, 1, bound);
-        check_bound(options, &small, 2, bound);
-        check_bound(options, &small, 3, bound);
-        for name in ["square:800x8", "square:1000x1", "meshes/point-graded-1e-7.msh", "meshes/metric-50.msh"]
-        {
-            assert!(worst_of(&[1.0, 1e-4], &mesh(name), "1", options()) <= bound, "{name}");
+        check_bound(options, &meshes.map(mesh), 1, bound);
+        check_bound(options, &small.map(mesh), 2, bound);
+        check_bound(options, &small.map(mesh), 3, bound);
+    }
+}
+
+#[test]
+fn where_the_default_is_a_factorization_it_says_which() {
+    for (name, at_large_eps, at_small_eps) in [
+        ("square:800x8", Blocks::Cholesky, Blocks::Amg),
+        ("square:1000x1", Blocks::Cholesky, Blocks::Cholesky),
+        ("meshes/metric-50.msh", Blocks::Cholesky, Blocks::Cholesky),
+        ("meshes/point-graded-1e-7.msh", Blocks::Qr, Blocks::Amg),
+        ("meshes/short-edge-1e-6.msh", Blocks::Qr, Blocks::Amg),
+    ] {
+        for (options, bound) in [(MINRES(), 45), (CG(), 20)] {
+            let both = reports(&[1.0, 1e-4], &mesh(name), "1", options);
+            for (report, blocks) in both.iter().zip([at_large_eps, at_small_eps]) {
+                assert_eq!(report.preconditioner.blocks, Some(blocks), "{name}");
+                assert_eq!(
+                    report.preconditioner.kind == PreconditionerKind::Factorization,
+                    blocks != Blocks::Amg
+                );
+                assert!(report.iterations <= bound, "{name}");
+            }
         }
     }
 }
@@ -128,8 +207,14 @@ fn counts_are_flat_under_refinement_and_the_baselines_are_not() {
 fn exact_blocks_take_the_prototypes_counts() {
     for (element, paper, lifted) in [("1", 41, 28), ("2", 66, 24), ("3", 100, 26)] {
         for (norm, expected) in [(Norm::Paper, paper), (Norm::Lifted, lifted)] {
-            let count =
-                worst(&mesh("square:16"), element, Options::default().blocks(Blocks::Exact).norm(norm));
+            let all = reports(
+                &EPS,
+                &mesh("square:16"),
+                element,
+                Options::default().blocks(Blocks::Exact).norm(norm),
+            );
+            assert!(all.iter().all(|report| report.preconditioner.blocks == Some(Blocks::Exact)));
+            let count = all.iter().map(|report| report.iterations).max().unwrap();
             assert!(count.abs_diff(expected) * 5 <= expected, "{element}, {norm:?}: {count}");
         }
     }

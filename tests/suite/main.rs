@@ -18,6 +18,7 @@ mod multigrid_alone;
 mod outputs;
 mod own_parts;
 mod picture;
+mod preconditioners;
 mod quadrature;
 mod reference_values;
 mod solver;

@@ -114,7 +114,9 @@ fn a_list_of_eps_gives_a_line_or_a_report_for_each() {
             alone["errors"] == list[place]["errors"]
                 && alone["iterations"] == line[1].parse::<u64>().unwrap()
         );
-        assert_close(&[line[2].parse().unwrap()], &[alone["errors"]["err1"].as_f64().unwrap()], 1e-3, eps);
+        // The count has one word or more.
+        let err1 = line[line.len() + 2 - lines[header].len()].parse().unwrap();
+        assert_close(&[err1], &[alone["errors"]["err1"].as_f64().unwrap()], 1e-3, eps);
     }
     assert!(table.lines().all(|line| line.chars().count() <= 100));
 

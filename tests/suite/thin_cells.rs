@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use bilap::{Error, Formulation, Layers, Mesh, Norm, Options, Problem, Solver};
+use bilap::{Discretization, Error, Formulation, Layers, Mesh, Norm, Options, Preset, Problem, Solver};
 
 use crate::common::*;
 
@@ -10,6 +10,13 @@ use crate::common::*;
 fn every_solver() -> Vec<Options> {
     let iterative = ITERATIVE.map(|formulation| Options::default().formulation(formulation));
     [iterative, iterative.map(|options| options.solver(Solver::Direct))].concat()
+}
+
+/// The figures of a solve by the robust multigrid, for which no factorization can stand in.
+fn by_multigrid(discretization: &Discretization, load: &str, eps: f64, formulation: Formulation) -> [f64; 3] {
+    let solution = solve(discretization, load, eps, tight(formulation).recipe(Preset::Robust));
+    assert_multigrid(solution.report());
+    figures(solution.report())
 }
 
 fn check_prototype_values(formulation: Formulation) {
@@ -22,8 +29,14 @@ fn check_prototype_values(formulation: Formulation) {
             Some(layers) => layer_mesh(&divisions(name), *layers, *eps, element),
             None => mesh(&format!("meshes/{name}")),
         };
-        let solution = solve(&discretize(mesh, element), load, *eps, tight(formulation));
-        assert_close(&figures(solution.report()), &[*compliance, *gradient, *hessian], 1e-6, row);
+        let (discretization, expected) = (discretize(mesh, element), [*compliance, *gradient, *hessian]);
+        let report = solve(&discretization, load, *eps, tight(formulation)).report().clone();
+        assert_close(&figures(&report), &expected, 1e-6, row);
+        if !["metric-50.msh", "short-edge-1e-6.msh", "point-graded-1e-7.msh"].contains(&name.as_str()) {
+            assert_multigrid(&report);
+        } else if name.starts_with("point") {
+            assert_close(&by_multigrid(&discretization, load, *eps, formulation), &expected, 1e-6, row);
+        }
     }
 }
 
@@ -73,8 +86,11 @@ fn a_tilted_layer_mesh_gives_what_an_upright_one_does() {
         let expected =
             figures(solve(&discretize(upright, element), "1", eps, tight(Formulation::Hybrid)).report());
         for formulation in ITERATIVE {
-            let actual = figures(solve(&tilted, "1", eps, tight(formulation)).report());
-            assert_close(&actual, &expected, 1e-6, (element, formulation));
+            let usual = solve(&tilted, "1", eps, tight(formulation));
+            assert_multigrid(usual.report());
+            for actual in [figures(usual.report()), by_multigrid(&tilted, "1", eps, formulation)] {
+                assert_close(&actual, &expected, 1e-6, (element, formulation));
+            }
         }
     }
 }
@@ -102,8 +118,12 @@ fn rounding_never_spoils_a_solve_in_silence() {
     let expected = figures(
         solve(&discretize(with_short_edge(1e-6), "2"), LOAD, 1.0, tight(Formulation::Mixed)).report(),
     );
-    let others =
-        [Options::default().norm(Norm::Lifted), Options::default().formulation(Formulation::FirstOrder)];
+    let robust = Options::default().recipe(Preset::Robust).formulation(Formulation::Hybrid);
+    let others = [
+        robust,
+        Options::default().norm(Norm::Lifted),
+        Options::default().formulation(Formulation::FirstOrder),
+    ];
     let mut refusals = 0;
     for length in [1e-7, 1e-8, 1e-9, 1e-11] {
         let discretization = discretize(with_short_edge(length), "2");
@@ -125,7 +145,7 @@ fn rounding_never_spoils_a_solve_in_silence() {
             refusals += usize::from(message.contains("rounding") && message.contains(" at (0.5"));
         }
     }
-    assert!((8..24).contains(&refusals), "{refusals}");
+    assert!((8..28).contains(&refusals), "{refusals}");
 }
 
 #[test]

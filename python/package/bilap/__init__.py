@@ -8,23 +8,28 @@ True
 """
 
 from ._discretization import Discretization, Matrices, solve
-from ._linalg import Multigrid
+from ._linalg import Level, Multigrid
 from ._mesh import Mesh
 from ._native import VERSION
-from ._solution import BilapWarning, ConvergenceWarning, PointValues, Solution
+from ._solution import BilapWarning, Coefficients, ConvergenceWarning, PointValues, Solution
 from ._study import study
+from ._system import Preconditioner, System
 
 __version__: str = VERSION
 
 __all__ = [
     "BilapWarning",
+    "Coefficients",
     "ConvergenceWarning",
     "Discretization",
+    "Level",
     "Matrices",
     "Mesh",
     "Multigrid",
     "PointValues",
+    "Preconditioner",
     "Solution",
+    "System",
     "solve",
     "study",
 ]

@@ -19,8 +19,11 @@ from ._linalg import Multigrid, as_csr, as_inverse
 from ._mesh import MESH_OPTIONS, Mesh
 from ._outputs import Outputs
 from ._solution import BilapWarning, ConvergenceWarning, Solution
+from ._system import Preconditioner, System
 
 MOST_THREADS = 1024
+MODEL_OPTIONS = ("element", "boundary", "plate", "stress", "space")
+INVERSES = ("mass_inverse", "norm_inverse", "hybrid_inverse")
 
 
 class Matrices(NamedTuple):
@@ -69,6 +72,13 @@ class Discretization:
         self._request = request(self._keywords)
         self._native = _native.Discretization(self.mesh._native, self._request)
 
+    @classmethod
+    def _around(cls, native: _native.Discretization, asked: _native.Request) -> "Discretization":
+        method = cls.__new__(cls)
+        method.mesh, method._native, method._request = Mesh._around(native.mesh()), native, asked
+        method._keywords = given({name: asked.option(name) for name in MODEL_OPTIONS})
+        return method
+
     def solve(
         self,
         *,
@@ -109,7 +119,7 @@ class Discretization:
             Whether to print what was chosen and why.
         **options
             Any other flag of ``bilap solve``, such as ``problem="smooth"``, ``formulation="hybrid"``,
-            ``tol=1e-10``, ``point_load=(0.5, 0.5)``, ``double_mesh=True`` or ``vtu="u.vtu"``.
+            ``recipe="robust"``, ``amg={"fine_passes": 1}``, ``point_load=(0.5, 0.5)`` or ``vtu="u.vtu"``.
 
         Warns
         -----
@@ -127,16 +137,12 @@ class Discretization:
             isinstance(threads, numbers.Integral) and 1 <= threads <= MOST_THREADS
         ):
             raise ValueError(f"the number of threads must be from 1 to {MOST_THREADS}, but is {threads!r}")
-        inverses = {
-            "mass_inverse": mass_inverse,
-            "norm_inverse": norm_inverse,
-            "hybrid_inverse": hybrid_inverse,
-        }
+        inverses = zip(INVERSES, (mass_inverse, norm_inverse, hybrid_inverse), strict=True)
         dim = self.mesh.dim
         extras = SimpleNamespace(
             threads=threads,
             probes=[] if probe is None else as_points(probe, dim).reshape(-1, dim).tolist(),
-            inverses=[None if one is None else as_inverse(one, name) for name, one in inverses.items()],
+            inverses=[None if one is None else as_inverse(one, name) for name, one in inverses],
             callback=callback,
         )
         solved, text = native.solve(data, extras)
@@ -151,15 +157,29 @@ class Discretization:
         outputs.write(solution)
         return solution
 
-    def _prepare(self, keywords: dict[str, Any]) -> tuple[Data, _native.Discretization]:
-        """Read the keywords of one solve. With another element or model, it has matrices of its own."""
+    def _data(self, keywords: dict[str, Any]) -> Data:
+        """Read the keywords of one solve."""
         for name in given(keywords):
             if name.replace("-", "_") in ("mesh", *MESH_OPTIONS):
                 raise ValueError(f"{name} changes the mesh; give it to bilap.Mesh or to bilap.solve")
-        data = Data.of(self.mesh._keywords | self._keywords | given(keywords), self.mesh.dim)
+        return Data.of(self.mesh._keywords | self._keywords | given(keywords), self.mesh.dim)
+
+    def _prepare(self, keywords: dict[str, Any]) -> tuple[Data, _native.Discretization]:
+        """Read them too. With another element or model, the solve has matrices of its own."""
+        data = self._data(keywords)
         if data.request.shares_method(self._request):
             return data, self._native
         return data, _native.Discretization(self.mesh._native, data.request)
+
+    def system(self, eps: float = 1.0, **options: Any) -> System:
+        """Return the linear system that `solve` has for these options, with its preconditioner built."""
+        keywords = options | {"eps": eps}
+        data, native = self._prepare(keywords)
+        return System(native.system(data.request), lambda more: self._data(keywords | more))
+
+    def preconditioner(self, eps: float = 1.0, **options: Any) -> Preconditioner:
+        """Return that of the `system`. With ``formulation="hybrid"``, it is for `hybrid_matrix`."""
+        return self.system(eps, **options).preconditioner
 
     def matrices(self) -> Matrices:
         """Return M, B and C. None depends on ε."""
@@ -179,7 +199,10 @@ class Discretization:
         return as_csr(self._native.hybrid_matrix(self._checked(eps)))
 
     def multigrid(self, eps: float, norm: str = "lifted") -> Multigrid:
-        """Return the cycle that MINRES uses for `norm_matrix`, which knows the mesh."""
+        """Return a cycle for `norm_matrix` that knows the mesh.
+
+        On thin cells that norm is poor, and a solve takes another. `preconditioner` is what a solve uses.
+        """
         return Multigrid(self._native.multigrid(self._checked(eps, norm)))
 
     def _checked(self, eps: float, norm: str | None = None) -> _native.Request:
@@ -195,11 +218,7 @@ class Discretization:
 def solve(mesh: Mesh | str | os.PathLike[str] = "square:32", **options: Any) -> Solution:
     """Solve one problem, with any keywords of `Mesh`, `Discretization` and `Discretization.solve`."""
     options = given(options)
-    model: dict[str, Any] = {
-        name: options.pop(name)
-        for name in ("element", "boundary", "plate", "stress", "space")
-        if name in options
-    }
+    model: dict[str, Any] = {name: options.pop(name) for name in MODEL_OPTIONS if name in options}
     if not isinstance(mesh, Mesh):
         shape = {name: options.pop(name) for name in MESH_OPTIONS if name in options}
         if shape.get("layers", "none") != "none":

@@ -19,7 +19,8 @@ def as_text(name: str, value: Any) -> str:
     """Return one option's value as it is typed.
 
     Numbers in a list get commas between them, as in an element or a point. Anything else in a list stands for
-    a repeated flag, as does a mapping from boundary parts to their conditions or from points to their forces.
+    a repeated flag, as does a mapping from boundary parts to their conditions, from points to their forces,
+    or from a recipe's fields to their values.
     """
     if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
         value = value.item()
@@ -35,6 +36,8 @@ def as_text(name: str, value: Any) -> str:
         return ";".join(f"{kind}:{part}" for part, kind in value.items())
     if isinstance(value, Mapping) and name == "point_load":
         return ";".join(f"{as_text(name, at)}={as_text(name, force)}" for at, force in value.items())
+    if isinstance(value, Mapping) and name == "amg":
+        return ";".join(f"{key}={as_text(key, item)}" for key, item in given(value).items()) or "none"
     if is_list(value):
         are_numbers = all(isinstance(item, numbers.Real) for item in value)
         return ("," if are_numbers else ";").join(as_text(name, item) for item in value)

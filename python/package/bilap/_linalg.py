@@ -1,7 +1,8 @@
 """SciPy's sparse arrays and linear operators."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,7 +38,35 @@ def as_inverse(operator: Any, name: str) -> tuple[int, Callable[[Array], Array]]
     return linear.shape[0], apply
 
 
-class Multigrid(LinearOperator):  # type: ignore[misc]
+class Level(NamedTuple):
+    """One level of a multigrid. The next one's matrix is PᵀAP, raised by a few rounding units."""
+
+    A: sparse.csr_array
+    """The matrix."""
+    P: sparse.csr_array | None
+    """The prolongator from the next level. The coarsest has none."""
+
+
+def as_levels(levels: "list[_native._Level]") -> list[Level]:
+    """Return a hierarchy from Rust."""
+    return [Level(as_csr(matrix), transfer and as_csr(transfer)) for matrix, transfer in levels]
+
+
+class Symmetric(LinearOperator):  # type: ignore[misc]
+    """A symmetric operator that Rust applies."""
+
+    def __init__(self, size: int, apply: Callable[[Array], Array]) -> None:
+        super().__init__(dtype=np.dtype(np.float64), shape=(size, size))
+        self._apply = apply
+
+    def _matvec(self, x: ArrayLike) -> Array:
+        return self._apply(real(x, "the vector").ravel())
+
+    def _adjoint(self) -> "Symmetric":
+        return self
+
+
+class Multigrid(Symmetric):
     """One cycle of bilap's algebraic multigrid, as a symmetric and positive definite `LinearOperator`.
 
     Parameters
@@ -58,13 +87,12 @@ class Multigrid(LinearOperator):  # type: ignore[misc]
         if not isinstance(matrix, _native.Multigrid):
             matrix = _set_up(matrix, near_null)
         self._native: _native.Multigrid = matrix
-        super().__init__(dtype=np.dtype(np.float64), shape=(matrix.size(), matrix.size()))
+        super().__init__(matrix.size(), matrix.apply)
 
-    def _matvec(self, x: ArrayLike) -> Array:
-        return self._native.apply(real(x, "the vector").ravel())
-
-    def _adjoint(self) -> "Multigrid":
-        return self
+    @cached_property
+    def levels(self) -> list[Level]:
+        """Each level's A and P, finest first."""
+        return as_levels(self._native.levels())
 
     def __str__(self) -> str:
         """Return the size of each level, as a table."""

@@ -67,6 +67,12 @@ class Mesh:
         else:
             self._native = _native.Mesh.of_arrays(asked, *_flattened(points, cells))
 
+    @classmethod
+    def _around(cls, native: _native.Mesh) -> "Mesh":
+        mesh = cls.__new__(cls)
+        mesh._native, mesh._keywords = native, {"mesh": "arrays"}
+        return mesh
+
     @property
     def dim(self) -> int:
         """The dimension of the domain."""

@@ -4,8 +4,9 @@ import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from types import SimpleNamespace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from numpy.typing import ArrayLike
 
@@ -86,6 +87,17 @@ def picture(
     return SimpleNamespace(field=str(field), title=title, size=size, slice=plane, zoom=zoom, **switches)
 
 
+class Coefficients(NamedTuple):
+    """A solution's vectors. They lack what boundary data fixes."""
+
+    system: Array
+    """The solution of the linear `System`: σ/ε and then u, or the hybrid form's face unknowns."""
+    sigma: Array | None
+    """σ in the basis of M. Only the mixed form has it."""
+    u: Array | None
+    """u in the basis of C. The first-order form has none."""
+
+
 class Solution:
     """What `Discretization.solve` returns.
 
@@ -100,6 +112,13 @@ class Solution:
     def __init__(self, native: _native.Solution, report: dict[str, Any], mesh: Mesh, data: Data) -> None:
         self._native, self._data = native, data
         self.report, self.mesh = report, mesh
+
+    @cached_property
+    def coefficients(self) -> Coefficients:
+        """The coefficient vectors, which fit `Discretization.matrices` and `Discretization.system`."""
+        system, sigma, u = self._native.coefficients()
+        # With the Lagrange space, C is not that of V_h.
+        return Coefficients(system, sigma, u if sigma is None else system[len(sigma) :].copy())
 
     def at(self, points: ArrayLike) -> PointValues:
         """Return all fields at one point, or at an array of them with the coordinate last.

@@ -4,13 +4,15 @@ import csv
 import json
 import os
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from . import _native
 from ._keywords import as_text, given, is_list
+from ._parts import Parts
 
-TEXT_COLUMNS = {"mesh", "element", "problem", "data", "message", "version", "machine"}
+TEXT_COLUMNS = {"mesh", "element", "problem", "data", "message", "version", "machine", "own_preconditioner"}
 
 
 def study(
@@ -28,7 +30,13 @@ def study(
         A folder for the results, tables and plots. A later call resumes there, as after Ctrl-C.
     **keys
         In place of a file, its keys. A list is a sweep, and a tuple is one element or one point:
-        ``mesh=["square:16", "square:32"], eps=[1, 1e-4], element=(2, 2, 3)``.
+        ``mesh=["square:16", "square:32"], eps=[1, 1e-4], element=(2, 2, 3)``. ``amg`` may map a recipe's
+        fields to lists.
+
+        A `mesh` may be a `Mesh`, and a `load` a function, with another as `exact`. A `mass_inverse`,
+        `norm_inverse` or `hybrid_inverse` is an operator, a function that makes one from a run's
+        `Discretization` and ε, or None for bilap's. For any of these, a mapping is a sweep with your names.
+        A run with a function or an operator is repeated in every call.
 
     Returns
     -------
@@ -37,10 +45,14 @@ def study(
     """
     if (file is None) == (not keys):
         raise ValueError("a study takes a file or the keys of one, and not both")
+    keys = given(keys)
+    parts = Parts.take_from(keys)
+    if isinstance(keys.get("amg"), Mapping):
+        keys |= {f"amg.{name}": value for name, value in keys.pop("amg").items()}
     text = "".join(f"{json.dumps(name)} = {_as_toml(name, value)}\n" for name, value in given(keys).items())
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch if out is None else out)
-        _native.run_study(file, text, folder)
+        _native.run_study(file, text, parts, folder)
         with open(folder / "results.csv", encoding="utf-8", newline="") as table:
             return [{name: _read(name, cell) for name, cell in row.items()} for row in csv.DictReader(table)]
 
@@ -56,6 +68,8 @@ def _as_toml(name: str, value: Any) -> str:
 
 
 def _read(column: str, cell: str) -> Any:
+    if column == "preconditioner_flags":
+        return cell.removeprefix("'") or None
     if cell == "" or column in TEXT_COLUMNS:
         return cell or None
     if cell in ("true", "false"):

@@ -25,7 +25,8 @@ impl Pattern {
         Self::new(nodes, |node| gram.sources.of(node).flat_map(of_row))
     }
 
-    fn new<I: Iterator<Item = usize>>(nodes: &[u32], neighbours: impl Fn(usize) -> I) -> Result<Self> {
+    /// For a graph cut to `nodes`, which ascend.
+    pub fn new<I: Iterator<Item = usize>>(nodes: &[u32], neighbours: impl Fn(usize) -> I) -> Result<Self> {
         let (mut graph, mut list) = (Lists::new(), Vec::new());
         for &node in nodes {
             let inside =

@@ -31,7 +31,7 @@ pub fn panels(
             fill(node, &mut node_columns, &mut node_values);
             if storage == Storage::Shared {
                 node_values.resize(node_columns.len() * size, 0.0);
-                value_starts.push(shared.insert(&node_values));
+                value_starts.push(shared.insert(&node_values).0);
             } else if !node_values.is_empty() {
                 plain.resize(columns.len() * size, 0.0);
                 plain.extend(&node_values);

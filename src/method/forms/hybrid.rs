@@ -16,7 +16,6 @@ use crate::element::matrix::{Matrix, Qr, beside, column, gram, inner, product, s
 use crate::linalg::vector::{add_scaled, serial_dot};
 use crate::linalg::{Gram, SparseMatrix, dense};
 use crate::method::data::{CellValues, Forcing};
-use crate::method::embedding::FineSpace;
 use crate::method::model::Model;
 use crate::method::post::{CellParts, Fields};
 use crate::method::space::{Numbering, Restriction, Spaces};
@@ -104,10 +103,6 @@ impl<'a> Hybrid<'a> {
             spaces.u.per_face + spaces.sigma.per_face,
             0,
         )
-    }
-
-    pub fn fine_space(&self) -> FineSpace<'_> {
-        FineSpace::Hybrid { faces: &self.faces, eps: self.eps }
     }
 
     /// The condensed matrix in factored form.

@@ -16,9 +16,6 @@ use crate::method::data::{BoundaryValues, Forcing};
 use crate::method::post::{CellParts, Fields};
 use crate::method::space::{Numbering, Restriction, Spaces};
 
-/// Above this aspect ratio, patches on a factored M cost less than a long polynomial in a stored one.
-const FACTORED_RATIO: f64 = 8.0;
-
 /// M = (σ, τ), B = (div σ, G v) and C = (G u, G v). None depends on ε.
 ///
 /// The bubbles of Σ_h are orthonormal, and so are the basis functions of any one face. M is therefore
@@ -74,14 +71,14 @@ impl LocalForm {
 }
 
 impl Mixed {
-    pub fn assemble(spaces: &Spaces) -> Result<Self> {
-        let Spaces { mesh, reference, sigma, u, quality, .. } = spaces;
+    /// Thin cells need M to be [factored](FaceMass).
+    pub fn assemble(spaces: &Spaces, is_factored: bool) -> Result<Self> {
+        let Spaces { mesh, reference, sigma, u, .. } = spaces;
         // A condition on σn ties the tensor's rows together.
         let is_restricted = !spaces.conditions.loose_faces().is_empty();
         let row_groups = if is_restricted { 1 } else { reference.row_groups };
         let one_group = Numbering::new(mesh, sigma.faces, sigma.per_face / row_groups, 0);
         // A factored M stacks the cells' F, and a stored one sums their FᵀF.
-        let is_factored = quality.has_thin_cells && quality.largest_aspect_ratio > FACTORED_RATIO;
         let mass_rows = if is_factored {
             Numbering::new(mesh, 0, 0, one_group.local_len(mesh))
         } else {
@@ -110,7 +107,7 @@ impl Mixed {
             (b_transposed, c) = (b_transposed.product(&lagrange.embedding), lagrange.restrict_form(&c));
         }
         // Only the lifted norm needs B's entries, and on thin cells it is seldom the one in use.
-        let b_product = match quality.has_thin_cells {
+        let b_product = match is_factored {
             true => Transposed::new(&b_transposed, || b_transposed.transpose()),
             false => Transposed::Stored(b_transposed.transpose()),
         };

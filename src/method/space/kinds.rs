@@ -14,6 +14,8 @@ use crate::method::model::Conditions;
 const MOST_KINDS: f64 = 1.0 / 3.0;
 /// Edges are equal if they differ by the rounding of the coordinates, and that is below this share of any height.
 const HARMLESS_ROUNDING: f64 = 1e-11;
+/// In a cell with a larger aspect ratio, the same rounding would show.
+const HARMLESS_RATIO: f64 = 15.0;
 
 /// Cells of one kind are translates of each other, with their corners in the same order and their faces' normals
 /// pointing the same ways. A cell with a supported or sliding face has a kind of its own.
@@ -29,7 +31,8 @@ impl Kinds {
         let cells = mesh.cell_count();
         let reach = mesh.bounds().as_flattened().iter().fold(0.0, |most: f64, x| most.max(x.abs()));
         let rounding = 4.0 * f64::EPSILON * reach;
-        let is_harmless = !quality.has_thin_cells && rounding <= HARMLESS_ROUNDING * quality.smallest_height;
+        let is_harmless = quality.largest_aspect_ratio <= HARMLESS_RATIO
+            && rounding <= HARMLESS_ROUNDING * quality.smallest_height;
         let tolerance = if is_harmless { rounding } else { 0.0 };
         // Edges that are equal within the tolerance seldom round to different multiples of this.
         let grain = 1e5 * tolerance;

@@ -11,8 +11,9 @@ use super::quality::Quality;
 use crate::element::matrix::{Matrix, reshape};
 use crate::element::{Element, Local, Reference};
 use crate::error::Result;
+use crate::lazy::Lazy;
 use crate::linalg::Place;
-use crate::mesh::{Dissection, Locator, MAX_DIM, Mesh, Simplex};
+use crate::mesh::{Dissection, Locator, MAX_DIM, Mesh, Simplex, VertexGroups};
 use crate::method::model::{Conditions, Model};
 
 /// A mesh with an element and a model on it.
@@ -28,6 +29,7 @@ pub struct Spaces {
     pub quality: Quality,
     pub kinds: Kinds,
     pub locator: Locator,
+    vertex_groups: Lazy<VertexGroups>,
 }
 
 impl Spaces {
@@ -40,7 +42,25 @@ impl Spaces {
         let lagrange = model.is_lagrange().then(|| Lagrange::new(&mesh, &reference, &u));
         let (quality, locator, model) = (Quality::of(&mesh), Locator::default(), model.clone());
         let kinds = Kinds::of(&mesh, &conditions, &quality);
-        Ok(Self { mesh, reference, model, conditions, sigma, u, lagrange, quality, kinds, locator })
+        let vertex_groups = Lazy::default();
+        Ok(Self {
+            mesh,
+            reference,
+            model,
+            conditions,
+            sigma,
+            u,
+            lagrange,
+            quality,
+            kinds,
+            locator,
+            vertex_groups,
+        })
+    }
+
+    /// The vertices that thin cells tie together.
+    pub fn vertex_groups(&self) -> &VertexGroups {
+        self.vertex_groups.get(|| self.mesh.vertex_groups(&self.quality.shapes))
     }
 
     /// The dimensions of the spaces that σ and u are sought in. That of symmetric stress leaves out one for each

@@ -2,7 +2,7 @@
 
 use super::axis::{Axis, Scale, Tick};
 use super::colour::BLACK;
-use super::figure::{Align, Figure, LINE_HEIGHT, PADDING, Position, text_width};
+use super::figure::{Align, Figure, LINE_HEIGHT, PADDING, Position, text_width, wrapped};
 use super::frame::{BOTTOM_MARGIN, Frame, side_margin};
 use super::look::Look;
 use super::series::{self, Brush, Series};
@@ -40,13 +40,15 @@ pub struct Chart {
     /// The horizontal and the vertical axis.
     pub variables: [Variable; 2],
     pub series: Vec<Series>,
+    /// Lines below the legend.
+    pub notes: Vec<Label>,
     /// Whether to show the slopes at which the curves end. Both axes must be logarithmic.
     pub shows_slopes: bool,
 }
 
 impl Chart {
     pub fn new(title: Label, variables: [Variable; 2], series: Vec<Series>) -> Self {
-        Self { title, variables, series, shows_slopes: false }
+        Self { title, variables, series, notes: Vec::new(), shows_slopes: false }
     }
 
     fn can_show(&self, point: &[f64; 2]) -> bool {
@@ -65,8 +67,8 @@ impl Chart {
         let axes = [0, 1].map(|axis| {
             let Variable { scale, ticks, .. } = &self.variables[axis];
             let values = curves.iter().flat_map(|series| self.shown(series)).map(|point| point[axis]);
-            let mut range =
-                Axis::around(*scale, values, if self.shows_slopes && axis == 1 { 0.1 } else { 0.05 });
+            let needs_room = self.shows_slopes || curves.iter().any(|series| !series.tags.is_empty());
+            let mut range = Axis::around(*scale, values, if needs_room && axis == 1 { 0.1 } else { 0.05 });
             range.own_ticks.clone_from(ticks);
             range
         });
@@ -79,7 +81,10 @@ impl Chart {
         let has_failures =
             curves.iter().flat_map(|series| &series.failures).any(|point| self.can_show(point));
         let legend = Legend::new(curves, has_failures, width);
-        let around = figure.body_top + BOTTOM_MARGIN + legend.height() + PADDING;
+        let room = width - 2.0 * PADDING;
+        let notes: Vec<Label> = self.notes.iter().flat_map(|note| wrapped(note, room)).collect();
+        let around =
+            figure.body_top + BOTTOM_MARGIN + legend.height() + LINE_HEIGHT * notes.len() as f64 + PADDING;
         let height = size.map_or(USUAL_FRAME_HEIGHT, |size| size[1] - around).max(SMALLEST_FRAME[1]);
         let (left, right) = (side_margin(&axes[1], height), PADDING + 4.0);
         let across = (width - left - right).max(SMALLEST_FRAME[0]);
@@ -104,8 +109,34 @@ impl Chart {
         if self.shows_slopes {
             slopes::draw(&mut figure, &frame, &all_pieces);
         }
+        self.draw_tags(&mut figure, &frame);
         legend.draw(&mut figure, frame.at([0.5, 0.0]));
+        for (index, line) in notes.iter().rev().enumerate() {
+            let middle = figure.size[1] - PADDING - LINE_HEIGHT * (index as f64 + 0.5);
+            figure.text_within(line, [PADDING, middle], Align::Left, room);
+        }
         figure
+    }
+
+    /// Each stands above its point, or below it if another is there. Points that nearly coincide share equal tags.
+    fn draw_tags(&self, figure: &mut Figure, frame: &Frame) {
+        const REACH: f64 = 7.5;
+        let is_near = |a: Position, b: Position| (a[0] - b[0]).abs().max((a[1] - b[1]).abs()) < REACH;
+        let mut tags: Vec<_> = self.series.iter().flat_map(|series| &series.tags).collect();
+        tags.sort_by(|a, b| b.0[1].total_cmp(&a.0[1]));
+        let mut drawn: Vec<(Position, &String)> = Vec::new();
+        for (point, tag) in tags.into_iter().filter(|tag| self.can_show(&tag.0)) {
+            let [x, y] = frame.place(*point);
+            let shift =
+                match drawn.iter().find(|other| is_near(other.0, [x, y - REACH]) || is_near(other.0, [x, y]))
+                {
+                    Some(other) if other.1 == tag => continue,
+                    Some(_) => REACH,
+                    None => -REACH,
+                };
+            drawn.push(([x, y + shift], tag));
+            figure.text_within(&Label::words(tag), [x, y + shift], Align::Centre, 4.0 * REACH);
+        }
     }
 }
 

@@ -96,17 +96,24 @@ pub fn text_width(label: &Label) -> f64 {
     FONT_SIZE * Line::of(label).width
 }
 
+/// The lines of a text that is broken between words to fit a width.
+pub fn wrapped(text: &Label, room: f64) -> Vec<Label> {
+    let mut lines = Vec::<Label>::new();
+    for word in text.split_at_spaces().iter().map(|word| word.shortened(44)) {
+        match lines.last_mut().map(|line| (line.clone() + " " + word.clone(), line)) {
+            Some((longer, line)) if text_width(&longer) <= room => *line = longer,
+            _ => lines.push(word),
+        }
+    }
+    lines
+}
+
 impl Figure {
     /// A figure that so far holds a title, wrapped to its width. Its height is for the caller to set.
     pub(super) fn titled(title: &Label, width: f64) -> Self {
         const MOST_LINES: usize = 4;
-        let (room, mut lines) = (width - 2.0 * PADDING, Vec::<Label>::new());
-        for word in title.split_at_spaces().iter().map(|word| word.shortened(44)) {
-            match lines.last_mut().map(|line| (line.clone() + " " + word.clone(), line)) {
-                Some((longer, line)) if text_width(&longer) <= room => *line = longer,
-                _ => lines.push(word),
-            }
-        }
+        let room = width - 2.0 * PADDING;
+        let mut lines = wrapped(title, room);
         if lines.len() > MOST_LINES {
             lines.truncate(MOST_LINES);
             lines[MOST_LINES - 1] = lines[MOST_LINES - 1].clone() + " …";

@@ -25,6 +25,8 @@ pub struct Series {
     pub points: Vec<[f64; 2]>,
     /// The points of runs that did not converge.
     pub failures: Vec<[f64; 2]>,
+    /// Marks that stand beside points, and that the chart's notes explain.
+    pub tags: Vec<([f64; 2], String)>,
     pub style: Style,
 }
 

@@ -1,0 +1,93 @@
+//! Iteration counts as every table and plot shows them: whole, and marked with the preconditioner that ran.
+
+use super::label::Label;
+use super::table::Cell;
+use crate::preconditioner::{Preconditioner, PreconditionerKind};
+use crate::solver::{Report, Solver};
+
+const FACTORIZATION: &str = "†";
+const EARLIER_RELEASE: &str = "‡";
+
+/// The whole count, as `6 + 16` where there were further steps.
+pub fn whole_count(report: &Report) -> String {
+    let main = match report.total_iterations.saturating_sub(report.sigma_iterations) {
+        0 if report.solver == Solver::Direct => "direct".to_owned(),
+        main => main.to_string(),
+    };
+    if report.sigma_iterations == 0 { main } else { format!("{main} + {}", report.sigma_iterations) }
+}
+
+/// The preconditioners in one table or chart.
+#[derive(Default)]
+pub struct Marks<'a> {
+    /// Each once, in the order in which they come.
+    distinct: Vec<&'a Preconditioner>,
+    has_letters: bool,
+    has_further_steps: bool,
+    has_failure: bool,
+}
+
+impl<'a> Marks<'a> {
+    /// If these runs differ in their preconditioner, each one gets a letter.
+    pub fn of(reports: impl Iterator<Item = &'a Report>) -> Self {
+        let mut marks = Self::default();
+        for report in reports {
+            if !marks.distinct.contains(&&report.preconditioner) {
+                marks.distinct.push(&report.preconditioner);
+            }
+            marks.has_further_steps |= report.sigma_iterations > 0;
+            marks.has_failure |= !report.converged;
+        }
+        Self { has_letters: marks.distinct.len() > 1, ..marks }
+    }
+
+    /// For curves that a legend tells apart. There are letters only if one of them changes its preconditioner.
+    pub fn of_named_curves(curves: &[Vec<&'a Report>]) -> Self {
+        let has_letters = curves.iter().any(|curve| Self::of(curve.iter().copied()).has_letters);
+        Self { has_letters, ..Self::of(curves.iter().flatten().copied()) }
+    }
+
+    pub fn mark(&self, preconditioner: &Preconditioner) -> String {
+        let place =
+            self.distinct.iter().position(|known| *known == preconditioner).filter(|_| self.has_letters);
+        let letter = place.map(|place| ('a'..='z').nth(place).map_or(format!("z{place}"), String::from));
+        letter.unwrap_or_default() + &Self::symbols(preconditioner)
+    }
+
+    /// What is marked even where it is the only preconditioner.
+    pub fn symbols(preconditioner: &Preconditioner) -> String {
+        let symbols = [
+            (preconditioner.kind == PreconditionerKind::Factorization).then_some(FACTORIZATION),
+            (!preconditioner.is_recorded()).then_some(EARLIER_RELEASE),
+        ];
+        symbols.into_iter().flatten().collect()
+    }
+
+    pub fn cell(&self, report: &Report) -> Cell {
+        let count = whole_count(report);
+        Cell::Marked(
+            if report.converged { count } else { format!("({count})") },
+            self.mark(&report.preconditioner),
+        )
+    }
+
+    /// What each mark stands for, or what the only preconditioner is.
+    pub fn notes(&self) -> Vec<Label> {
+        let note = |preconditioner: &&Preconditioner| match self.mark(preconditioner).as_str() {
+            "" if self.distinct.len() > 1 || preconditioner.kind == PreconditionerKind::None => None,
+            "" => Some(Label::words(format!("Preconditioner: {}", preconditioner.label))),
+            mark => Some(Label::words(format!("{mark}: {}", preconditioner.label))),
+        };
+        self.distinct.iter().filter_map(note).collect()
+    }
+
+    /// Those, and how to read a [`cell`](Self::cell).
+    pub fn table_notes(&self) -> Vec<Label> {
+        let legends = [
+            self.has_further_steps
+                .then_some("After the + stand the further iterations for $σ$ or for boundary data."),
+            self.has_failure.then_some("A count in brackets did not converge."),
+        ];
+        self.notes().into_iter().chain(legends.into_iter().flatten().map(Label::mixed)).collect()
+    }
+}

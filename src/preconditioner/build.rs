@@ -1,0 +1,128 @@
+//! From a description to an operator.
+
+use std::sync::Arc;
+
+use super::description::{Blocks, Mass, Norm, Preconditioner};
+use super::mass::{MassSetup, exact_inverse};
+use super::multigrid::FineSpace;
+use super::own::Own;
+use super::schur::SchurInverse;
+use crate::amg::{LevelMatrix, Multigrid};
+use crate::error::Result;
+use crate::linalg::{
+    Boxed, Diagonal, Factorization, Identity, Operator, PatchInverses, Pointer, SparseMatrix, vector,
+};
+use crate::method::{FaceMass, Hybrid, Spaces};
+
+/// The positive definite matrix that the second block inverts.
+pub enum Energy<'a> {
+    /// C + ε²H on V_h.
+    Stored(Arc<SparseMatrix>),
+    /// The hybrid form, for its own sake or for its Schur complement.
+    Hybrid {
+        form: Arc<Hybrid<'a>>,
+        /// Whether rounding shows in its stored matrix.
+        is_spoilt: bool,
+    },
+    /// None: the caller has given the whole block.
+    Inverted(&'a dyn Operator),
+}
+
+/// ```text
+/// [ mass           ]   for M on the face unknowns of Σ_h, or on all if it is the caller's
+/// [        I       ]   for M on the rest, which are orthonormal bubbles
+/// [         θ norm ]   for C + ε²H
+/// ```
+///
+/// For the hybrid form it is the last block alone.
+pub struct BlockDiagonal<'a> {
+    pub mass: Boxed<'a>,
+    bubbles: usize,
+    pub norm: Boxed<'a>,
+    theta: f64,
+    /// The hierarchy within `norm`.
+    pub multigrid: Option<Arc<Multigrid<'static>>>,
+    /// Those of the Chebyshev iteration that is `mass`.
+    pub mass_steps: Option<usize>,
+}
+
+/// Builds what is described. The mixed form gives its M, with the setup that the described polynomial needs.
+pub fn build<'a>(
+    described: &Preconditioner,
+    own: &Own<'a>,
+    spaces: &Spaces,
+    energy: Energy<'a>,
+    mass: Option<(&'a FaceMass, &'a MassSetup)>,
+) -> Result<BlockDiagonal<'a>> {
+    let mut multigrid = None;
+    let mut invert = |fine: FineSpace, matrix: &Arc<SparseMatrix>, factor| -> Result<Boxed<'a>> {
+        Ok(match (described.recipe, described.blocks) {
+            (Some(recipe), _) => {
+                let given =
+                    |level, matrix: &_| Ok(own.smoothers.as_ref().and_then(|make| make(level, matrix)));
+                let built =
+                    recipe.build(spaces, fine, LevelMatrix::Shared(matrix.clone()), factor, &given)?;
+                Box::new(Pointer(multigrid.insert(Arc::new(built)).clone()))
+            }
+            (_, Some(Blocks::Exact)) => Box::new(Factorization::new(fine.places(spaces), matrix.triplets())?),
+            (_, Some(Blocks::Cholesky)) => {
+                Box::new(PatchInverses::of_matrix(matrix, 1, &PatchInverses::whole(matrix.row_layout()))?)
+            }
+            (_, Some(Blocks::Jacobi)) => Box::new(Diagonal::jacobi(matrix.diagonal())),
+            _ => Box::new(Identity(matrix.nrows())),
+        })
+    };
+    let norm: Boxed = match energy {
+        Energy::Inverted(given) => Box::new(Pointer(given)),
+        Energy::Stored(matrix) => invert(FineSpace::Virtual, &matrix, None)?,
+        Energy::Hybrid { form: hybrid, is_spoilt } => {
+            let on_faces: Boxed = match (own.hybrid_inverse, described.blocks) {
+                (Some(given), _) => Box::new(Pointer(given)),
+                (_, Some(Blocks::Qr)) => Box::new(PatchInverses::of_gram(
+                    &hybrid.factored(),
+                    &PatchInverses::whole(&hybrid.faces.layout),
+                )?),
+                _ => {
+                    let factor = (is_spoilt && described.recipe.is_some()).then(|| hybrid.factored().factor);
+                    invert(FineSpace::of_hybrid(&hybrid), &hybrid.matrix, factor)?
+                }
+            };
+            match described.norm {
+                Some(Norm::Schur) => Box::new(SchurInverse::new(hybrid, on_faces)),
+                _ => on_faces,
+            }
+        }
+    };
+
+    let mut mass_steps = None;
+    let inverse: Boxed = match (mass, described.mass) {
+        (None, _) => Box::new(Identity(0)),
+        _ if let Some(given) = own.mass_inverse => Box::new(Pointer(given)),
+        (Some((mass, _)), Some(Mass::Exact)) => exact_inverse(spaces, mass)?,
+        (Some((mass, setup)), Some(Mass::Chebyshev(length) | Mass::Patches(length))) => {
+            let polynomial = setup.polynomial(mass, length);
+            mass_steps = Some(polynomial.steps);
+            Box::new(polynomial)
+        }
+        (Some((mass, _)), _) => Box::new(Identity(mass.dim())),
+    };
+    let bubbles = mass.map_or(0, |_| spaces.sigma.len() - inverse.dim());
+    let theta = described.theta.unwrap_or(1.0);
+    Ok(BlockDiagonal { mass: inverse, bubbles, norm, theta, multigrid, mass_steps })
+}
+
+impl Operator for BlockDiagonal<'_> {
+    fn dim(&self) -> usize {
+        self.mass.dim() + self.bubbles + self.norm.dim()
+    }
+
+    fn apply(&self, x: &[f64], y: &mut [f64]) {
+        let (mass, sigma) = (self.mass.dim(), self.mass.dim() + self.bubbles);
+        self.mass.apply(&x[..mass], &mut y[..mass]);
+        vector::scale_into(1.0, &x[mass..sigma], &mut y[mass..sigma]);
+        self.norm.apply(&x[sigma..], &mut y[sigma..]);
+        if self.theta != 1.0 {
+            vector::update(&mut y[sigma..], [], |y, []| *y *= self.theta);
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! Groups of unknowns that a smoother relaxes together.
+
+use rayon::prelude::*;
+
+use crate::linalg::Lists;
+use crate::mesh::{MAX_DIM, Mesh, Shape};
+use crate::method::{Numbering, Spaces};
+
+/// The nodes of the faces and cells around each ridge: each vertex in 2D, each edge in 3D. Only the ridges
+/// of chosen cells get a patch, and none that touches a vertex in `groups`, whose [`star_patches`] hold it.
+pub fn ridge_patches(
+    mesh: &Mesh,
+    numbering: &Numbering,
+    is_chosen: impl Fn(usize) -> bool + Sync,
+    groups: &Lists,
+) -> Lists {
+    if !(0..mesh.cell_count()).any(&is_chosen) {
+        return Lists::new();
+    }
+    let (cells, mut is_covered) = (mesh.cells_around_vertices(), vec![false; mesh.vertex_count()]);
+    groups.iter().flatten().for_each(|&vertex| is_covered[vertex as usize] = true);
+    let patches_from = |lowest: usize| {
+        // A ridge of a cell is where two of its faces meet.
+        let mut incidences = Vec::new();
+        let has_patches = cells.of(lowest).any(&is_chosen);
+        for cell in cells.of(lowest).filter(|_| has_patches) {
+            let faces = || mesh.cell_faces(cell).enumerate();
+            for ((i, first), (j, second)) in faces().flat_map(|a| faces().skip(a.0 + 1).map(move |b| (a, b)))
+            {
+                let vertices =
+                    mesh.cell_vertices(cell).enumerate().filter(|&(place, _)| place != i && place != j);
+                let mut ridge = [0; MAX_DIM];
+                ridge.iter_mut().zip(vertices).for_each(|(slot, (_, vertex))| *slot = vertex);
+                if ridge[0] == lowest && !ridge[..mesh.dim() - 1].iter().any(|&vertex| is_covered[vertex]) {
+                    incidences.push((ridge, cell, [first, second]));
+                }
+            }
+        }
+        incidences.sort_unstable();
+        let ridges =
+            incidences.chunk_by(|a, b| a.0 == b.0).filter(|around| around.iter().any(|at| is_chosen(at.1)));
+        let patch = |around: &[(_, usize, [usize; 2])]| {
+            let faces = around.iter().flat_map(|at| at.2).filter(|&face| face < numbering.faces);
+            let cells = around.iter().map(|at| numbering.faces + at.1).filter(|_| numbering.per_cell > 0);
+            let mut nodes: Vec<u32> = faces.chain(cells).map(|node| node as u32).collect();
+            nodes.sort_unstable();
+            nodes.dedup();
+            nodes
+        };
+        ridges.map(patch).collect::<Vec<_>>()
+    };
+    let patches: Vec<Vec<u32>> =
+        (0..mesh.vertex_count()).into_par_iter().flat_map_iter(patches_from).collect();
+    patches.into_iter().collect()
+}
+
+/// The groups that thin cells tie, and as groups of their own the other vertices of cells above an aspect ratio.
+pub fn star_centres(spaces: &Spaces, ratio: f64) -> Lists {
+    let mut centres = spaces.vertex_groups().tied.clone();
+    if ratio < spaces.quality.largest_aspect_ratio {
+        let mut ratios = spaces.quality.largest_at_vertices(&spaces.mesh, Shape::aspect_ratio);
+        centres.iter().flatten().for_each(|&vertex| ratios[vertex as usize] = 0.0);
+        (0..ratios.len())
+            .filter(|&vertex| ratios[vertex] > ratio)
+            .for_each(|vertex| centres.push([vertex as u32]));
+    }
+    centres
+}
+
+/// The nodes of all faces and cells that touch each group of vertices.
+pub fn star_patches(mesh: &Mesh, numbering: &Numbering, groups: &Lists) -> Lists {
+    if groups.is_empty() {
+        return Lists::new();
+    }
+    let cells = mesh.cells_around_vertices();
+    Lists::build(groups.len(), |group, nodes| {
+        for vertex in groups.of(group) {
+            for cell in cells.of(vertex) {
+                // Every face of the cell touches the vertex but the opposite one.
+                let opposite =
+                    mesh.cell_vertices(cell).zip(mesh.cell_faces(cell)).find(|pair| pair.0 == vertex);
+                let touching = numbering.nodes(mesh, cell).filter(|&(node, first)| {
+                    first >= (mesh.dim() + 1) * numbering.per_face || Some((vertex, node)) != opposite
+                });
+                nodes.extend(touching.map(|(node, _)| node as u32));
+            }
+        }
+    })
+}

@@ -1,0 +1,12 @@
+//! The linear solves of one load: the main one, and those that make σ accurate.
+
+mod job;
+mod linear_solver;
+mod monitor;
+mod spectrum;
+mod with_data;
+
+pub use job::{Job, Progress};
+pub use linear_solver::{LinearSolver, Method};
+pub use monitor::{Kept, Monitor, Seconds, Stage};
+pub use spectrum::Spectrum;

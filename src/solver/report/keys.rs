@@ -1,0 +1,116 @@
+//! What a solve reports. These types are the JSON output, key for key.
+
+use serde::{Deserialize, Serialize};
+
+use crate::amg::Summary;
+use crate::method::{Errors, Model};
+use crate::preconditioner::{Blocks, Norm, Preconditioner};
+use crate::solver::iteration::{Seconds, Spectrum};
+use crate::solver::options::{Formulation, Solver};
+
+/// The figures of one solve.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The dimension of the domain.
+    pub dim: usize,
+    /// The number of cells.
+    pub cells: usize,
+    /// The mean cell size; see [`Mesh::mean_size`](crate::Mesh::mean_size).
+    pub h: f64,
+    /// The degrees r, k and m.
+    pub element: [usize; 3],
+    /// The perturbation parameter ε.
+    pub eps: f64,
+    /// The problem's name or formula, with any point loads and boundary data.
+    pub problem: String,
+    /// The boundary conditions, and whether it is a plate or one of the variants.
+    #[serde(flatten)]
+    pub model: Model,
+    /// The formulation that was assembled.
+    pub formulation: Formulation,
+    /// The solver that ran.
+    pub solver: Solver,
+    /// The norm of the [`preconditioner`](Self::preconditioner). If that has none, it is the one that was asked for, or
+    /// else `lifted`.
+    pub norm: Norm,
+    /// The blocks of the [`preconditioner`](Self::preconditioner). If that has none, they are those that were asked
+    /// for, or else `amg`.
+    pub blocks: Blocks,
+    /// The preconditioner that ran.
+    #[serde(default)]
+    pub preconditioner: Preconditioner,
+    /// The tolerance asked for.
+    pub tolerance: f64,
+    /// The sizes of the spaces.
+    pub unknowns: Unknowns,
+    /// The Krylov iterations until the residual met the tolerance; zero if the direct solver was asked for.
+    pub iterations: usize,
+    /// The further iterations that the residual alone does not ask for: those that made σ as accurate as u, and
+    /// those that boundary data needed.
+    #[serde(default)]
+    pub sigma_iterations: usize,
+    /// Every Krylov iteration: those two, and any that refined a direct solve.
+    #[serde(default)]
+    pub total_iterations: usize,
+    /// Whether the residual met the tolerance or the rounding floor, and rounding has left four digits.
+    pub converged: bool,
+    /// If not, the cause and a remedy.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub failure: Option<String>,
+    /// Whether the tolerance lay below the rounding floor, so that the solve stopped at the floor.
+    pub limited_by_rounding: bool,
+    /// The relative preconditioned residual, recomputed from the solution. A direct solve weighs it by
+    /// the matrix's diagonal.
+    pub residual: f64,
+    /// The recurrence's residual at the start and after each iteration.
+    pub residual_history: Vec<f64>,
+    /// ⟨⟨f, u_h⟩⟩.
+    pub compliance: f64,
+    /// ‖Q^div ∇_h u_h‖₀.
+    pub gradient_norm: f64,
+    /// ‖ε⁻²σ_h‖₀.
+    pub hessian_norm: f64,
+    /// The errors, where there is an exact solution.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub errors: Option<Errors>,
+    /// With [`Options::double_mesh`](crate::Options::double_mesh): the same measures, against the solution on the mesh
+    /// refined once.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub estimates: Option<Errors>,
+    /// What bilap chose for this mesh and ε, and why, in words.
+    #[serde(default)]
+    pub choices: Vec<String>,
+    /// The multigrid hierarchy, if there was one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub multigrid: Option<Summary>,
+    /// The steps of the Chebyshev iteration on the mass matrix, if the preconditioner had one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mass_steps: Option<usize>,
+    /// The spectrum, if it was asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub spectrum: Option<Spectrum>,
+    /// Wall times.
+    pub seconds: Seconds,
+    /// What is odd about the mesh or the problem.
+    pub warnings: Vec<String>,
+}
+
+impl Report {
+    /// The problem, with whatever is special about the model.
+    pub(crate) fn describe_problem(&self) -> String {
+        [vec![self.problem.clone()], self.model.remarks()].concat().join(", ")
+    }
+}
+
+/// Numbers of unknowns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Unknowns {
+    /// The dimension of Σ_h.
+    pub sigma: usize,
+    /// The dimension of V_h.
+    pub u: usize,
+    /// The size of the linear system that was solved.
+    pub system: usize,
+}
