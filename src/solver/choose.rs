@@ -92,9 +92,14 @@ pub fn choose<'a>(spaces: &Spaces, eps: f64, options: &Options, own: Own<'a>) ->
     let has_blocks = is_krylov && options.is_mixed();
 
     let (norm, reason) = regime.norm(options);
-    let used_norm = (has_blocks && own.norm_inverse.is_none()).then_some(norm);
-    if has_blocks && !is_direct && options.norm.is_none() {
-        note("norm", &name_of(&norm), reason);
+    let is_norm_idle = own.norm_inverse.is_some() || (ignores_seminorm(options) && norm != Norm::Schur);
+    let used_norm = (has_blocks && !is_norm_idle).then_some(norm);
+    match (used_norm, options.norm) {
+        (Some(_), None) if !is_direct => note("norm", &name_of(&norm), reason),
+        (_, Some(named)) if used_norm != Some(named) => {
+            note("norm", &name_of(&named), "this solve has no use for it")
+        }
+        _ => {}
     }
 
     let mut blocks = if is_direct { Blocks::Exact } else { options.blocks.unwrap_or(Blocks::Amg) };
@@ -122,6 +127,9 @@ pub fn choose<'a>(spaces: &Spaces, eps: f64, options: &Options, own: Own<'a>) ->
     let used_recipe = used_blocks.filter(|blocks| blocks.has_multigrid()).map(|_| recipe);
     if used_recipe.is_some() && (own.recipe.is_some() || options.recipe.is_none()) {
         note("recipe", recipe.name, reason);
+    }
+    if own.norm_inverse.is_some() && options.theta.is_none() {
+        note("theta", "1", "the caller's inverse is applied as it is");
     }
     parts.iter().for_each(|part| note("own", &name_of(part), "given by the caller"));
 
@@ -160,6 +168,11 @@ pub fn choose<'a>(spaces: &Spaces, eps: f64, options: &Options, own: Own<'a>) ->
         has_thin_cells,
         choices,
     })
+}
+
+/// Whether the second block is a baseline in which H has no part.
+fn ignores_seminorm(options: &Options) -> bool {
+    matches!(options.blocks, Some(Blocks::None | Blocks::Poisson))
 }
 
 /// With exact blocks and the Schur norm, the eigenvalues lie in [1, 1 + θ] and in about [−θ, −θ + θ²]. A small θ
@@ -270,6 +283,7 @@ impl<'a> Regime<'a> {
         match (options.norm.filter(|_| !is_direct), options.recipe) {
             (Some(named), _) => (named, "named"),
             _ if is_lagrange => (Norm::Lifted, "the lagrange space has no hybrid form"),
+            _ if !is_direct && ignores_seminorm(options) => (Norm::Lifted, "the baseline ignores it"),
             (_, Some(Preset::Linear | Preset::Ridges)) => (Norm::Lifted, "the recipe is made for it"),
             (_, Some(_)) => (Norm::Schur, "the recipe is made for the hybrid matrix"),
             _ if is_direct || options.blocks == Some(Blocks::Qr) => {

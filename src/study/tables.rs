@@ -5,7 +5,7 @@ use super::store::Record;
 use crate::output::label::Label;
 use crate::output::notation;
 use crate::output::table::{Cell, Table};
-use crate::solver::{Report, Solver, Spectrum};
+use crate::solver::{Solver, Spectrum};
 
 /// A group's tables, each with a name for its file.
 pub fn of(group: &Group) -> Vec<(String, Table)> {
@@ -133,14 +133,17 @@ fn cost(group: &Group) -> Table {
     let mut table =
         Table::new(caption(group, Label::mixed("The highest cost over $ε$")), vec![Cell::Empty], 1);
     table.rows = ["unknowns", "seconds", "operator complexity"].map(|name| vec![Cell::text(name)]).into();
+    let marks = group.marks();
+    table.notes = marks.notes();
     for (mesh, runs) in group.meshes.iter().enumerate() {
-        let most = |get: fn(&Report) -> Option<f64>| {
-            Cell::fixed(runs.iter().filter_map(|run| get(run.1)).reduce(f64::max), 2)
-        };
+        let slowest = runs.iter().map(|run| run.1).max_by(|a, b| a.seconds.total.total_cmp(&b.seconds.total));
+        let complexities = runs.iter().filter_map(|run| Some(run.1.multigrid.as_ref()?.operator_complexity));
         let cells = [
             Cell::count(group.first_report(mesh).unknowns.system),
-            most(|report| Some(report.seconds.total)),
-            most(|report| Some(report.multigrid.as_ref()?.operator_complexity)),
+            slowest.map_or(Cell::Empty, |run| {
+                Cell::Marked(format!("{:.2}", run.seconds.total), marks.mark(&run.preconditioner))
+            }),
+            Cell::fixed(complexities.reduce(f64::max), 2),
         ];
         table.push_column(Cell::Label(group.size_label(mesh)), cells.into_iter());
     }

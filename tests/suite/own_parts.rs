@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use bilap::amg::{Coarsening, Multigrid, Parameters};
 use bilap::linalg::{Identity, Krylov, Operator, SparseMatrix};
 use bilap::{
-    Blocks, CoarseSpace, Discretization, Error, Formulation, Layers, Norm, Options, Problem, Recipe,
+    Blocks, CoarseSpace, Discretization, Error, Formulation, Layers, Norm, Options, OwnPart, Problem, Recipe,
     Relaxation, Report, Seconds, Solver, Stage, System,
 };
 use nalgebra::{DMatrix, DVector};
@@ -102,6 +102,7 @@ fn our_own_multigrid_given_back_takes_the_same_iterations() {
         [Ok(system()), system().with_norm_inverse(&halved), system().with_recipe(system().recipe())]
             .map(report);
     assert!(given.converged && given.multigrid.is_none() && given.choices[1].contains("given by the caller"));
+    assert_eq!(given.preconditioner.own, [OwnPart::NormInverse]);
     assert_eq!([&given.residual_history, &same_recipe.residual_history], [&own.residual_history; 2]);
 }
 

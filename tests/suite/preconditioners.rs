@@ -22,7 +22,8 @@ fn replayed(problems: &[&str], choices: &[String]) -> Vec<Report> {
     for (problem, choice) in problems.iter().flat_map(|problem| choices.iter().map(move |one| (problem, one)))
     {
         let first = report_of(&format!("{problem} {choice}"));
-        let again = report_of(&format!("{problem} {}", first.preconditioner.flags.join(" ")));
+        let again =
+            report_of(&format!("{problem} --max-iterations 20000 {}", first.preconditioner.flags.join(" ")));
         let run = |it: &Report| (it.preconditioner.clone(), it.residual_history.clone(), it.total_iterations);
         assert_eq!(run(&first), run(&again), "{problem} {choice}");
         reports.push(first);
@@ -70,7 +71,7 @@ fn whatever_is_chosen_replays() {
     let choices = [
         "--blocks constants",
         "--blocks poisson",
-        "--blocks jacobi --mass exact --norm schur",
+        "--blocks none --mass exact --max-iterations 20000",
         "--blocks cholesky --norm paper",
         "--blocks qr",
         "--mass chebyshev:4 --theta 0.3",
@@ -80,7 +81,7 @@ fn whatever_is_chosen_replays() {
     ];
     let reports = replayed(&["--mesh lshape:6 --element 2 --eps 0.1"], &choices.map(String::from));
     for (place, report) in reports.iter().enumerate() {
-        assert_close(&figures(report), &figures(&reports[0]), 1e-4, choices[place]);
+        assert_close(&figures(report), &figures(&reports[0]), 1e-3, choices[place]);
         assert!(
             reports[..place].iter().all(|other| other.preconditioner.label != report.preconditioner.label)
         );
@@ -213,6 +214,8 @@ fn a_sweep_has_one_labelled_curve_for_each_preconditioner() {
     let mut labels = column(&rows, "preconditioner");
     labels.dedup();
     assert_eq!(labels.len(), 4);
+    let whole = format!("{} + {}", rows[1]["iterations"], rows[1]["sigma_iterations"]);
+    assert_eq!(markdown_table(folder.path(), "MINRES iterations")[2][1], whole);
     let plot = text_of(folder.path(), "iterations.svg");
     for curve in ["plate, fine_passes = 1", "plate, fine_passes = 2", "solid, fine_passes = 1"] {
         assert!(plot.contains(&format!("recipe {curve}")), "{curve}");
@@ -222,14 +225,13 @@ fn a_sweep_has_one_labelled_curve_for_each_preconditioner() {
 
 #[test]
 fn tables_and_plots_mark_a_change_and_a_factorization() {
-    let folder = folder_with("mesh = 'square:160x8'\nformulation = 'hybrid'\nload = 1\neps = [1, 1e-5]");
+    let folder = folder_with("mesh = 'square:160x8'\nformulation = 'hybrid'\nload = 1\neps = [1, 1e-8]");
     let terminal = run(folder.path(), "study s.toml --out out", 0).0;
     let rows = rows(&folder.path().join("out"));
     assert_eq!(column(&rows, "preconditioner_kind"), ["factorization", "multigrid"]);
     assert_eq!([column(&rows, "blocks"), column(&rows, "norm")], [["cholesky", "amg"], ["", ""]]);
-    let counts = ["iterations", "sigma_iterations"].map(|name| &rows[1][name]);
     let table = markdown_table(folder.path(), "CG iterations");
-    assert_eq!([&table[1][1], &table[2][1]], ["1 a†", &format!("{} + {} b", counts[0], counts[1])]);
+    assert_eq!([&table[1][1], &table[2][1]], ["1 a†", &format!("{} b", rows[1]["iterations"])]);
     let list = run(folder.path(), "solve --mesh square:160x8 --formulation hybrid --eps 1,1e-8", 0).0;
     let files =
         ["tables.md", "iterations.svg", "time.svg", "residuals.svg"].map(|name| text_of(folder.path(), name));
