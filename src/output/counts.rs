@@ -47,20 +47,16 @@ impl<'a> Marks<'a> {
         Self { has_letters, ..Self::of(curves.iter().flatten().copied()) }
     }
 
+    /// A factorization and a run of an earlier release are marked even where there are no letters.
     pub fn mark(&self, preconditioner: &Preconditioner) -> String {
         let place =
             self.distinct.iter().position(|known| *known == preconditioner).filter(|_| self.has_letters);
         let letter = place.map(|place| ('a'..='z').nth(place).map_or(format!("z{place}"), String::from));
-        letter.unwrap_or_default() + &Self::symbols(preconditioner)
-    }
-
-    /// What is marked even where it is the only preconditioner.
-    pub fn symbols(preconditioner: &Preconditioner) -> String {
         let symbols = [
             (preconditioner.kind == PreconditionerKind::Factorization).then_some(FACTORIZATION),
             (!preconditioner.is_recorded()).then_some(EARLIER_RELEASE),
         ];
-        symbols.into_iter().flatten().collect()
+        letter.unwrap_or_default() + &symbols.into_iter().flatten().collect::<String>()
     }
 
     pub fn cell(&self, report: &Report) -> Cell {

@@ -18,7 +18,9 @@ pub struct MassSetup {
 enum Splitting {
     /// M's diagonal is the identity, so a step is one pass over this copy of a stored M.
     LeanCopy(Rounded),
-    General(Boxed<'static>),
+    /// The same diagonal, for a factored M.
+    Diagonal(Identity),
+    Patches(PatchInverses),
 }
 
 impl MassSetup {
@@ -27,19 +29,19 @@ impl MassSetup {
             let faces = Numbering::new(&spaces.mesh, spaces.mesh.face_count(), 1, 0);
             star_patches(&spaces.mesh, &faces, &spaces.vertex_groups().lines)
         };
-        let inner: Boxed = match mass {
-            _ if !has_patches => Box::new(Identity(mass.dim())),
-            FaceMass::Factored(gram) => Box::new(PatchInverses::of_gram(gram, &patches())?),
-            FaceMass::Stored { matrix, row_groups } => {
-                Box::new(PatchInverses::of_matrix(matrix, *row_groups, &patches())?)
-            }
-        };
-        let bounds = Chebyshev::spectral_bounds(mass, &*inner);
-        let splitting = match mass {
-            FaceMass::Stored { matrix, row_groups } if !has_patches => {
+        let splitting = match (mass, has_patches) {
+            (FaceMass::Factored(_), false) => Splitting::Diagonal(Identity(mass.dim())),
+            (FaceMass::Factored(gram), true) => Splitting::Patches(PatchInverses::of_gram(gram, &patches())?),
+            (FaceMass::Stored { matrix, row_groups }, false) => {
                 Splitting::LeanCopy(Rounded::new(matrix.repeated(*row_groups)))
             }
-            _ => Splitting::General(inner),
+            (FaceMass::Stored { matrix, row_groups }, true) => {
+                Splitting::Patches(PatchInverses::of_matrix(matrix, *row_groups, &patches())?)
+            }
+        };
+        let bounds = match &splitting {
+            Splitting::Patches(patches) => Chebyshev::spectral_bounds(mass, patches),
+            _ => Chebyshev::spectral_bounds(mass, &Identity(mass.dim())),
         };
         Ok(Self { splitting, bounds })
     }
@@ -50,12 +52,12 @@ impl MassSetup {
             Polynomial::Steps(steps) => steps,
             Polynomial::Percent(error) => Chebyshev::steps_for(self.bounds, error / 100.0),
         };
-        match &self.splitting {
-            Splitting::LeanCopy(copy) => Chebyshev::new(UnitDiagonal(copy), self.bounds, steps),
-            Splitting::General(inner) => {
-                Chebyshev::new(Preconditioned::new(mass, &**inner), self.bounds, steps)
-            }
-        }
+        let inner: &dyn Operator = match &self.splitting {
+            Splitting::LeanCopy(copy) => return Chebyshev::new(UnitDiagonal(copy), self.bounds, steps),
+            Splitting::Diagonal(identity) => identity,
+            Splitting::Patches(patches) => patches,
+        };
+        Chebyshev::new(Preconditioned::new(mass, inner), self.bounds, steps)
     }
 }
 

@@ -14,6 +14,8 @@ use crate::preconditioner::{Blocks, Mass, Norm, Own, Polynomial, Preconditioner,
 
 /// Up to this ratio of ε to a length, the operator is a Laplacian on that scale.
 const SECOND_ORDER_RATIO: f64 = 0.1;
+/// Where that length is within so many cells, smoother coarse functions on P1 only cost time.
+const TRANSITION_CELLS: f64 = 100.0;
 
 /// A mesh has thin cells if one has an aspect ratio above this, in 2, 3 and 4 dimensions …
 const THIN_RATIOS: [f64; 3] = [8.0, 15.0, 15.0];
@@ -313,7 +315,11 @@ impl<'a> Regime<'a> {
                 (Recipe { near_null_degree: 0, ..Recipe::LINEAR }, "the baseline has P1 and constants")
             }
             () if is_stored && is_planar && !needs_ridges => {
-                (Recipe::LINEAR, "the cubic would not coarsen Crouzeix–Raviart triangles")
+                let mut recipe = Recipe::LINEAR;
+                if self.second_order_length <= TRANSITION_CELLS * self.spaces.quality.smallest_height {
+                    recipe.cycle.energy_steps = 4;
+                }
+                (recipe, "the cubic would not coarsen Crouzeix–Raviart triangles")
             }
             () if self.has_thin_cells && self.is_laplacian_along_cells() => (
                 Recipe::LAYERS,

@@ -39,32 +39,35 @@ pub fn visible_share(spaces: &Spaces, eps: f64) -> f64 {
 /// either sign. It stands against the least energy that Poincaré's inequality allows. The two weights are fitted to
 /// measured errors: many like cells average out, and a single stiff one does not.
 pub fn false_energy_estimate(spaces: &Spaces, eps: f64) -> f64 {
-    false_energy(spaces, eps, |_| spaces.quality.diameter)
+    false_energy(spaces, eps, |_| [spaces.quality.diameter, 0.0])
 }
 
 /// The same among the functions that vanish where u is fixed, which are all that a preconditioner sees. Near there
 /// they are small, so stiff cells do no harm.
 pub fn inner_false_energy(spaces: &Spaces, eps: f64) -> f64 {
     let distances = spaces.mesh.distances_from(&spaces.is_fixed_vertex());
+    let (shapes, diameter) = (&spaces.quality.shapes, spaces.quality.diameter);
     false_energy(spaces, eps, |cell| {
         let farthest = spaces.mesh.cell_vertices(cell).map(|vertex| distances[vertex]).fold(0.0, f64::max);
-        (3.0 * (farthest + spaces.quality.shapes[cell].height)).min(spaces.quality.diameter)
+        let width = (3.0 * (farthest + shapes[cell].height)).min(diameter);
+        [
+            width,
+            (width.powi(spaces.mesh.dim() as i32) / 2.0)
+                .max(shapes[cell].volume * width / shapes[cell].height),
+        ]
     })
 }
 
-/// `width` gives that of the softest function that is large in a cell.
-fn false_energy(spaces: &Spaces, eps: f64, width: impl Fn(usize) -> f64) -> f64 {
+/// `support` gives the width and the volume of the softest function that is large in a cell.
+fn false_energy(spaces: &Spaces, eps: f64, support: impl Fn(usize) -> [f64; 2]) -> f64 {
     let (quality, amplification, eps) = (&spaces.quality, amplification(spaces), spaces.bending_length(eps));
     let energy_density = |wavenumber: f64| wavenumber.powi(2) * (1.0 + (eps * wavenumber).powi(2));
-    let volume: f64 = quality.shapes.iter().map(|shape| shape.volume).sum();
-    let energy = |width: f64| {
-        energy_density(6.5 * softness(spaces) / width)
-            * volume
-            * (width / quality.diameter).powi(spaces.mesh.dim() as i32)
-    };
-    let least = energy(quality.diameter);
+    let domain: f64 = quality.shapes.iter().map(|shape| shape.volume).sum();
+    let energy =
+        |[width, volume]: [f64; 2]| energy_density(6.5 * softness(spaces) / width) * volume.min(domain);
+    let least = energy([quality.diameter, domain]);
     let share = |(cell, shape): (usize, &Shape)| {
-        shape.volume * energy_density(amplification / shape.height) / energy(width(cell)).max(least)
+        shape.volume * energy_density(amplification / shape.height) / energy(support(cell)).max(least)
     };
     let shares = || quality.shapes.iter().enumerate().map(share);
     f64::EPSILON

@@ -91,20 +91,17 @@ fn over_meshes<'a>(group: &Group<'a>) -> Vec<Curve<'a>> {
     group.eps.iter().map(|&eps| (notation::eps(eps), reports(eps))).collect()
 }
 
-/// A letter stands where a curve begins or changes its preconditioner, and a symbol at every point that has one.
 fn series(
     (label, reports): &Curve,
     marks: Option<&Marks>,
     point: impl Fn(&Report) -> Option<[f64; 2]>,
 ) -> Series {
-    let (mut series, mut previous) = (Series::new(label.clone()), None);
+    let mut series = Series::new(label.clone());
     for report in reports {
-        let (point, preconditioner) = (point(report).unwrap_or(Series::GAP), &report.preconditioner);
+        let point = point(report).unwrap_or(Series::GAP);
         series.push(point, report.converged);
-        let is_same = previous.replace(preconditioner) == Some(preconditioner);
-        let tag = marks
-            .map(|marks| if is_same { Marks::symbols(preconditioner) } else { marks.mark(preconditioner) });
-        series.tags.extend(tag.filter(|tag| !tag.is_empty()).map(|tag| (point, tag)));
+        let tag = marks.map(|marks| marks.mark(&report.preconditioner)).filter(|tag| !tag.is_empty());
+        series.tags.extend(tag.map(|tag| (point, tag)));
     }
     series
 }

@@ -176,6 +176,17 @@ fn where_the_default_is_a_factorization_it_says_which() {
 }
 
 #[test]
+fn stiff_cells_at_a_clamped_boundary_need_no_factorization() {
+    let meshes = [
+        (layer_mesh(&[64, 64], Layers::Bakhvalov, 1e-10, "3"), 1e-10),
+        (mesh("meshes/side-graded-1e-6.msh"), 1.0),
+    ];
+    for (mesh, eps) in meshes {
+        assert!(worst_of(&[eps], &mesh, "3,3,4", CG()) <= 20);
+    }
+}
+
+#[test]
 fn both_solvers_meet_their_bounds_on_thin_tetrahedra() {
     for (options, bound) in [(MINRES, 50), (CG, 25)] {
         check_bound(options, &[mesh("cube:2x24x3")], 1, bound);

@@ -118,24 +118,17 @@ impl Chart {
         figure
     }
 
-    /// Each stands above its point, or below it if another is there. Points that nearly coincide share equal tags.
+    /// Points that crowd above each other share one text, which has their tags from the top down.
     fn draw_tags(&self, figure: &mut Figure, frame: &Frame) {
-        const REACH: f64 = 7.5;
-        let is_near = |a: Position, b: Position| (a[0] - b[0]).abs().max((a[1] - b[1]).abs()) < REACH;
-        let mut tags: Vec<_> = self.series.iter().flat_map(|series| &series.tags).collect();
-        tags.sort_by(|a, b| b.0[1].total_cmp(&a.0[1]));
-        let mut drawn: Vec<(Position, &String)> = Vec::new();
-        for (point, tag) in tags.into_iter().filter(|tag| self.can_show(&tag.0)) {
-            let [x, y] = frame.place(*point);
-            let shift =
-                match drawn.iter().find(|other| is_near(other.0, [x, y - REACH]) || is_near(other.0, [x, y]))
-                {
-                    Some(other) if other.1 == tag => continue,
-                    Some(_) => REACH,
-                    None => -REACH,
-                };
-            drawn.push(([x, y + shift], tag));
-            figure.text_within(&Label::words(tag), [x, y + shift], Align::Centre, 4.0 * REACH);
+        const RISE: f64 = 7.5;
+        let shown = self.series.iter().flat_map(|series| &series.tags).filter(|tag| self.can_show(&tag.0));
+        let mut tags: Vec<(Position, &str)> =
+            shown.map(|(point, tag)| (frame.place(*point), &**tag)).collect();
+        tags.sort_by(|(a, _), (b, _)| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
+        for crowd in tags.chunk_by(|(a, _), (b, _)| a[0] == b[0] && b[1] - a[1] < 2.0 * RISE) {
+            let (mut texts, [x, y]): (Vec<&str>, _) = (crowd.iter().map(|tag| tag.1).collect(), crowd[0].0);
+            texts.dedup();
+            figure.text_within(&Label::words(texts.join(",")), [x, y - RISE], Align::Centre, 5.0 * RISE);
         }
     }
 }
