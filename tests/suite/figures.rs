@@ -43,7 +43,7 @@ fn a_run_that_did_not_converge_is_a_cross_off_its_curve() {
     assert_close(&picture.curve(0, [true, false], 1), &counts[1..], 2e-3, "the counts");
     let cross = &picture.paths(COLOURS[0], [true, false])[1][0];
     let middle = [(cross[0][0] * cross[1][0]).sqrt(), (cross[0][1] + cross[1][1]) / 2.0];
-    assert_close(&middle, &[1.0, 25.0], 5e-3, "the cross");
+    assert_close(&middle, &[1.0, counts[0]], 5e-3, "the cross");
     assert!(picture.has("not converged"));
 }
 
