@@ -22,7 +22,8 @@ pub fn whole_count(report: &Report) -> String {
 pub struct Marks<'a> {
     /// Each once, in the order in which they come.
     distinct: Vec<&'a Preconditioner>,
-    has_letters: bool,
+    /// Those of them that have a letter.
+    lettered: Vec<&'a Preconditioner>,
     has_further_steps: bool,
     has_failure: bool,
 }
@@ -38,19 +39,21 @@ impl<'a> Marks<'a> {
             marks.has_further_steps |= report.sigma_iterations > 0;
             marks.has_failure |= !report.converged;
         }
-        Self { has_letters: marks.distinct.len() > 1, ..marks }
+        Self { lettered: if marks.distinct.len() > 1 { marks.distinct.clone() } else { Vec::new() }, ..marks }
     }
 
-    /// For curves that a legend tells apart. There are letters only if one of them changes its preconditioner.
+    /// For curves that a legend tells apart. Only those that change their preconditioner need letters.
     pub fn of_named_curves(curves: &[Vec<&'a Report>]) -> Self {
-        let has_letters = curves.iter().any(|curve| Self::of(curve.iter().copied()).has_letters);
-        Self { has_letters, ..Self::of(curves.iter().flatten().copied()) }
+        let changing: Vec<_> =
+            curves.iter().flat_map(|curve| Self::of(curve.iter().copied()).lettered).collect();
+        let mut marks = Self::of(curves.iter().flatten().copied());
+        marks.lettered.retain(|one| changing.contains(one));
+        marks
     }
 
     /// A factorization and a run of an earlier release are marked even where there are no letters.
     pub fn mark(&self, preconditioner: &Preconditioner) -> String {
-        let place =
-            self.distinct.iter().position(|known| *known == preconditioner).filter(|_| self.has_letters);
+        let place = self.lettered.iter().position(|known| *known == preconditioner);
         let letter = place.map(|place| ('a'..='z').nth(place).map_or(format!("z{place}"), String::from));
         let symbols = [
             (preconditioner.kind == PreconditionerKind::Factorization).then_some(FACTORIZATION),
