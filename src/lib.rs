@@ -50,10 +50,14 @@ mod study;
 #[doc(hidden)]
 pub mod cli;
 
+// For the Python package, whose own copies and threads must fit too.
+#[doc(hidden)]
+pub use machine::{ensure_more_memory, new_pool};
+
 pub use element::Element;
 pub use error::{Error, Result};
 pub use mesh::{Layers, Mesh};
-pub use method::{Boundary, Errors, Model, PointValues, Space, Stress, WeakFunction};
+pub use method::{Boundary, BoundaryPart, Errors, Model, PointValues, Space, Stress, WeakFunction};
 pub use output::{Field, FieldPlot, Profile};
 pub use preconditioner::{
     Blocks, CoarseSpace, Mass, Norm, OwnPart, Polynomial, Preconditioner, PreconditionerKind, Preset, Recipe,

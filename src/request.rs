@@ -124,13 +124,17 @@ impl Request {
     pub fn option(&self, name: &str) -> Option<String> {
         let Self { case, model, options } = self;
         let change = || options.amg?.get(name.strip_prefix("amg.")?);
-        // Released programs count on a value for the blocks.
-        let blocks = || (name == "blocks").then(|| "amg".to_owned());
+        // Released programs count on a value for these.
+        let released = || match name {
+            "blocks" => Some("amg".to_owned()),
+            "tolerance" => options.tolerance(options.chosen_tolerance()).text(name),
+            _ => None,
+        };
         case.text(name)
             .or_else(|| model.text(name))
             .or_else(|| options.text(name))
             .or_else(change)
-            .or_else(blocks)
+            .or_else(released)
     }
 
     /// ε.

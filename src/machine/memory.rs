@@ -6,21 +6,13 @@ use std::sync::LazyLock;
 
 use sysinfo::System;
 
+use super::addresses::{Shortage, own_figure, shortage};
 use crate::error::{Result, ensure};
-
-/// Address space for the program itself, and for each thread's stack and the 64 MiB that glibc reserves for it.
-const ADDRESSES_AT_START: f64 = 1.0e8;
-const ADDRESSES_PER_THREAD: f64 = 7.0e7;
-/// The allocator's address space for a byte in use, with an allowance for the estimates' error. Beyond a limit on
-/// addresses there is no swapping, only an abort.
-const ADDRESSES_PER_BYTE: f64 = 1.6;
 
 struct Limits {
     installed: Option<f64>,
     /// That of a scheduler's job or of a container.
     group: Option<f64>,
-    /// That of `ulimit -v` or `ulimit -d`.
-    addresses: Option<f64>,
 }
 
 static LIMITS: LazyLock<Limits> = LazyLock::new(|| {
@@ -28,11 +20,10 @@ static LIMITS: LazyLock<Limits> = LazyLock::new(|| {
         system.refresh_memory();
         system.total_memory() as f64
     });
-    let own = |name: &str| fs::read_to_string(Path::new("/proc/self").join(name)).unwrap_or_default();
+    let membership = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
     Limits {
         installed: installed.filter(|&bytes| bytes > 0.0),
-        group: group_limit(&own("cgroup"), Path::new("/sys/fs/cgroup")),
-        addresses: address_limit(&own("limits")),
+        group: group_limit(&membership, Path::new("/sys/fs/cgroup")),
     }
 });
 
@@ -52,15 +43,6 @@ fn group_limit(membership: &str, mount: &Path) -> Option<f64> {
     files.iter().filter_map(|file| fs::read_to_string(file).ok()?.trim().parse().ok()).reduce(f64::min)
 }
 
-/// The lower of the two soft limits in Linux's table of them.
-fn address_limit(table: &str) -> Option<f64> {
-    let soft_limit = |line: &str| {
-        let values = line.strip_prefix("Max address space").or_else(|| line.strip_prefix("Max data size"))?;
-        values.split_whitespace().next()?.parse().ok()
-    };
-    table.lines().filter_map(soft_limit).reduce(f64::min)
-}
-
 /// The bytes installed, or the control group's limit if that is lower.
 pub fn size() -> Option<f64> {
     LIMITS.installed.into_iter().chain(LIMITS.group).reduce(f64::min)
@@ -68,6 +50,20 @@ pub fn size() -> Option<f64> {
 
 /// Refuses work that is estimated to need more memory, all told, than this process may have.
 pub fn ensure_memory(what: &str, bytes: f64) -> Result<()> {
+    ensure_room(what, bytes, 0.0, rayon::current_num_threads())
+}
+
+/// As [`ensure_memory`], for so many bytes beyond those that the process holds now.
+pub fn ensure_more_memory(what: &str, bytes: f64) -> Result<()> {
+    ensure_room(
+        what,
+        bytes,
+        1024.0 * own_figure("status", "RssAnon:").unwrap_or(0.0),
+        rayon::current_num_threads(),
+    )
+}
+
+pub(super) fn ensure_room(what: &str, bytes: f64, held: f64, threads: usize) -> Result<()> {
     const ASSUMED_IF_UNKNOWN: f64 = 1e12;
     let check = |needed: f64, kind: &str, whose: &str, limit: Option<f64>| {
         let limit = limit.unwrap_or(f64::INFINITY);
@@ -80,23 +76,15 @@ pub fn ensure_memory(what: &str, bytes: f64) -> Result<()> {
         );
         Ok(())
     };
-    check(bytes, "memory", "this machine has", LIMITS.installed.or(Some(ASSUMED_IF_UNKNOWN)))?;
-    check(bytes, "memory", "this job or container is limited to", LIMITS.group)?;
-    let fixed = ADDRESSES_AT_START + ADDRESSES_PER_THREAD * rayon::current_num_threads() as f64;
-    check(fixed + ADDRESSES_PER_BYTE * bytes, "virtual memory", "ulimit allows", LIMITS.addresses)
-}
-
-/// As [`ensure_memory`], for so many bytes beyond those that the process holds now.
-pub fn ensure_more_memory(what: &str, bytes: f64) -> Result<()> {
-    ensure_memory(what, bytes + held())
-}
-
-fn held() -> f64 {
-    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let kibibytes = status
-        .lines()
-        .find_map(|line| line.strip_prefix("RssAnon:")?.split_whitespace().next()?.parse().ok());
-    1024.0 * kibibytes.unwrap_or(0.0)
+    check(bytes + held, "memory", "this machine has", LIMITS.installed.or(Some(ASSUMED_IF_UNKNOWN)))?;
+    check(bytes + held, "memory", "this job or container is limited to", LIMITS.group)?;
+    let Some(Shortage { flag, needed, limit }) = shortage(bytes, threads) else { return Ok(()) };
+    check(
+        needed,
+        &format!("virtual memory with what is mapped already (ulimit {flag})"),
+        "ulimit allows",
+        Some(limit),
+    )
 }
 
 fn describe_bytes(bytes: f64) -> String {

@@ -1,5 +1,6 @@
 //! The machine that we run on: its memory, its threads and its name in results.
 
+mod addresses;
 mod memory;
 
 use serde::{Deserialize, Serialize};
@@ -54,9 +55,19 @@ pub fn with_threads<T: Send>(threads: Option<usize>, work: impl FnOnce() -> Resu
 
 /// Runs `work` on a pool of so many threads, or of one for each core.
 pub fn on_new_pool<T: Send>(threads: Option<usize>, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    new_pool(threads)?.install(work)
+}
+
+/// A pool of so many threads, or of one for each core. They have all started.
+pub fn new_pool(threads: Option<usize>) -> Result<rayon::ThreadPool> {
     threads.map(check_threads).transpose()?;
+    let count = threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+    memory::ensure_room(&format!("starting {count} threads"), 0.0, 0.0, count)?;
     let refuse = |cause| {
         Error::Invalid(format!("cannot start the threads: {cause}; lower --threads, or raise ulimit"))
     };
-    rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).build().map_err(refuse)?.install(work)
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).build().map_err(refuse)?;
+    // Each thread maps memory as it starts, which must count when the work checks for room.
+    pool.broadcast(|_| ());
+    Ok(pool)
 }

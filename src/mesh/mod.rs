@@ -18,10 +18,12 @@ mod parts;
 mod perturb;
 mod read;
 mod refine;
+mod ridges;
 mod segment;
 mod shape;
 mod simplex;
 mod source;
+mod stored;
 mod twins;
 
 use crate::error::{Result, ensure};
@@ -38,9 +40,11 @@ use labels::Labels;
 pub use layers::Layers;
 pub(crate) use layers::check_layer_width;
 pub(crate) use locator::Locator;
+pub(crate) use partition::Partition;
 use parts::Marked;
 pub(crate) use parts::{Part, face_key};
 pub(crate) use perturb::check_perturbation;
+pub(crate) use ridges::Ridge;
 pub(crate) use segment::{Piece, Segment};
 pub(crate) use shape::Shape;
 pub(crate) use simplex::{MAX_DIM, Point, Simplex, describe_point, difference, dot, factorial, norm, padded};
@@ -48,7 +52,8 @@ pub(crate) use source::{Adaptation, MeshSource};
 
 /// A conforming mesh of triangles, tetrahedra or 4-simplices.
 ///
-/// Each cell lists its vertices in ascending order, so that neighbours agree on each face's basis.
+/// Each cell lists its vertices in ascending order, so that neighbours agree on each face's basis. A mesh that
+/// `serde` has stored comes back with the same numbers and parts.
 #[derive(Clone, Debug)]
 pub struct Mesh {
     dim: usize,
@@ -58,6 +63,8 @@ pub struct Mesh {
     /// The numbers by which the user knows the cells, if they gave them.
     cell_labels: Vec<u64>,
     parts: Vec<Part>,
+    /// If the file may have had some.
+    why_no_parts: Option<String>,
     warnings: Vec<String>,
 }
 
@@ -70,6 +77,25 @@ impl Mesh {
     /// If a coordinate is not finite, a vertex is missing, a cell has no volume, or cells overlap.
     pub fn new(dim: usize, coordinates: &[f64], cells: &[usize]) -> Result<Self> {
         Self::from_labelled(dim, coordinates, cells, &Labels::default(), Vec::new())
+    }
+
+    /// As [`new`](Self::new), with names for parts of the boundary. A part lists `dim` vertex numbers for each face.
+    ///
+    /// # Errors
+    /// Also if a part's list is not made of whole faces.
+    pub fn with_parts(
+        dim: usize,
+        coordinates: &[f64],
+        cells: &[usize],
+        parts: &[(&str, &[usize])],
+    ) -> Result<Self> {
+        let mut marks = Vec::new();
+        for &(name, vertices) in parts {
+            ensure!(vertices.len().is_multiple_of(dim), Mesh, "each face of `{name}` needs {dim} vertices");
+            let part = Part { name: Some(name.to_owned()), ..Part::default() };
+            marks.push(Marked { part, vertices: vertices.to_vec() });
+        }
+        Self::from_labelled(dim, coordinates, cells, &Labels::default(), marks)
     }
 
     /// Its points, cells and named parts, for a digest.
@@ -111,6 +137,7 @@ impl Mesh {
             faces,
             cell_labels: Vec::new(),
             parts: Vec::new(),
+            why_no_parts: None,
             warnings: Vec::new(),
         })
     }

@@ -20,6 +20,11 @@ impl Partition {
         member
     }
 
+    /// The size of a member's set.
+    pub fn size(&self, member: usize) -> usize {
+        self.sizes[self.root(member)]
+    }
+
     /// Joins the sets of two members, unless that would make one too large.
     pub fn join(&mut self, a: usize, b: usize) {
         let (a, b) = (self.root(a), self.root(b));

@@ -2,14 +2,16 @@
 
 use std::collections::HashMap;
 
+use serde::{Deserialize, Serialize};
+
 use super::Mesh;
 use super::simplex::MAX_DIM;
 
 /// The sides of a box: the low and the high end of each axis.
 const SIDES: [[&str; 2]; 3] = [["left", "right"], ["bottom", "top"], ["front", "back"]];
 
-/// A Gmsh physical group, or a side of a box.
-#[derive(Clone, Debug, Default)]
+/// A group of faces in a file, or a side of a box.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Part {
     pub name: Option<String>,
     pub number: Option<i64>,
@@ -99,5 +101,16 @@ impl Mesh {
 
     pub(crate) fn parts(&self) -> &[Part] {
         &self.parts
+    }
+
+    /// What to tell one who has asked for a part that is not there.
+    pub(crate) fn list_parts(&self) -> String {
+        let names: Vec<String> =
+            self.parts.iter().filter(|part| !part.faces.is_empty()).map(Part::describe).collect();
+        match (&names[..], &self.why_no_parts) {
+            ([], Some(cause)) => format!("{cause}. A comparison such as x>0.99 works on any mesh"),
+            ([], None) => "this mesh names none, so give a comparison such as x>0.99".to_owned(),
+            _ => format!("this mesh has {}, and a comparison such as x>0.99 works too", names.join(", ")),
+        }
     }
 }

@@ -62,7 +62,10 @@ impl Mesh {
             part.faces = part.faces.iter().flat_map(|old| &pieces[old]).copied().collect();
         }
         let parent_cells = ordered.old_cells.iter().map(|child| child >> dim).collect();
-        Ok((Self { parts, warnings: self.warnings, ..refined }, parent_cells))
+        Ok((
+            Self { parts, why_no_parts: self.why_no_parts, warnings: self.warnings, ..refined },
+            parent_cells,
+        ))
     }
 }
 

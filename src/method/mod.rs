@@ -11,7 +11,7 @@ mod post;
 
 mod forms;
 
-pub use model::{Boundary, Model, Space, Stress};
+pub use model::{Boundary, BoundaryPart, Model, Space, Stress};
 pub use post::{Errors, PointValues, WeakFunction};
 
 pub(crate) use data::{Forcing, boundary_warning};

@@ -35,6 +35,8 @@ pub struct Profile {
 struct Sample {
     distance: f64,
     follows_gap: bool,
+    /// The point, moved into its cell by more than rounding.
+    inside: Point,
     discrete: PointValues,
     exact: Option<PointValues>,
 }
@@ -54,6 +56,7 @@ impl Profile {
             let ends = [stretch[0].span[0], stretch[stretch.len() - 1].span[1]];
             stretch.iter().map(move |piece| (piece, ends))
         });
+        let centre = 1.0 / (mesh.dim() + 1) as f64;
         for (piece, ends) in with_ends {
             let (simplex, fields) = (mesh.simplex(piece.cell), solution.on_cell(piece.cell));
             let shares = shares(piece, ends, report.element[2], report.eps / segment.length());
@@ -63,6 +66,7 @@ impl Profile {
                 samples.push(Sample {
                     distance: share * segment.length(),
                     follows_gap: index == 0 && piece.follows_gap,
+                    inside: simplex.point(&lambda.map(|weight| weight + 1e-10 * (centre - weight))),
                     discrete: PointValues { point: point[..mesh.dim()].to_vec(), ..fields.at(&lambda) },
                     exact: None,
                 });
@@ -79,7 +83,10 @@ impl Profile {
         let Report { dim, eps, ref model, .. } = self.report;
         let data = problem.data(dim, eps, model.plate)?;
         let Some(exact) = &data.exact else { return Ok(self) };
-        let points: Vec<Point> = self.samples.iter().map(|sample| padded(&sample.discrete.point)).collect();
+        let can_switch = exact.can_switch();
+        let point_of =
+            |sample: &Sample| if can_switch { sample.inside } else { padded(&sample.discrete.point) };
+        let points: Vec<Point> = self.samples.iter().map(point_of).collect();
         // A closure has no third derivatives, and so no flux.
         let bending = if exact.laplacian_gradient.is_some() { eps * eps } else { f64::NAN };
         let tension = if model.plate { 0.0 } else { 1.0 };

@@ -2,7 +2,7 @@
 
 use super::counts::whole_count;
 use super::number::{mesh_size, scientific, short};
-use crate::method::{Measure, PointValues};
+use crate::method::{BoundaryPart, Measure, PointValues};
 use crate::options::name_of;
 use crate::solver::{FAILED_ON_REFINED_MESH, Report, Spectrum};
 
@@ -21,11 +21,17 @@ fn heading(mesh_name: &str, report: &Report, after_problem: &str) -> String {
     [
         line("mesh", format!("{mesh_name}: {cells} cells in {dim}D, h = {}", mesh_size(report.h))),
         line("problem", report.describe_problem() + after_problem),
+        report.boundary_parts.iter().map(|part| line("boundary", describe_part(part))).collect(),
         line("element", format!("{r},{k},{m}: {} unknowns in sigma, {} in u", unknowns.sigma, unknowns.u)),
         line("method", format!("{system} system of {} unknowns, {solver}", unknowns.system)),
         "\n".to_owned(),
     ]
     .concat()
+}
+
+fn describe_part(BoundaryPart { condition, part, faces, kept }: &BoundaryPart) -> String {
+    let rest = if kept < faces { format!(", and later conditions leave it {kept}") } else { String::new() };
+    format!("{condition}:{part} takes {faces} face{}{rest}", if *faces == 1 { "" } else { "s" })
 }
 
 pub fn describe(mesh_name: &str, report: &Report) -> String {

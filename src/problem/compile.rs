@@ -4,8 +4,10 @@ use super::data::{Data, Jet};
 use super::expression::{AXES, Binary, Graph, Id};
 use super::function::{Closure, Function};
 use super::parser::Formula;
-use super::program::Program;
+use super::program::{Program, Registers};
+use super::ties::OnFaces;
 use crate::error::{Result, ensure};
+use crate::mesh::{Mesh, Point};
 
 /// What gives a problem its load.
 #[derive(Clone, Debug)]
@@ -47,7 +49,7 @@ impl Kind {
         };
         let (mut graph, u) = formula.in_dimension(dim)?;
         if let Self::Load(_) = self {
-            return Ok(Data::new(program(&graph, &[u]), None));
+            return Ok(Data::new(program(&graph, &[u], 0), None));
         }
 
         let (is_limit, zero, laplacian) =
@@ -56,29 +58,34 @@ impl Kind {
         let tension = if is_plate && !is_limit { zero } else { laplacian };
         let load = graph.binary(Binary::Subtract, stiffness, tension);
         // A plate has no Poisson limit.
-        let exact = if is_plate && is_limit { None } else { Some(jet(&mut graph, u, dim)?) };
-        Ok(Data { is_limit, ..Data::new(program(&graph, &[load]), exact) })
+        let exact = if is_plate && is_limit { None } else { Some(jet(&mut graph, u, dim, 0)?) };
+        Ok(Data { is_limit, ..Data::new(program(&graph, &[load], 0), exact) })
     }
 }
 
 impl Formula {
-    /// The formula's value as a function.
-    pub fn function(&self, dim: usize) -> Result<Function> {
-        let (graph, root) = self.clone().in_dimension(dim)?;
-        Ok(program(&graph, &[root]))
+    /// The formula's value at the centre of each boundary face, and those centres.
+    pub fn on_boundary(&self, mesh: &Mesh) -> Result<(Vec<f64>, Vec<Point>)> {
+        let ((graph, root), mut registers) = (self.clone().in_dimension(mesh.dim())?, Registers::default());
+        let programs = OnFaces::new(&Program::new(&graph.nodes, &[root], root + 1), mesh, 0.0);
+        let centres = mesh.boundary_faces().map(|face| mesh.face_centre(face)).enumerate();
+        Ok(centres
+            .map(|(place, at)| (programs.of(place).evaluate(&[at], 0.0, &mut registers)[0], at))
+            .unzip())
     }
 
+    /// The formula as boundary data.
     pub fn jet(&self, dim: usize) -> Result<Jet> {
         let (mut graph, root) = self.clone().in_dimension(dim)?;
-        jet(&mut graph, root, dim)
+        jet(&mut graph, root, dim, root + 1)
     }
 }
 
-fn program(graph: &Graph, outputs: &[Id]) -> Function {
-    Function::Formula(Program::new(graph, outputs))
+fn program(graph: &Graph, outputs: &[Id], written: usize) -> Function {
+    Function::Formula(Program::new(&graph.nodes, outputs, written))
 }
 
-fn jet(graph: &mut Graph, u: Id, dim: usize) -> Result<Jet> {
+fn jet(graph: &mut Graph, u: Id, dim: usize, written: usize) -> Result<Jet> {
     let mut derivatives = vec![u];
     for of in 0..=dim {
         for axis in 0..dim {
@@ -87,7 +94,10 @@ fn jet(graph: &mut Graph, u: Id, dim: usize) -> Result<Jet> {
     }
     let laplacian = graph.laplacian(u, dim)?;
     let third: Vec<Id> = (0..dim).map(|axis| graph.derivative(laplacian, axis)).collect::<Result<_>>()?;
-    Ok(Jet { derivatives: program(graph, &derivatives), laplacian_gradient: Some(program(graph, &third)) })
+    Ok(Jet {
+        derivatives: program(graph, &derivatives, written),
+        laplacian_gradient: Some(program(graph, &third, written)),
+    })
 }
 
 /// ε²Δ²u, from Δu.

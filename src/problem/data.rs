@@ -3,6 +3,7 @@
 use super::function::Function;
 use super::point_load::PointLoad;
 use super::program::Registers;
+use super::ties::OnFaces;
 use crate::error::{Result, ensure};
 use crate::mesh::{Corners, MAX_DIM, Mesh, Point, describe_point, norm};
 
@@ -15,6 +16,8 @@ pub struct Data {
     pub is_limit: bool,
     /// The g for which u − g meets the boundary conditions.
     pub boundary: Option<Jet>,
+    /// The name of the built-in problem, if its load meets a g that the user wrote.
+    pub built_in_load: Option<String>,
 }
 
 /// A function with the derivatives that errors and boundary conditions need.
@@ -37,31 +40,65 @@ pub struct Derivatives {
 }
 
 impl Jet {
+    /// Whether it is a formula with a [switch](super::ties), which may lie on a face.
+    pub fn can_switch(&self) -> bool {
+        matches!(&self.derivatives, Function::Formula(program) if OnFaces::are_needed_for(program))
+    }
+
+    /// The function on each face of the boundary, with its [ties](super::ties) decided.
+    pub fn on_boundary<'a>(
+        &'a self,
+        mesh: &Mesh,
+        eps: f64,
+    ) -> impl Fn(usize, &[Point]) -> Vec<Derivatives> + use<'a> {
+        let (dim, first) = (mesh.dim(), mesh.interior_face_count());
+        let [low, third] =
+            [Some(&self.derivatives), self.laplacian_gradient.as_ref()].map(|function| match function {
+                Some(Function::Formula(program)) => Some(OnFaces::new(program, mesh, eps)),
+                _ => None,
+            });
+        move |face, points| {
+            let Some((low, third)) = low.as_ref().zip(third.as_ref()) else {
+                return self.at(points, dim, eps);
+            };
+            let (mut registers, mut more_registers) = Default::default();
+            let third = third.of(face - first).evaluate(points, eps, &mut more_registers);
+            Derivatives::at_each(dim, low.of(face - first).evaluate(points, eps, &mut registers), Some(third))
+        }
+    }
+
     pub fn at(&self, points: &[Point], dim: usize, eps: f64) -> Vec<Derivatives> {
         let (mut registers, mut more_registers) = Default::default();
         let low = self.derivatives.evaluate(points, eps, &mut registers);
         let third =
             self.laplacian_gradient.as_ref().map(|third| third.evaluate(points, eps, &mut more_registers));
+        Derivatives::at_each(dim, low, third)
+    }
+}
+
+impl Derivatives {
+    /// From the outputs of a [`Jet`]'s two functions.
+    fn at_each(dim: usize, low: &[f64], third: Option<&[f64]>) -> Vec<Self> {
+        let count = low.len() / (1 + dim + dim * dim);
         let at = |place: usize| {
-            let vector = |outputs: &[f64], first: usize| -> Point {
-                std::array::from_fn(|axis| {
-                    if axis < dim { outputs[(first + axis) * points.len() + place] } else { 0.0 }
-                })
-            };
+            let vector =
+                |outputs: &[f64], first: usize| -> Point {
+                    std::array::from_fn(|axis| {
+                        if axis < dim { outputs[(first + axis) * count + place] } else { 0.0 }
+                    })
+                };
             let row =
                 |row: usize| if row < dim { vector(low, 1 + dim * (1 + row)) } else { Point::default() };
-            Derivatives {
+            Self {
                 value: low[place],
                 gradient: vector(low, 1),
                 hessian: std::array::from_fn(row),
                 laplacian_gradient: third.map(|third| vector(third, 0)).unwrap_or_default(),
             }
         };
-        (0..points.len()).map(at).collect()
+        (0..count).map(at).collect()
     }
-}
 
-impl Derivatives {
     pub fn hessian_norm(&self) -> f64 {
         norm(self.hessian.map(norm))
     }
@@ -88,7 +125,7 @@ pub fn sample_cells(mesh: &Mesh) -> (Vec<usize>, Vec<Point>) {
 
 impl Data {
     pub(super) fn new(load: Function, exact: Option<Jet>) -> Self {
-        Self { load, point_loads: Vec::new(), exact, is_limit: false, boundary: None }
+        Self { load, point_loads: Vec::new(), exact, is_limit: false, boundary: None, built_in_load: None }
     }
 
     /// A warning if the load is not finite at a vertex. Quadrature points lie inside cells, and miss that.

@@ -1,6 +1,6 @@
 //! Exact derivatives of expressions.
 
-use super::expression::{Binary, FUNCTIONS, Graph, Id, Node};
+use super::expression::{Binary, FUNCTIONS, Graph, Id, Node, needed_for};
 use super::parser::substitute;
 use crate::error::{Result, ensure};
 
@@ -18,7 +18,7 @@ impl Binary {
             Self::Atan2 => ["y / (x^2 + y^2)", "-x / (x^2 + y^2)"],
             Self::Min => ["(1 - sign(x - y)) / 2", "(1 + sign(x - y)) / 2"],
             Self::Max => ["(1 + sign(x - y)) / 2", "(1 - sign(x - y)) / 2"],
-            Self::Less | Self::Equal => ["0", "0"],
+            Self::Less | Self::AtMost | Self::Equal => ["0", "0"],
             Self::Where => ["0", "x != 0"],
         }
     }
@@ -29,7 +29,7 @@ impl Graph {
     pub fn derivative(&mut self, root: Id, axis: usize) -> Result<Id> {
         let zero = self.constant(0.0);
         let mut slopes = vec![zero; root + 1];
-        for id in self.needed_for(&[root]) {
+        for id in needed_for(&self.nodes, &[root]) {
             let (operands, partials) = match self.nodes[id] {
                 Node::Coordinate(own) if own == axis => {
                     slopes[id] = self.constant(1.0);

@@ -24,6 +24,7 @@ pub enum Binary {
     Max,
     /// Comparisons give 1 or 0.
     Less,
+    AtMost,
     Equal,
     /// The second operand where the first is not zero, and elsewhere zero, even if the second is not finite.
     Where,
@@ -44,6 +45,7 @@ impl Binary {
             Self::Min => a.min(b),
             Self::Max => a.max(b),
             Self::Less => f64::from(a < b),
+            Self::AtMost => f64::from(a <= b),
             Self::Equal => f64::from(a == b),
             Self::Where => b,
         }
@@ -105,6 +107,17 @@ pub enum Node {
     Eps,
     Call(usize, Id),
     Binary(Binary, Id, Id),
+}
+
+impl Node {
+    pub fn operands(self) -> impl Iterator<Item = Id> {
+        let operands = match self {
+            Self::Call(_, a) => [Some(a), None],
+            Self::Binary(_, a, b) => [Some(a), Some(b)],
+            _ => [None; 2],
+        };
+        operands.into_iter().flatten()
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -175,21 +188,20 @@ impl Graph {
     /// `yes` where the condition is not zero, and elsewhere `no`.
     pub fn choose(&mut self, condition: Id, yes: Id, no: Id) -> Id {
         let otherwise = self.not(condition);
-        let [yes, no] = [(condition, yes), (otherwise, no)].map(|(a, b)| self.binary(Binary::Where, a, b));
+        let [yes, no] =
+            [(self.not(otherwise), yes), (otherwise, no)].map(|(a, b)| self.binary(Binary::Where, a, b));
         self.binary(Binary::Add, yes, no)
     }
+}
 
-    /// The nodes that `roots` depend on, themselves included, in ascending order.
-    pub fn needed_for(&self, roots: &[Id]) -> Vec<Id> {
-        let mut needed = vec![false; self.nodes.len()];
-        roots.iter().for_each(|&root| needed[root] = true);
-        for id in (0..self.nodes.len()).rev() {
-            match self.nodes[id] {
-                Node::Call(_, a) if needed[id] => needed[a] = true,
-                Node::Binary(_, a, b) if needed[id] => (needed[a], needed[b]) = (true, true),
-                _ => {}
-            }
+/// The nodes that `roots` depend on, themselves included, in ascending order.
+pub fn needed_for(nodes: &[Node], roots: &[Id]) -> Vec<Id> {
+    let mut needed = vec![false; nodes.len()];
+    roots.iter().for_each(|&root| needed[root] = true);
+    for id in (0..nodes.len()).rev() {
+        if needed[id] {
+            nodes[id].operands().for_each(|operand| needed[operand] = true);
         }
-        (0..self.nodes.len()).filter(|&id| needed[id]).collect()
     }
+    (0..nodes.len()).filter(|&id| needed[id]).collect()
 }

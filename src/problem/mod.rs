@@ -9,6 +9,7 @@ mod parser;
 mod point_load;
 mod program;
 mod range;
+mod ties;
 
 use std::fmt;
 use std::sync::Arc;
@@ -205,7 +206,10 @@ impl Problem {
             }
         };
         let exact = data.exact.filter(|_| self.point_loads.is_empty() || !self.kind.is_built_in());
-        Ok(Data { exact, boundary, point_loads: self.point_loads.clone(), ..data })
+        let has_formula = matches!(self.boundary_data, Some(BoundaryData::Formula(_)));
+        let built_in_load =
+            (has_formula && self.kind.is_built_in()).then(|| Self::new(self.kind.clone()).to_string());
+        Ok(Data { exact, boundary, built_in_load, point_loads: self.point_loads.clone(), ..data })
     }
 }
 

@@ -135,12 +135,16 @@ impl<'a> Parser<'a> {
             ["<=", "≤", ">=", "≥", "<", ">", "==", "!="].into_iter().find(|token| self.eat(token))
         {
             let right = self.sum()?;
-            let strict = match token {
-                "<" | ">=" | "≥" => self.graph.binary(Binary::Less, left, right),
-                ">" | "<=" | "≤" => self.graph.binary(Binary::Less, right, left),
+            let mut holds = match token {
+                "<" => self.graph.binary(Binary::Less, left, right),
+                ">" => self.graph.binary(Binary::Less, right, left),
+                "<=" | "≤" => self.graph.binary(Binary::AtMost, left, right),
+                ">=" | "≥" => self.graph.binary(Binary::AtMost, right, left),
                 _ => self.graph.binary(Binary::Equal, left, right),
             };
-            let holds = if matches!(token, "<" | ">" | "==") { strict } else { self.graph.not(strict) };
+            if token == "!=" {
+                holds = self.graph.not(holds);
+            }
             all = Some(all.map_or(holds, |earlier| self.graph.binary(Binary::Multiply, earlier, holds)));
             left = right;
         }

@@ -1,6 +1,6 @@
 //! Evaluating expressions at many points at once.
 
-use super::expression::{Binary, FUNCTIONS, Graph, Id, Node};
+use super::expression::{Binary, FUNCTIONS, Id, Node, needed_for};
 use super::range::Range;
 use crate::mesh::{MAX_DIM, Point};
 
@@ -12,6 +12,8 @@ const LANES: usize = 64;
 pub struct Program {
     steps: Vec<Node>,
     outputs: Vec<usize>,
+    /// So many of the first steps are [as written](Self::is_as_written).
+    written: usize,
 }
 
 /// Memory that evaluations reuse.
@@ -22,10 +24,11 @@ pub struct Registers {
 }
 
 impl Program {
-    pub(super) fn new(graph: &Graph, roots: &[Id]) -> Self {
-        let needed = graph.needed_for(roots);
+    /// So many of the first nodes are [as written](Self::is_as_written).
+    pub(super) fn new(nodes: &[Node], roots: &[Id], written: usize) -> Self {
+        let needed = needed_for(nodes, roots);
         let register = |id: Id| needed.partition_point(|&other| other < id);
-        let step = |&id: &Id| match graph.nodes[id] {
+        let step = |&id: &Id| match nodes[id] {
             Node::Call(function, a) => Node::Call(function, register(a)),
             Node::Binary(operation, a, b) => Node::Binary(operation, register(a), register(b)),
             leaf => leaf,
@@ -33,7 +36,28 @@ impl Program {
         Self {
             steps: needed.iter().map(step).collect(),
             outputs: roots.iter().map(|&root| register(root)).collect(),
+            written: register(written),
         }
+    }
+
+    pub(super) fn steps(&self) -> &[Node] {
+        &self.steps
+    }
+
+    /// Whether the user wrote this step for the boundary itself. Any other describes the domain, or is derived.
+    pub(super) fn is_as_written(&self, step: usize) -> bool {
+        step < self.written
+    }
+
+    /// The program whose outputs are these steps.
+    pub(super) fn only(&self, steps: [usize; 2]) -> Self {
+        Self::new(&self.steps, &steps, self.written)
+    }
+
+    pub(super) fn with_constant(&self, step: usize, value: f64) -> Self {
+        let mut changed = self.clone();
+        changed.steps[step] = Node::Constant(value.to_bits());
+        changed
     }
 
     /// The first output at every point, then the second, and so on.
@@ -51,7 +75,13 @@ impl Program {
     }
 
     /// An upper bound on the size of the first output, in the box between two corners.
-    pub fn bound(&self, [low, high]: [Point; 2], eps: f64) -> f64 {
+    pub fn bound(&self, corners: [Point; 2], eps: f64) -> f64 {
+        let [Range { low, high }] = self.ranges(corners, eps);
+        high.max(-low)
+    }
+
+    /// Bounds on the first outputs in such a box.
+    pub(super) fn ranges<const N: usize>(&self, [low, high]: [Point; 2], eps: f64) -> [Range; N] {
         let mut ranges: Vec<Range> = Vec::with_capacity(self.steps.len());
         for &step in &self.steps {
             ranges.push(match step {
@@ -63,8 +93,7 @@ impl Program {
                 Node::Binary(operation, a, b) => ranges[a].binary(operation, ranges[b]),
             });
         }
-        let Range { low, high } = ranges[self.outputs[0]];
-        high.max(-low)
+        std::array::from_fn(|output| ranges[self.outputs[output]])
     }
 
     /// Seeks an allowed point of a box where the first output's size is above `level`, and returns the highest that

@@ -22,7 +22,7 @@ impl Range {
         if low <= high { Self { low, high } } else { Self::EVERYTHING }
     }
 
-    fn contains(self, x: f64) -> bool {
+    pub fn contains(self, x: f64) -> bool {
         self.low <= x && x <= self.high
     }
 
@@ -88,7 +88,9 @@ mod tests {
                 assert!(holds(a.call(index), (function.apply)(x)), "{:?} on {a:?}", function.names);
             }
             use Binary::*;
-            for operation in [Add, Subtract, Multiply, Divide, Power, Atan2, Min, Max, Less, Equal, Where] {
+            for operation in
+                [Add, Subtract, Multiply, Divide, Power, Atan2, Min, Max, Less, AtMost, Equal, Where]
+            {
                 assert!(
                     holds(a.binary(operation, b), operation.apply(x, y)),
                     "{operation:?} on {a:?}, {b:?}"

@@ -82,11 +82,11 @@ pub fn choose<'a>(spaces: &Spaces, eps: f64, options: &Options, own: Own<'a>) ->
     let (regime, mut choices) = (Regime::of(spaces, eps, model_eps), Vec::new());
     let refinement = regime.need_for_refinement(options).filter(|_| is_direct);
     let (solver, tolerance) = match refinement {
-        None => (options.chosen_solver(), options.tolerance),
+        None => (options.chosen_solver(), options.chosen_tolerance()),
         Some(reason) => {
             let solver = if options.is_mixed() { Solver::Minres } else { Solver::Cg };
             choices.push(format!("factors refined by {}: {reason}", name_of(&solver)));
-            (solver, options.tolerance.min(DIRECT_TOLERANCE))
+            (solver, options.chosen_tolerance().min(DIRECT_TOLERANCE))
         }
     };
     let mut note = |what: &str, value: &str, reason: &str| choices.push(format!("{what} {value}: {reason}"));
@@ -353,7 +353,7 @@ impl<'a> Regime<'a> {
             // The cubic's normal slope is only linear along an edge, and across very thin cells that costs so much
             // energy that the coarse levels do little. Few lines lie side by side there, so factors are sparse. It is
             // as poor in thin cells along a curved edge that is not clamped.
-            () if self.spaces.conditions.is_curved || self.has_long_lines() => {
+            () if self.spaces.corners.has_slight_bend || self.has_long_lines() => {
                 (Blocks::Cholesky, "it is cheaper than multigrid on long lines of very thin cells")
             }
             () => return Ok(None),

@@ -1,4 +1,4 @@
-//! From a problem to its solution. Start at `System::run`.
+//! From a problem to its solution. Start at `System::solve_monitored`.
 
 // Each module uses only those above it.
 mod options;
@@ -17,11 +17,14 @@ mod forms;
 mod report;
 
 mod matrices;
+mod settling;
 mod solution;
 
 mod system;
 
 mod discretization;
+
+mod stored;
 
 pub use discretization::Discretization;
 pub use forms::SaddlePoint;

@@ -51,8 +51,9 @@ declare_options! {
         /// How the preconditioner's blocks are inverted. The default is amg, or a factorization on the few meshes where
         /// that does better.
         blocks: Blocks => Key::choice("blocks", "BLOCKS").or_unset("auto").overridable();
-        /// The relative preconditioned residual to reach.
-        tolerance: f64 = 1e-8 => Key::number("tol", "TOL").checked(check_tolerance).also(&["tolerance"]);
+        /// The relative preconditioned residual to reach. The default is 1e-8, and then as much lower as the errors
+        /// need to stand to two digits.
+        tolerance: f64 => Key::number("tol", "TOL").checked(check_tolerance).also(&["tolerance"]);
         /// The most iterations to take.
         max_iterations: usize = 1000 => Key::whole("max-iterations", "N");
         /// Whether to estimate the preconditioned spectrum and each block's condition number.
@@ -90,6 +91,11 @@ impl Options {
 
     pub(crate) fn names_recipe(&self) -> bool {
         self.recipe.is_some() || self.amg.is_some()
+    }
+
+    /// That of the main solve.
+    pub(crate) fn chosen_tolerance(&self) -> f64 {
+        self.tolerance.unwrap_or(1e-8)
     }
 
     pub(crate) fn chosen_solver(&self) -> Solver {
@@ -151,7 +157,7 @@ impl Options {
 
     /// Checks that the options make sense together and with the element.
     pub(crate) fn check(&self, element: Element) -> Result<()> {
-        check_tolerance(self.tolerance)?;
+        check_tolerance(self.chosen_tolerance())?;
         self.theta.map(check_theta).transpose()?;
         self.mass.map(Mass::check).transpose()?;
         let names_mixed_blocks = self.mass.is_some() || self.theta.is_some();

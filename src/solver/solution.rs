@@ -10,6 +10,8 @@ use crate::mesh::Mesh;
 use crate::method::{CellFields, Fields, PointValues, Spaces, WeakFunction};
 
 /// The discrete solution and the report of its solve. Every formulation gives the same fields.
+///
+/// It can be stored through `serde`, in a format that describes itself, such as CBOR.
 pub struct Solution {
     pub(super) spaces: Arc<Spaces>,
     pub(super) fields: Fields,
@@ -45,9 +47,21 @@ impl Solution {
     /// # Errors
     /// For the first point that is not in the mesh.
     pub fn at_points<P: AsRef<[f64]> + Sync>(&self, points: &[P]) -> Result<Vec<PointValues>> {
+        self.each_at(points, |values| values).into_iter().collect()
+    }
+
+    /// As [`at_points`](Self::at_points), with `None` for a point that is not in the mesh.
+    pub fn at_points_inside<P: AsRef<[f64]> + Sync>(&self, points: &[P]) -> Vec<Option<PointValues>> {
+        self.each_at(points, Result::ok)
+    }
+
+    fn each_at<P: AsRef<[f64]> + Sync, T: Send>(
+        &self,
+        points: &[P],
+        take: fn(Result<PointValues>) -> T,
+    ) -> Vec<T> {
         self.spaces.locator.expect(self.mesh(), points.len());
-        let values: Vec<_> = points.par_iter().map(|point| self.at(point.as_ref())).collect();
-        values.into_iter().collect()
+        points.par_iter().map(|point| take(self.at(point.as_ref()))).collect()
     }
 
     /// The two parts (u₀, u_b) of u_h. The first-order formulation has no u_b, and gives none.

@@ -8,14 +8,15 @@ use super::choose::{Plan, choose};
 use super::forms::{FirstOrderForm, Form, HybridForm, MixedForm, Outcome, Recovered};
 use super::iteration::{Job, Kept, LinearSolver, Monitor, Stage};
 use super::memory::check_size;
-use super::options::{Formulation, Options, check_eps};
+use super::options::{Formulation, Options, Solver, check_eps};
 use super::refusals;
-use super::report::{Report, add_estimates, verdict};
+use super::report::{Findings, Report, Solved, verdict};
+use super::settling::{Purpose, settle};
 use super::solution::Solution;
 use crate::amg::{Multigrid, Smoother};
 use crate::error::{Error, Result};
 use crate::linalg::{Operator, SparseMatrix};
-use crate::method::{Fields, Forcing, WeakFunction};
+use crate::method::{Forcing, WeakFunction};
 use crate::preconditioner::{Own, Preconditioner, Recipe};
 use crate::problem::{Data, Problem};
 
@@ -32,7 +33,7 @@ pub struct System<'a> {
     plan: Plan<'a>,
     form: Kept<Box<dyn Form<'a> + 'a>>,
     solver: Kept<LinearSolver<'a>>,
-    /// A single solve keeps no preconditioner, and frees it before it recovers the fields.
+    /// A single solve keeps its preconditioner only while it may have to go on.
     is_for_one_solve: bool,
 }
 
@@ -153,21 +154,68 @@ impl<'a> System<'a> {
     }
 
     fn solve_monitored(&self, problem: &Problem, monitor: &Monitor) -> Result<Solution> {
-        let (spaces, plan) = (&self.assembly.spaces, &self.plan);
+        let (spaces, Plan { eps, options, tolerance, .. }) = (&self.assembly.spaces, &self.plan);
         let data = self.data(problem)?;
         let forcing = &self.forcing(data, monitor)?;
-        let job = Job { spaces, forcing, plan, monitor };
-        let outcome = self.run(&job).map_err(|error| verdict::explain(&job, error))?;
-        let mut report = Report::of(&job, &outcome, problem, data)?;
-        let (Recovered { u, fields, .. }, fixed) = (outcome.recovered, forcing.boundary.fixed_values(spaces));
-        if plan.options.double_mesh && report.converged {
+        let (job, may_go_on) =
+            (self.job(forcing, monitor, *tolerance), data.exact.is_some() || options.double_mesh);
+        let solved = self.run(&job, None, may_go_on || !self.is_for_one_solve)?;
+        let mut findings = Findings::measure(spaces, data, *eps, solved)?;
+
+        let mut finer = None;
+        if options.double_mesh && !findings.has_failed() {
             monitor.enter(Stage::SolvingRefined)?;
             let refined = self.assembly.refined()?;
-            let finer = self.solve_refined(&refined.assembly, data, monitor);
-            add_estimates(&mut report, spaces, &fields, refined, finer)?;
+            let solved = on_refined_mesh(monitor, |monitor| {
+                // The caller's own parts do not fit there.
+                let options = options.double_mesh(false).spectrum(false);
+                let system = System::new(&refined.assembly, *eps, &options, Own::default())?;
+                let forcing = system.forcing(data, monitor)?;
+                let (system, forcing) = finer.insert((system, forcing));
+                system.run(&system.job(forcing, monitor, system.plan.tolerance), None, true)
+            })?;
+            findings.compare(spaces, *eps, refined, solved)?;
         }
+
+        if !findings.has_failed() && options.chosen_solver() != Solver::Direct {
+            findings = settle(&job, findings, |from, tolerance, purpose| {
+                monitor.time_as(Stage::Recovering);
+                let own = match purpose {
+                    Purpose::Improve => monitor.for_further_steps(),
+                    Purpose::Check => Monitor::ahead_of_solves(Stage::Recovering),
+                };
+                let solved = self.run(&self.job(forcing, &own, tolerance), Some(&from.solved), true)?;
+                let mut further = Findings::measure(spaces, data, *eps, solved)?;
+                if let (Some((system, forcing)), Some((start, _)), false) =
+                    (&finer, &from.finer, further.has_failed())
+                {
+                    let solve =
+                        |own: &Monitor| system.run(&system.job(forcing, own, tolerance), Some(start), true);
+                    further.compare(
+                        spaces,
+                        *eps,
+                        self.assembly.refined()?,
+                        on_refined_mesh(monitor, solve)?,
+                    )?;
+                }
+                Ok(further)
+            })?;
+        }
+
+        let report = Report::of(&job, &findings, problem, data)?;
+        let Outcome { recovered: Recovered { u, fields, .. }, unknowns, .. } = findings.solved.outcome;
+        let fixed = forcing.boundary.fixed_values(spaces);
         let weak_function = u.map(|values| WeakFunction { spaces: spaces.clone(), values, fixed });
-        Ok(Solution { spaces: spaces.clone(), fields, weak_function, unknowns: outcome.unknowns, report })
+        Ok(Solution { spaces: spaces.clone(), fields, weak_function, unknowns, report })
+    }
+
+    pub(super) fn job<'j, 'w>(
+        &'j self,
+        forcing: &'j Forcing,
+        monitor: &'j Monitor<'w>,
+        tolerance: f64,
+    ) -> Job<'j, 'a, 'w> {
+        Job { spaces: &self.assembly.spaces, forcing, plan: &self.plan, monitor, tolerance }
     }
 
     fn data<'p>(&self, problem: &'p Problem) -> Result<&'p Data> {
@@ -182,31 +230,21 @@ impl<'a> System<'a> {
         }
     }
 
-    /// The fields on the refined mesh, which the caller's own parts do not fit. A solve that fails is an error here.
-    fn solve_refined(&self, assembly: &Assembly, data: &Data, outer: &Monitor) -> Result<Fields> {
-        let options = self.plan.options.double_mesh(false).spectrum(false);
-        let system = System::new(assembly, self.plan.eps, &options, Own::default())?.for_one_solve();
-        let monitor = &Monitor::new(|_| outer.announce(Stage::SolvingRefined));
-        let (spaces, forcing) = (&assembly.spaces, &system.forcing(data, monitor)?);
-        let job = Job { spaces, forcing, plan: &system.plan, monitor };
-        let outcome = system.run(&job).map_err(|error| verdict::explain(&job, error))?;
-        let [_, hessian_norm] = outcome.recovered.fields.norms(spaces);
-        match verdict::failure(&job, &outcome, hessian_norm) {
-            None => Ok(outcome.recovered.fields),
-            Some(_) if monitor.is_stopped() => Err(Error::Stopped),
-            Some(failure) => Err(Error::Numerical(failure)),
-        }
+    /// Solves from zero, or goes on from an earlier result. A preconditioner that is not kept is freed before the
+    /// fields are recovered.
+    pub(super) fn run(&self, job: &Job, start: Option<&Solved>, keeps_solver: bool) -> Result<Solved> {
+        let outcome = self.outcome(job, start, keeps_solver).map_err(|error| verdict::explain(job, error))?;
+        Ok(Solved::judge(job, outcome))
     }
 
-    pub(super) fn run(&self, job: &Job) -> Result<Outcome> {
+    fn outcome(&self, job: &Job, start: Option<&Solved>, keeps_solver: bool) -> Result<Outcome> {
         let monitor = job.monitor;
         let (form, for_this_solve) = (self.form(monitor)?, Kept::default());
-        let solver =
-            self.set_up(if self.is_for_one_solve { &for_this_solve } else { &self.solver }, form, monitor)?;
+        let solver = self.set_up(if keeps_solver { &self.solver } else { &for_this_solve }, form, monitor)?;
 
         monitor.enter(Stage::Solving)?;
         let right = form.right_hand_side(job.forcing);
-        let mut x = vec![0.0; right.len()];
+        let mut x = start.map_or_else(|| vec![0.0; right.len()], |start| start.outcome.unknowns.clone());
         let mut progress = form.solve(job, solver, &right, &mut x)?;
         let (built, spectrum) = (solver.preconditioner(), solver.spectrum.clone());
         let multigrid = built.and_then(|built| Some(built.multigrid.as_ref()?.summary()));
@@ -245,4 +283,13 @@ impl<'a> System<'a> {
         let monitor = &Monitor::ahead_of_solves(Stage::Assembling);
         self.set_up(&self.solver, self.form(monitor)?, monitor)
     }
+}
+
+/// Runs a solve that is all one stage to the caller. Only a stop is an error; any other is the cause of a failure.
+fn on_refined_mesh(
+    outer: &Monitor,
+    solve: impl FnOnce(&Monitor) -> Result<Solved>,
+) -> Result<Result<Solved, String>> {
+    let solved = solve(&Monitor::new(|_| outer.announce(Stage::SolvingRefined)));
+    if outer.is_stopped() { Err(Error::Stopped) } else { Ok(solved.map_err(|cause| cause.to_string())) }
 }

@@ -1,14 +1,13 @@
 use nalgebra::DMatrix;
 
-use super::choose::choose;
-use super::iteration::{Job, Monitor};
+use super::iteration::Monitor;
 use super::*;
 use crate::linalg::testing::{dense_matrix, dense_operator};
 use crate::linalg::vector::{dot, random};
 use crate::linalg::{Lanczos, Operator};
 use crate::machine::with_threads;
 use crate::method::Forcing;
-use crate::preconditioner::{BlockDiagonal, Own};
+use crate::preconditioner::BlockDiagonal;
 use crate::{Blocks, Layers, Mesh, Norm, Preset, Problem};
 
 fn discretize(mesh: crate::Result<Mesh>, element: &str) -> Discretization {
@@ -194,9 +193,9 @@ fn the_first_order_system_is_the_mixed_method_under_the_projected_load() {
             &Forcing::projected(spaces, problem.data(spaces.mesh.dim(), eps, false).unwrap(), eps).unwrap();
         let (options, monitor) =
             (&Options::default().tolerance(1e-12), &Monitor::ahead_of_solves(Stage::Assembling));
-        let job =
-            Job { spaces, forcing, plan: &choose(spaces, eps, options, Own::default()).unwrap(), monitor };
-        let mixed = discretization.system(eps, options).unwrap().run(&job).unwrap().recovered.fields;
+        let system = discretization.system(eps, options).unwrap();
+        let mixed =
+            system.run(&system.job(forcing, monitor, 1e-12), None, true).unwrap().outcome.recovered.fields;
         let first_order = discretization
             .solve(&problem, eps, &Options::default().formulation(Formulation::FirstOrder))
             .unwrap();

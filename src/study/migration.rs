@@ -4,6 +4,7 @@
 //! | --- | --- |
 //! | 1 | the norm was never left to bilap, and the default was `lifted` |
 //! | 2 | nor were the blocks, whose default was `amg`; the preconditioner and the whole count were not recorded |
+//! | 3 | nor was the tolerance, whose default was 1e-8 |
 
 use super::settings::Settings;
 use crate::preconditioner::{Blocks, Norm, PreconditionerKind};
@@ -23,6 +24,9 @@ pub fn stands_for(format: u32, settings: &Settings) -> Vec<Settings> {
     }
     if format < 3 && settings.options.blocks == Some(Blocks::Amg) {
         also(|run| run.options.blocks = None);
+    }
+    if format < 4 && settings.options.tolerance == Some(1e-8) {
+        also(|run| run.options.tolerance = None);
     }
     all
 }

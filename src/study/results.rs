@@ -116,7 +116,7 @@ fn csv_row(record: &Record, rates: &Rates, wanted: &Wanted) -> Vec<(String, Cell
         ("solver", Cell::text(name_of(&options.chosen_solver()))),
         ("norm", name(norm)),
         ("blocks", name(blocks)),
-        ("tol", Cell::exact(Some(options.tolerance))),
+        ("tol", Cell::exact(Some(options.chosen_tolerance()))),
         ("max_iterations", Cell::count(options.max_iterations)),
         ("threads", Cell::count(record.threads)),
         ("status", Cell::text(status(record))),

@@ -20,7 +20,7 @@ use crate::output::file;
 use crate::solver::Report;
 
 /// The version of a record. [`migration`] reads the earlier ones.
-const FORMAT: u32 = 3;
+const FORMAT: u32 = 4;
 
 /// One run of a [`Study`]: its options, and its report or the cause of its failure.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -61,7 +61,7 @@ impl Record {
 
     /// The value of an option as it is typed, such as `square:32` for `mesh`. The names are those of the study's
     /// keys, with `tolerance` for `tol`, and `problem` for `load` and `exact` too. None if it was left to bilap,
-    /// but `amg` for the blocks.
+    /// but `amg` for the blocks and `1e-8` for the tolerance.
     pub fn option(&self, name: &str) -> Option<String> {
         match name {
             "threads" => self.settings.threads.map(|count| count.to_string()),

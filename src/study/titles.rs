@@ -68,7 +68,9 @@ impl Traits {
         let threads = |count| Label::words(format!("{count} thread{}", if count == 1 { "" } else { "s" }));
         let mut others = vec![
             only_if(options.chosen_solver() != usual_solver, notation::solver(options.chosen_solver())),
-            Label::words("tolerance ") + Label::math(notation::with_power_of_ten(&short(options.tolerance))),
+            options.tolerance.map_or(Label::words("default tolerance"), |tolerance| {
+                Label::words("tolerance ") + Label::math(notation::with_power_of_ten(&short(tolerance)))
+            }),
             Label::words(format!("at most {} iterations", options.max_iterations)),
             only_if(options.spectrum, Label::words("with the spectrum")),
             only_if(options.double_mesh, Label::words("with the double mesh")),

@@ -52,6 +52,24 @@ fn every_kind_of_gmsh_file_names_its_parts() {
 }
 
 #[test]
+fn netgen_and_medit_files_name_their_parts() {
+    let mut files =
+        vec![(data("faults/named-sides.vol"), "hinge"), (data("faults/numbered-sides.mesh"), "4")];
+    files.extend(fs::read_dir(data("netgen")).unwrap().map(|entry| (entry.unwrap().path(), "the hinge")));
+    assert_eq!(files.len(), 6);
+    for (path, part) in files {
+        let [by_name, by_place] =
+            [part, "x<0.001"].map(|part| answer(Mesh::read(&path).unwrap(), &format!("supported:{part}")));
+        assert_close(&by_name, &by_place, 1e-12, path);
+    }
+    let corner = "MeshVersionFormatted 2 Dimension 3 Vertices 4 0 0 0 0 1 0 0 0 0 1 0 0 0 0 1 0 \
+                  Tetrahedra 1 1 2 3 4 5 Triangles 2 1 3 4 5 1 2 3 6 Edges 1 1 2 7 End";
+    let corner = || Mesh::from_bytes(corner.as_bytes()).unwrap().refined(1).unwrap();
+    assert_close(&answer(corner(), "supported:5"), &answer(corner(), "supported:x==0"), 1e-12, "Medit in 3D");
+    assert!(refusal(corner(), "supported:7").contains("this mesh has 5, 6,"));
+}
+
+#[test]
 fn a_list_of_conditions_reads_back_as_it_prints() {
     for (text, printed) in [
         ("Clamped", "clamped"),
@@ -84,6 +102,9 @@ fn a_part_that_is_not_there_and_a_boundary_that_only_slides_are_refused() {
         ("square:2", "supported:x<eps", "must not depend on eps"),
         ("square:2", "supported:sqrt(x - 1)>0", "not finite"),
         ("lshape:2", "supported:left", "names none"),
+        ("faults/save-all-v22.msh", "supported:outer wall", "loses its groups when all elements are saved"),
+        ("faults/save-all-v22.msh", "supported:7", "loses its groups when all elements are saved"),
+        ("faults/array-named-cells.vtk", "supported:1", "reads no parts from VTK files"),
         ("cube:2", "supported:left sliding:x<2", "singular"),
     ] {
         assert!(refusal(mesh(name), boundary).contains(expected), "{}", refusal(mesh(name), boundary));
@@ -92,14 +113,6 @@ fn a_part_that_is_not_there_and_a_boundary_that_only_slides_are_refused() {
         Mesh::new(2, &[0.0, 0.0, 1.0, 0.0, 0.0, 1.0, 3.0, 0.0, 4.0, 0.0, 3.0, 1.0], &[0, 1, 2, 3, 4, 5])
             .unwrap();
     assert!(refusal(apart, "sliding:x>2").contains("the piece with cell 1"));
-}
-
-#[test]
-fn a_polygon_for_a_curved_edge_gets_a_warning() {
-    assert!(
-        run(&data("meshes"), "solve --mesh disk.msh --load 1 --boundary supported", 0).1.contains("Babuška")
-    );
-    assert_eq!(run(&data("meshes"), "solve --mesh lshape-v41.msh --load 1 --boundary supported", 0).1, "");
 }
 
 #[test]

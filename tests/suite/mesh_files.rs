@@ -297,3 +297,18 @@ fn other_formats_are_named_with_a_command_that_converts_them() {
         assert!(error.contains(format) && error.contains(command), "{error}");
     }
 }
+
+#[test]
+fn legacy_vtk_drops_every_kind_of_ghost_and_takes_arrays_of_any_name() {
+    let ghostly = [files("faults", "ghost-"), files("faults", "odd-fields")].concat();
+    assert_eq!(ghostly.len(), 5);
+    for path in ghostly {
+        let mesh = Mesh::read(&path).unwrap();
+        assert!(mesh.cell_count() == 24 && mesh.warnings()[0].starts_with("8 ghost cells"), "{path:?}");
+    }
+    let text = fs::read_to_string(data("faults/array-named-cells.vtk")).unwrap();
+    for name in ["Cells", "POINTS", "cell_data", "METADATA", "vtkGhostType"] {
+        let renamed = text.replace("Cells 1", &format!("{name} 1"));
+        assert_eq!(Mesh::from_bytes(renamed.as_bytes()).unwrap().cell_count(), 32, "{name}");
+    }
+}

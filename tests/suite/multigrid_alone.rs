@@ -91,3 +91,12 @@ fn unfit_matrices_get_typed_errors() {
         assert!(matches!(Multigrid::with_near_null(&matrix, &vectors), Err(Error::Invalid(_))));
     }
 }
+
+#[test]
+fn a_matrix_in_blocks_is_the_same_matrix() {
+    let matrix = SparseMatrix::try_from(&laplacian(6, 0.0)).unwrap();
+    let entries =
+        |matrix: &SparseMatrix| -> Vec<_> { matrix.triplets().filter(|entry| entry.2 != 0.0).collect() };
+    assert_eq!(entries(&matrix.in_blocks(3).unwrap()), entries(&matrix));
+    assert!([0, 5].iter().all(|&size| matrix.in_blocks(size).is_err()));
+}

@@ -184,7 +184,9 @@ fn shards_merge_into_the_whole_study() {
 
 #[test]
 fn results_stored_in_every_format_still_open() {
-    for (format, runs) in [("format-1", 4), ("format-2", 4), ("format-2-factorized", 2), ("format-3", 4)] {
+    for (format, runs) in
+        [("format-1", 4), ("format-2", 4), ("format-2-factorized", 2), ("format-3", 4), ("format-4", 2)]
+    {
         let (folder, stored) = (tempfile::tempdir().unwrap(), data(format));
         let command =
             program(&stored, "study study.toml --merge . --out").arg(folder.path()).output().unwrap();

@@ -3,10 +3,10 @@
 use rustc_hash::FxHashSet;
 
 use super::join::join_loose_cells;
+use super::marks::Marks;
 use crate::error::{Error, Result, ensure};
 use crate::mesh::Mesh;
 use crate::mesh::labels::Labels;
-use crate::mesh::parts::Marked;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Shape {
@@ -44,7 +44,7 @@ pub struct Contents {
     /// Those of dimension 2 and of dimension 3.
     cells: [Cells; 2],
     /// The parts of the boundary, by places in `points`.
-    pub marks: Vec<Marked>,
+    pub marks: Marks,
     pub warnings: Vec<String>,
 }
 
@@ -97,7 +97,7 @@ impl Contents {
             ));
         }
         if join_loose_cells(dim, &coordinates, &mut cells.corners) {
-            self.marks.clear();
+            self.marks.lose("the file's parts were lost, since each of its cells has points of its own");
             self.warnings
                 .push("each cell in the file has points of its own; equal points were joined".to_owned());
         }
@@ -115,10 +115,12 @@ impl Contents {
                 labels.of_cells.push(label);
             }
         }
-        let mut mesh = Mesh::from_labelled(dim, &coordinates, &corners, &labels, self.marks)?;
+        let marks = self.marks.of_faces(dim);
+        let why_no_parts = marks.as_ref().err().map(|&cause| cause.to_owned());
+        let mut mesh = Mesh::from_labelled(dim, &coordinates, &corners, &labels, marks.unwrap_or_default())?;
         self.warnings.dedup();
         mesh.warnings.append(&mut self.warnings);
-        Ok(mesh)
+        Ok(Mesh { why_no_parts, ..mesh })
     }
 }
 

@@ -77,6 +77,10 @@ impl<'a> Cursor<'a> {
         self.clone().word()
     }
 
+    pub fn has_ahead(&self, word: &str) -> bool {
+        text::find(self.rest(), word.as_bytes()).is_some()
+    }
+
     /// Moves to the start of the next line, whatever its ending.
     pub fn skip_line(&mut self) {
         let rest = self.rest();

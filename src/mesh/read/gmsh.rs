@@ -81,7 +81,7 @@ pub fn read(bytes: &[u8]) -> Result<Contents> {
         return Err(reader.cursor.error("the file is truncated or not meshed: it has no $Elements section"));
     }
     reader.contents.warnings.extend(reader.partitions.check(reader.contents.dim())?);
-    reader.contents.marks = reader.groups.into_marks(reader.contents.dim());
+    reader.contents.marks = reader.groups.into_marks(is_version_4);
     Ok(reader.contents)
 }
 

@@ -1,27 +1,19 @@
 //! Gmsh's physical groups, which name the parts of the boundary.
-//!
-//! A file whose groups cannot be read is still a mesh, so a fault here only loses them.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 
 use super::cursor::Cursor;
+use super::marks::{DAMAGED, Key, Marks};
 use crate::error::Result;
-use crate::mesh::parts::{Marked, Part};
 
 /// Each group has its own copy of an entity's elements, so their number needs a limit.
 const MOST_GROUPS: usize = 256;
 
-/// A dimension and a tag. Each dimension has tags of its own.
-type Key = (usize, i64);
-
 #[derive(Default)]
 pub struct Groups {
-    names: BTreeMap<Key, String>,
+    marks: Marks,
     /// Version 4.1: the groups that each entity is in.
     of_entities: HashMap<Key, Vec<i64>>,
-    /// The corners of each group's lines or triangles.
-    corners: BTreeMap<Key, Vec<usize>>,
-    is_damaged: bool,
 }
 
 /// A count, and so many tags.
@@ -49,15 +41,12 @@ pub fn read_entity_counts(cursor: &mut Cursor) -> Result<Vec<u64>> {
 impl Groups {
     /// Reads the section `$PhysicalNames`, which is always text.
     pub fn read_names(&mut self, mut cursor: Cursor) {
-        let mut read = || -> Result<()> {
+        self.marks.try_to(|marks| {
             for _ in 0..cursor.count("names")? {
-                let key = (cursor.parse("a dimension")?, cursor.parse("a tag")?);
-                let name = String::from_utf8_lossy(cursor.rest_of_line());
-                self.names.insert(key, name.trim().trim_matches('"').to_owned());
+                marks.read_name((cursor.parse("a dimension")?, cursor.parse("a tag")?), &mut cursor);
             }
             Ok(())
-        };
-        self.is_damaged |= read().is_err();
+        });
     }
 
     /// Reads the section `$Entities`.
@@ -72,7 +61,8 @@ impl Groups {
             }
             cursor.expect("$EndEntities")
         };
-        self.is_damaged |= read().is_err();
+        let outcome = read();
+        self.marks.try_to(|_| outcome);
     }
 
     pub fn add_entity(&mut self, entity: Key, mut groups: Vec<i64>) {
@@ -81,7 +71,7 @@ impl Groups {
         groups.sort_unstable();
         groups.dedup();
         if groups.len() > MOST_GROUPS {
-            self.is_damaged = true;
+            self.marks.lose(DAMAGED);
         } else {
             self.of_entities.insert(entity, groups);
         }
@@ -94,22 +84,17 @@ impl Groups {
     /// Notes a line or a triangle. Group 0 is none.
     pub fn add_element(&mut self, groups: &[i64], corners: &[usize]) {
         for &group in groups.iter().filter(|&&group| group != 0) {
-            self.corners.entry((corners.len() - 1, group)).or_default().extend(corners);
+            self.marks.add(group, corners);
         }
     }
 
-    /// The groups of faces in a mesh of this dimension, and then the names of the others.
-    pub fn into_marks(mut self, dim: usize) -> Vec<Marked> {
-        let mut marks = Vec::new();
-        if self.is_damaged {
-            return marks;
+    pub fn into_marks(mut self, is_version_4: bool) -> Marks {
+        if !is_version_4 && !self.marks.has_elements() {
+            self.marks.lose(
+                "no line or triangle of this Gmsh 2.2 file is in a physical group. That format loses its groups when \
+                 all elements are saved (Mesh.SaveAll, -save_all); save as 4.1 or without that",
+            );
         }
-        for (key, vertices) in self.corners.into_iter().filter(|(key, _)| key.0 + 1 == dim) {
-            let part = Part { name: self.names.remove(&key), number: Some(key.1), ..Part::default() };
-            marks.push(Marked { part, vertices });
-        }
-        let named =
-            |name| Marked { part: Part { name: Some(name), ..Part::default() }, vertices: Vec::new() };
-        marks.into_iter().chain(self.names.into_values().map(named)).collect()
+        self.marks
     }
 }

@@ -1,6 +1,7 @@
 //! Medit's text format `.mesh`, which libMeshb defines.
 //!
-//! A keyword is followed by a count and so many records, each of which ends in a reference number.
+//! A keyword is followed by a count and so many records, each of which ends in a reference number. Those of edges and
+//! triangles number the parts of the boundary.
 
 use super::contents::{Contents, HEXAHEDRON, PRISM, PYRAMID, QUADRILATERAL, Shape, TETRAHEDRON, TRIANGLE};
 use super::cursor::Cursor;
@@ -26,6 +27,7 @@ const CELLS: [(&str, Shape, usize); 16] = [
     ("Pentahedra", PRISM, 6),
     ("Pyramids", PYRAMID, 5),
 ];
+const EDGES: [(&str, usize); 4] = [("edges", 2), ("edgesp2", 3), ("edgesp3", 4), ("edgesp4", 5)];
 /// A keyword that starts so, and is not listed above, holds cells that must not be passed over.
 const OTHER_CELLS: [&str; 9] =
     ["trianglesp", "tetrahedrap", "tetrae", "tetrahedro", "quadr", "hexa", "prism", "pyramid", "poly"];
@@ -38,10 +40,22 @@ pub fn read(bytes: &[u8]) -> Result<Contents> {
         let keyword = String::from_utf8_lossy(word).to_lowercase();
         if let Some(&(_, shape, nodes)) = CELLS.iter().find(|cells| cells.0.eq_ignore_ascii_case(&keyword)) {
             for label in 1..=cursor.count("cells")? {
-                contents.add_cell(shape, label, &cursor.nodes_from_one(nodes)?)?;
-                cursor.parse::<f64>("a reference number")?;
+                let (nodes, reference) = record(&mut cursor, nodes)?;
+                contents.add_cell(shape, label, &nodes)?;
+                if shape == TRIANGLE {
+                    contents.marks.add(reference, &nodes[..3]);
+                }
             }
             cursor.expect_keyword()?;
+        } else if let Some(&(_, nodes)) = EDGES.iter().find(|edges| edges.0 == keyword) {
+            let mut ahead = cursor.clone();
+            contents.marks.try_to(|marks| {
+                for _ in 0..ahead.count("edges")? {
+                    let (nodes, reference) = record(&mut ahead, nodes)?;
+                    marks.add(reference, &nodes[..2]);
+                }
+                ahead.expect_keyword()
+            });
         } else if keyword == "vertices" {
             let dim =
                 dim.take().ok_or_else(|| cursor.error("`Vertices` must come once, after `Dimension`"))?;
@@ -65,4 +79,9 @@ pub fn read(bytes: &[u8]) -> Result<Contents> {
         }
     }
     Ok(contents)
+}
+
+/// So many nodes, and a reference number. Some programs write that as a real.
+fn record(cursor: &mut Cursor, nodes: usize) -> Result<(Vec<usize>, i64)> {
+    Ok((cursor.nodes_from_one(nodes)?, cursor.parse::<f64>("a reference number")? as i64))
 }

@@ -3,12 +3,14 @@
 use super::contents::{Contents, HEXAHEDRON, PRISM, PYRAMID, QUADRILATERAL, Shape, TETRAHEDRON, TRIANGLE};
 use crate::error::{Error, Result, ensure};
 
-pub const GHOST_ARRAY: &str = "vtkGhostType";
+/// The arrays that mark ghosts. The first has bits. In the others, from VTK before 6.3 and from VisIt, any cell with a
+/// value above zero is a copy.
+pub const GHOST_ARRAYS: [&str; 3] = ["vtkGhostType", "vtkGhostLevels", "avtGhostZones"];
 pub const STRIP: usize = 6;
 pub const POLYGON: usize = 7;
 
 // The bits of the ghost array, from vtkDataSetAttributes.
-const DUPLICATE_CELL: usize = 1;
+const DUPLICATE: usize = 1;
 const REFINED_CELL: usize = 8;
 const HIDDEN_CELL: usize = 32;
 const HIDDEN_POINT: usize = 2;
@@ -20,13 +22,27 @@ pub struct VtkCells {
     pub ends: Vec<usize>,
     pub connectivity: Vec<usize>,
     /// The ghost arrays, which are empty if the file has none.
-    pub cell_ghosts: Vec<usize>,
-    pub point_ghosts: Vec<usize>,
+    cell_ghosts: Vec<usize>,
+    point_ghosts: Vec<usize>,
 }
 
 impl VtkCells {
+    pub fn new(types: Vec<usize>, ends: Vec<usize>, connectivity: Vec<usize>) -> Self {
+        Self { types, ends, connectivity, ..Self::default() }
+    }
+
+    /// Takes in one of the [`GHOST_ARRAYS`], of the cells or of the points.
+    pub fn add_ghosts(&mut self, name: &str, is_of_cells: bool, values: Vec<usize>) {
+        let ghosts = if is_of_cells { &mut self.cell_ghosts } else { &mut self.point_ghosts };
+        ghosts.resize(values.len(), 0);
+        for (ghost, value) in ghosts.iter_mut().zip(values) {
+            *ghost |= if name == GHOST_ARRAYS[0] { value } else { value.min(DUPLICATE) };
+        }
+    }
+
     /// Adds the cells that VTK would show. `places` has the place in `contents` of each node.
     pub fn add_to(&self, contents: &mut Contents, places: &[usize], first_label: usize) -> Result<()> {
+        contents.marks.lose("bilap reads no parts from VTK files");
         let (mut start, has) =
             (0, |ghosts: &[usize], index, bits| ghosts.get(index).is_some_and(|g: &usize| g & bits != 0));
         for (cell, (&code, &end)) in self.types.iter().zip(&self.ends).enumerate() {
@@ -35,7 +51,7 @@ impl VtkCells {
             let nodes =
                 nodes.ok_or_else(|| Error::Mesh(format!("the offsets do not ascend at cell {label}")))?;
             start = end;
-            if has(&self.cell_ghosts, cell, DUPLICATE_CELL | REFINED_CELL | HIDDEN_CELL)
+            if has(&self.cell_ghosts, cell, DUPLICATE | REFINED_CELL | HIDDEN_CELL)
                 || nodes.iter().any(|&node| has(&self.point_ghosts, node, HIDDEN_POINT))
             {
                 continue;
@@ -58,7 +74,7 @@ impl VtkCells {
 
     /// A warning for a file that has only these cells, if some are copies from another piece.
     pub fn lone_piece_warning(&self) -> Option<String> {
-        let copies = self.cell_ghosts.iter().filter(|&&ghost| ghost & DUPLICATE_CELL != 0).count();
+        let copies = self.cell_ghosts.iter().filter(|&&ghost| ghost & DUPLICATE != 0).count();
         (copies > 0).then(|| {
             format!(
                 "{copies} ghost cells were left out; the file seems to be one piece of a larger mesh, and its cut is \

@@ -9,6 +9,7 @@ pub struct NumberType {
 
 impl NumberType {
     pub const INT: Self = Self { width: 4, convert: |bits| (bits as i32).into() };
+    pub const BYTE: Self = Self { width: 1, convert: |bits| bits as f64 };
 
     /// By its name in either format.
     pub fn named(name: &str) -> Option<Self> {
@@ -20,7 +21,7 @@ impl NumberType {
                 "int16" | "short" => (2, |bits| (bits as i16).into()),
                 "int32" | "int" | "vtkidtype" => return Some(Self::INT),
                 "int64" | "long" => (8, |bits| bits as i64 as f64),
-                "uint8" | "unsigned_char" => (1, |bits| bits as f64),
+                "uint8" | "unsigned_char" => return Some(Self::BYTE),
                 "uint16" | "unsigned_short" => (2, |bits| bits as f64),
                 "uint32" | "unsigned_int" => (4, |bits| bits as f64),
                 "uint64" | "unsigned_long" => (8, |bits| bits as f64),

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use roxmltree::{Document, Node};
 
 use super::contents::Contents;
-use super::vtk_cells::{GHOST_ARRAY, VtkCells};
+use super::vtk_cells::{GHOST_ARRAYS, VtkCells};
 use super::vtk_number;
 use super::vtu_arrays::Encoding;
 use super::xml::{check_nesting, child, error_at, whole_attribute};
@@ -92,11 +92,14 @@ fn read_cells(piece: Node, encoding: &Encoding, point_count: usize, cell_count: 
             .ok_or_else(|| error_at(cells, format_args!("<Cells> has no array `{name}`")))?
     };
     let (types, ends) = (required("types", cell_count)?, required("offsets", cell_count)?);
-    Ok(VtkCells {
-        connectivity: required("connectivity", ends.last().copied().unwrap_or(0))?,
-        types,
-        ends,
-        cell_ghosts: indices("CellData", GHOST_ARRAY, cell_count).transpose()?.unwrap_or_default(),
-        point_ghosts: indices("PointData", GHOST_ARRAY, point_count).transpose()?.unwrap_or_default(),
-    })
+    let connectivity = required("connectivity", ends.last().copied().unwrap_or(0))?;
+    let mut cells = VtkCells::new(types, ends, connectivity);
+    for (section, count) in [("CellData", cell_count), ("PointData", point_count)] {
+        for name in GHOST_ARRAYS {
+            if let Some(values) = indices(section, name, count) {
+                cells.add_ghosts(name, section == "CellData", values?);
+            }
+        }
+    }
+    Ok(cells)
 }

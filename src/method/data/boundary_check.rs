@@ -4,7 +4,7 @@ use crate::mesh::{Corners, Point, describe_point, difference, dot, norm};
 use crate::method::model::Condition;
 use crate::method::space::Spaces;
 use crate::options::name_of;
-use crate::problem::{Data, Derivatives, sample_cells};
+use crate::problem::{Data, Derivatives, Jet, sample_cells};
 
 /// A condition is broken by this share of the largest such derivative inside the domain.
 const TOLERANCE: f64 = 1e-6;
@@ -69,11 +69,15 @@ pub fn boundary_warning(spaces: &Spaces, data: &Data, eps: f64) -> Option<String
     let (exact, mesh, dim) = (data.exact.as_ref()?, &spaces.mesh, spaces.mesh.dim());
     let weights = Corners::all(dim - 1).uneven_centre();
     let points: Vec<Point> = mesh.boundary_faces().map(|face| mesh.face_point(face, &weights)).collect();
-    let (inside, u) = (exact.at(&sample_cells(mesh).1, dim, eps), exact.at(&points, dim, eps));
-    let g = data
-        .boundary
-        .as_ref()
-        .map_or_else(|| vec![Derivatives::default(); u.len()], |g| g.at(&points, dim, eps));
+    let on_boundary = |function: &Jet| -> Vec<Derivatives> {
+        if function.derivatives.wants_batches() {
+            return function.at(&points, dim, eps);
+        }
+        let on_face = function.on_boundary(mesh, eps);
+        mesh.boundary_faces().zip(&points).flat_map(|(face, &point)| on_face(face, &[point])).collect()
+    };
+    let (inside, u) = (exact.at(&sample_cells(mesh).1, dim, eps), on_boundary(exact));
+    let g = data.boundary.as_ref().map_or_else(|| vec![Derivatives::default(); u.len()], on_boundary);
 
     let is_second_order = data.is_limit || eps == 0.0;
     for requirement in REQUIREMENTS.iter().filter(|one| one.is_of_second_order || !is_second_order) {
@@ -91,9 +95,16 @@ pub fn boundary_warning(spaces: &Spaces, data: &Data, eps: f64) -> Option<String
             }
         }
         if let Some((condition, point)) = place {
+            let (cause, remedy) = match &data.built_in_load {
+                Some(name) => (
+                    format!("the load is that of the built-in problem `{name}`, and its exact solution"),
+                    "give --load 0 for no load, or --load for another",
+                ),
+                None => ("the exact solution".to_owned(), "--data exact takes the boundary values from u"),
+            };
             return Some(format!(
-                "the exact solution breaks the {} conditions: {} has size {worst:.2e} at {} on the boundary, so the \
-                 errors will not converge; --data exact takes the boundary values from u",
+                "{cause} breaks the {} conditions: {} has size {worst:.2e} at {} on the boundary, so the errors will \
+                 not converge; {remedy}",
                 name_of(&condition),
                 requirement.name.replace('U', if data.boundary.is_some() { "u - g" } else { "u" }),
                 describe_point(&point, dim)

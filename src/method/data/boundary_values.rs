@@ -33,13 +33,13 @@ impl BoundaryValues {
         let (dim, rule) = (mesh.dim(), Quadrature::new(mesh.dim() - 1, spaces.data_degree()));
         let [of_scalars, of_vectors] =
             [u.per_face, sigma.per_face / dim].map(|count| rule.projection(&reference.face_basis, count));
-        let mut cells = BTreeMap::new();
+        let (mut cells, g) = (BTreeMap::new(), g.on_boundary(mesh, eps));
         for face in mesh.boundary_faces() {
             let Side { cell, local } = mesh.first_side(face);
             let (normal, area) = (mesh.face_normal(face), mesh.simplex(cell).face_area(local));
             let points: Vec<Point> =
                 rule.points.iter().map(|weights| mesh.face_point(face, weights)).collect();
-            let g = g.at(&points, dim, eps);
+            let g = g(face, &points);
             // The unknowns of a field on the face: each moment's components in turn.
             let project = |components: usize, field: &dyn Fn(&Derivatives, usize) -> f64| {
                 let values = Matrix::from_fn(points.len(), components, |point, axis| field(&g[point], axis));

@@ -65,6 +65,11 @@ impl Forcing {
                 "for eps = 0, and in 4D, u is infinite under a point load, so the compliance grows with N";
             warnings.push(growth.to_owned());
         }
+        if let (Some(name), None) = (&data.built_in_load, &data.exact) {
+            warnings.push(format!(
+                "the load is that of the built-in problem `{name}`; give --load 0 for no load"
+            ));
+        }
         Ok(Self { load, fixed_work, boundary, warnings })
     }
 

@@ -7,9 +7,9 @@ use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result, ensure};
-use crate::mesh::{Mesh, Part, Point};
+use crate::mesh::{Mesh, Part};
 use crate::options::name_of;
-use crate::problem::{Formula, Registers, ensure_finite};
+use crate::problem::{Formula, ensure_finite};
 
 /// What vanishes of u − g on a face. Faces are numbered in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum)]
@@ -33,8 +33,8 @@ pub enum Condition {
 /// | `supported` | u and ∂ₙₙu |
 /// | `sliding` | ∂ₙu and the shear force |
 ///
-/// A `PART` is a Gmsh physical name or number, a side of a built-in box (`left`, `right`, `bottom`, `top`, `front`,
-/// `back`), or a comparison that holds at a face's centre.
+/// A `PART` is a name or a number in a Gmsh, Netgen or Medit file, a side of a built-in box (`left`, `right`, `bottom`, `top`, `front`,
+/// `back`), or a comparison that holds at a face's centre, to within the mesh's rounding.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub struct Boundary(Vec<Rule>);
@@ -44,6 +44,28 @@ struct Rule {
     condition: Condition,
     /// None for the whole boundary.
     part: Option<String>,
+}
+
+/// How many faces one of a [`Boundary`]'s parts took.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct BoundaryPart {
+    /// Its condition, such as `supported`.
+    pub condition: String,
+    /// The name, the number or the comparison.
+    pub part: String,
+    /// The boundary faces that it matches.
+    pub faces: usize,
+    /// Those of them that no later condition took over.
+    pub kept: usize,
+}
+
+/// What a [`Boundary`] makes of a mesh.
+pub struct Assignment {
+    /// The condition on each boundary face.
+    pub on_faces: Vec<Condition>,
+    pub parts: Vec<BoundaryPart>,
+    pub warnings: Vec<String>,
 }
 
 impl FromStr for Boundary {
@@ -125,18 +147,28 @@ impl Boundary {
         self.0.iter().all(|rule| rule.condition == Condition::Clamped)
     }
 
-    /// The condition on each boundary face, and what is odd about the parts.
-    pub(super) fn assign(&self, mesh: &Mesh) -> Result<(Vec<Condition>, Vec<String>)> {
-        let (mut conditions, mut warnings) =
-            (vec![Condition::Clamped; mesh.boundary_faces().len()], Vec::new());
-        for Rule { condition, part } in &self.0 {
+    pub(super) fn assign(&self, mesh: &Mesh) -> Result<Assignment> {
+        let (mut on_faces, mut parts, mut warnings) =
+            (vec![None; mesh.boundary_faces().len()], Vec::new(), Vec::new());
+        for Rule { condition, part } in self.0.iter().rev() {
             let faces = match part {
                 Some(part) => faces_of(mesh, part, &mut warnings)?,
                 None => mesh.boundary_faces().collect(),
             };
-            faces.into_iter().for_each(|face| conditions[face - mesh.interior_face_count()] = *condition);
+            let mut kept = 0;
+            for face in &faces {
+                on_faces[face - mesh.interior_face_count()].get_or_insert_with(|| {
+                    kept += 1;
+                    *condition
+                });
+            }
+            let (condition, faces) = (name_of(condition), faces.len());
+            parts.extend(part.clone().map(|part| BoundaryPart { condition, part, faces, kept }));
         }
-        Ok((conditions, warnings))
+        parts.reverse();
+        let on_faces =
+            on_faces.into_iter().map(|condition| condition.unwrap_or(Condition::Clamped)).collect();
+        Ok(Assignment { on_faces, parts, warnings })
     }
 
     /// Checks what a coarser mesh with the same names can tell: a comparison may hold on the finer one only.
@@ -152,15 +184,23 @@ impl Boundary {
 
 fn faces_of(mesh: &Mesh, part: &str, warnings: &mut Vec<String>) -> Result<Vec<usize>> {
     let named = named_parts(mesh, part);
-    let faces: Vec<usize> = match named[..] {
+    let mut faces: Vec<usize> = match named[..] {
         [] => faces_where(mesh, part)?,
         _ => named.iter().flat_map(|part| &part.faces).copied().collect(),
     };
+    let is_strict = named.is_empty() && !part.contains(['=', '≤', '≥']);
+    ensure!(
+        !faces.is_empty() || !is_strict,
+        Invalid,
+        "the part `{part}` matches no face of the boundary; a face that lies where both sides are equal takes <=, >= or =="
+    );
+    faces.sort_unstable();
+    faces.dedup();
     ensure!(
         !faces.is_empty(),
         Invalid,
         "the part `{part}` matches no face of the boundary; {}",
-        list_parts(mesh)
+        mesh.list_parts()
     );
     if named.iter().any(|part| part.reaches_inside) {
         warnings.push(format!(
@@ -186,21 +226,10 @@ fn named_parts<'m>(mesh: &'m Mesh, name: &str) -> Vec<&'m Part> {
 /// The boundary faces at whose centres a comparison holds.
 fn faces_where(mesh: &Mesh, comparison: &str) -> Result<Vec<usize>> {
     let is_comparison = comparison.contains(['<', '>', '=', '≤', '≥']);
-    ensure!(is_comparison, Invalid, "the boundary has no part `{comparison}`; {}", list_parts(mesh));
+    ensure!(is_comparison, Invalid, "the boundary has no part `{comparison}`; {}", mesh.list_parts());
     let formula = Formula::parse(comparison)?;
     ensure!(!formula.uses_eps(), Invalid, "the part `{comparison}` must not depend on eps");
-    let centres: Vec<Point> = mesh.boundary_faces().map(|face| mesh.face_centre(face)).collect();
-    let mut registers = Registers::default();
-    let holds = formula.function(mesh.dim())?.evaluate(&centres, 0.0, &mut registers);
-    ensure_finite(&format!("the part `{comparison}`"), holds, &centres, mesh.dim())?;
-    Ok(mesh.boundary_faces().zip(holds).filter(|(_, holds)| **holds != 0.0).map(|(face, _)| face).collect())
-}
-
-fn list_parts(mesh: &Mesh) -> String {
-    let names: Vec<String> =
-        mesh.parts().iter().filter(|part| !part.faces.is_empty()).map(Part::describe).collect();
-    match names[..] {
-        [] => "this mesh names none, so give a comparison such as x>0.99".to_owned(),
-        _ => format!("this mesh has {}, and a comparison such as x>0.99 works too", names.join(", ")),
-    }
+    let (holds, centres) = formula.on_boundary(mesh)?;
+    ensure_finite(&format!("the part `{comparison}`"), &holds, &centres, mesh.dim())?;
+    Ok(mesh.boundary_faces().zip(holds).filter(|(_, holds)| *holds != 0.0).map(|(face, _)| face).collect())
 }

@@ -8,41 +8,31 @@
 //!
 //! The faces are numbered in that order, after the interior ones. Each space then has unknowns on the first so many.
 
-use std::collections::HashMap;
 use std::ops::Range;
 
-use super::boundary::{Boundary, Condition};
+use super::boundary::{Assignment, Boundary, BoundaryPart, Condition};
 use crate::element::matrix::{Matrix, column};
 use crate::error::{Error, Result};
-use crate::mesh::{Mesh, describe_point, dot, face_key};
-use crate::options::name_of;
-
-/// Between these cosines, of 35° and of 0.03°, two faces are taken to stand for a curve.
-const CURVED: Range<f64> = 0.82..0.999_999_9;
+use crate::mesh::Mesh;
 
 pub struct Conditions {
     pub sliding: Range<usize>,
     pub supported: Range<usize>,
-    /// Whether some of those faces seem to stand for a curve.
-    pub is_curved: bool,
+    pub parts: Vec<BoundaryPart>,
     pub warnings: Vec<String>,
 }
 
 impl Conditions {
     /// Renumbers the mesh's boundary faces. Fails if a part is not there, or if nothing holds u.
     pub fn impose(mesh: &mut Mesh, boundary: &Boundary) -> Result<Self> {
-        let ((on_faces, warnings), first) = (boundary.assign(mesh)?, mesh.interior_face_count());
+        let (Assignment { on_faces, parts, warnings }, first) =
+            (boundary.assign(mesh)?, mesh.interior_face_count());
         mesh.sort_boundary(|face| on_faces[face - first]);
         let end_of =
             |last: Condition| first + on_faces.iter().filter(|&&condition| condition <= last).count();
         let [sliding, supported] = [Condition::Sliding, Condition::Supported].map(end_of);
-        let mut conditions =
-            Self { sliding: first..sliding, supported: sliding..supported, is_curved: false, warnings };
+        let conditions = Self { sliding: first..sliding, supported: sliding..supported, parts, warnings };
         conditions.check_held(mesh)?;
-        if let Some(warning) = conditions.curve_warning(mesh) {
-            conditions.is_curved = true;
-            conditions.warnings.push(warning);
-        }
         Ok(conditions)
     }
 
@@ -99,28 +89,5 @@ impl Conditions {
             "the problem is singular: {whose} only slides, so any constant could be added to u; clamp or support a \
              part of it"
         )))
-    }
-
-    /// Babuška's paradox: each corner of a polygon pins the whole gradient, which a curve does not.
-    fn curve_warning(&self, mesh: &Mesh) -> Option<String> {
-        let mut at_ridges = HashMap::new();
-        for face in self.loose_faces() {
-            let (condition, normal) = (self.of(face)?, mesh.face_normal(face));
-            for left_out in mesh.face_vertices(face) {
-                let ridge = face_key(mesh.face_vertices(face).filter(|&vertex| vertex != left_out));
-                if let Some((other_condition, other_normal)) = at_ridges.insert(ridge, (condition, normal))
-                    && other_condition == condition
-                    && CURVED.contains(&dot(normal, other_normal))
-                {
-                    return Some(format!(
-                        "the {} boundary bends slightly at {}; if it stands for a curved edge, the result is that of \
-                         the polygon, and does not tend to the curved plate's (Babuška's paradox)",
-                        name_of(&condition),
-                        describe_point(&mesh.point(ridge[0]), mesh.dim())
-                    ));
-                }
-            }
-        }
-        None
     }
 }

@@ -37,8 +37,8 @@ declare_options! {
     /// ```
     #[must_use]
     pub struct Model {
-        /// The condition clamped, supported or sliding, on the whole boundary or on a part: a Gmsh physical name or
-        /// number, a side of a box such as left or top, or a comparison such as x>0.99. Of several, a later one wins.
+        /// The condition clamped, supported or sliding, on the whole boundary or on a part: a name or a number in the
+        /// mesh file, a side of a box such as left or top, or a comparison such as x>0.99. Of several, a later one wins.
         boundary: Boundary = Boundary::default()
             => Key::new("boundary", "KIND[:PART]", str::parse).repeatable().also(&["boundaries"]);
         /// Drop −Δu, which leaves the plate ε²Δ²u = f.

@@ -2,8 +2,11 @@
 
 mod boundary;
 mod conditions;
+mod corners;
 mod equation;
+mod exponents;
 
-pub use boundary::{Boundary, Condition};
+pub use boundary::{Boundary, BoundaryPart, Condition};
 pub use conditions::Conditions;
+pub use corners::Corners;
 pub use equation::{Model, Space, Stress};

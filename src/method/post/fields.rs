@@ -29,6 +29,7 @@ pub struct PointValues {
 }
 
 /// For each cell, the known moments of u and the ambient coefficients of p and of ε⁻²σ.
+#[derive(Serialize, Deserialize)]
 pub struct Fields {
     values: Vec<f64>,
     /// Where the gradient and the Hessian start within a cell's values, and where those end.
@@ -51,10 +52,8 @@ impl Fields {
     /// `parts` gets some cells of one kind with their local operators, and stores the parts of each.
     pub fn new(spaces: &Spaces, parts: impl Fn(&Local, &[usize], Store) + Sync) -> Self {
         const CELLS_PER_TASK: usize = 512;
-        let Spaces { mesh, reference, kinds, .. } = spaces;
-        let gradient_start = reference.known_moments();
-        let hessian_start = gradient_start + reference.gradient_space.ambient_len();
-        let end = hessian_start + reference.row_groups * reference.stress_space.ambient_len();
+        let (Spaces { mesh, kinds, .. }, [gradient_start, hessian_start, end]) =
+            (spaces, Self::bounds(spaces));
         let mut values = vec![0.0; end * mesh.cell_count()];
         values.par_chunks_mut(end * CELLS_PER_TASK).enumerate().for_each(|(task, values)| {
             let first = task * CELLS_PER_TASK;
@@ -71,6 +70,23 @@ impl Fields {
             }
         });
         Self { values, bounds: [gradient_start, hessian_start, end], flux: None }
+    }
+
+    fn bounds(Spaces { reference, .. }: &Spaces) -> [usize; 3] {
+        let gradient_start = reference.known_moments();
+        let hessian_start = gradient_start + reference.gradient_space.ambient_len();
+        [
+            gradient_start,
+            hessian_start,
+            hessian_start + reference.row_groups * reference.stress_space.ambient_len(),
+        ]
+    }
+
+    /// Whether they have the sizes of a solution in these spaces.
+    pub fn fit(&self, spaces: &Spaces) -> bool {
+        let (bounds, cells) = (Self::bounds(spaces), spaces.mesh.cell_count());
+        (self.bounds, self.values.len()) == (bounds, bounds[2] * cells)
+            && self.flux.as_ref().is_none_or(|flux| flux.len() == (bounds[1] - bounds[0]) * cells)
     }
 
     pub fn with_flux(self, flux: Vec<f64>) -> Self {

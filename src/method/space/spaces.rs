@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::lazy::Lazy;
 use crate::linalg::Place;
 use crate::mesh::{Dissection, Locator, MAX_DIM, Mesh, Simplex, VertexGroups};
-use crate::method::model::{Conditions, Model};
+use crate::method::model::{Conditions, Corners, Model};
 
 /// A mesh with an element and a model on it.
 pub struct Spaces {
@@ -22,6 +22,7 @@ pub struct Spaces {
     pub reference: Reference,
     pub model: Model,
     pub conditions: Conditions,
+    pub corners: Corners,
     pub sigma: Numbering,
     pub u: Numbering,
     /// The subspace of V_h that u is sought in, if it is not all of it.
@@ -42,12 +43,13 @@ impl Spaces {
         let lagrange = model.is_lagrange().then(|| Lagrange::new(&mesh, &reference, &u));
         let (quality, locator, model) = (Quality::of(&mesh), Locator::default(), model.clone());
         let kinds = Kinds::of(&mesh, &conditions, &quality);
-        let vertex_groups = Lazy::default();
+        let (corners, vertex_groups) = (Corners::of(&mesh, &conditions), Lazy::default());
         Ok(Self {
             mesh,
             reference,
             model,
             conditions,
+            corners,
             sigma,
             u,
             lagrange,

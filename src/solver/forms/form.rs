@@ -13,7 +13,7 @@ pub trait Form<'a>: Send + Sync {
 
     fn right_hand_side(&self, forcing: &Forcing) -> Vec<f64>;
 
-    /// Overwrites the zeros in `x` with the solution of the linear system.
+    /// Takes `x` from zeros, or from an earlier result, to the solution of the linear system.
     fn solve(&self, job: &Job, solver: &LinearSolver, right: &[f64], x: &mut [f64]) -> Result<Progress>;
 
     /// Makes σ accurate where the system's residual does not see it. Then announces the recovery, and does it.

@@ -6,7 +6,7 @@ use super::exact_on_constants::ExactOnConstants;
 use super::form::{Form, Recovered};
 use crate::amg::SymmetricSweep;
 use crate::error::Result;
-use crate::linalg::{Boxed, Factorization, Floor, Krylov, Statistics, dense, vector};
+use crate::linalg::{Boxed, Factorization, Floor, Krylov, Statistics, dense};
 use crate::method::{Forcing, Hybrid};
 use crate::preconditioner::{Energy, FineSpace, Recipe, build};
 use crate::solver::assembly::Assembly;
@@ -69,7 +69,7 @@ impl<'a> Form<'a> for HybridForm<'a> {
     fn recover(&self, job: &Job, right: &[f64], x: &mut [f64], progress: &mut Progress) -> Result<Recovered> {
         let hybrid = &self.hybrid;
         if job.spaces.bending_length(hybrid.eps) < job.spaces.quality.smallest_height {
-            let energy_norm = progress.energy_norm.unwrap_or_else(|| vector::dot(right, x).abs().sqrt());
+            let energy_norm = progress.energy_norm(right, x);
             progress.add_for_sigma(&solve_for_face_gradients(job, hybrid, energy_norm, right, x)?, 0.0);
         }
         job.monitor.enter(Stage::Recovering)?;
@@ -99,7 +99,7 @@ fn solve_for_face_gradients(
         let is_on_u_b = |entry: usize| (entry / n).min(entry % n) < spaces.u.per_face;
         (0..n * n).filter(|&entry| is_on_u_b(entry)).for_each(|entry| block[entry] = 0.0);
     };
-    let krylov = Krylov::cg().tolerance(job.plan.tolerance).relative_to(reference).floor(Floor::Either);
+    let krylov = Krylov::cg().tolerance(job.tolerance).relative_to(reference).floor(Floor::Either);
     if !job.plan.has_thin_cells {
         let jacobi = matrix.map_node_diagonal(|block, n| {
             clear_u_b(block, n);

@@ -107,7 +107,7 @@ impl<'a> MixedForm<'a> {
         mass.apply(sigma, &mut image);
         let is_near = vector::dot(sigma, &image) < 2.0 * eps * vector::dot(sigma, right);
         vector::update(sigma, [], |entry, []| *entry = if is_near { *entry / eps } else { 0.0 });
-        let krylov = Krylov::cg().tolerance(job.plan.tolerance).floor(mass.floor());
+        let krylov = Krylov::cg().tolerance(job.tolerance).floor(mass.floor());
         job.iterate_for_sigma(krylov, mass, &self.mass.polynomial(mass, MASS_POLYNOMIAL), right, sigma)
     }
 }
@@ -153,7 +153,7 @@ impl<'a> Form<'a> for MixedForm<'a> {
             (&self.system.matrices.face_mass, job.plan.preconditioner.mass)
         {
             let share = visible_share(job.spaces, self.system.eps).max(bending_share(x));
-            let energy_norm = progress.energy_norm.unwrap_or_else(|| vector::dot(right, x).abs().sqrt());
+            let energy_norm = progress.energy_norm(right, x);
             let hidden = self.residual_in_mass_norm(&solver.residual(right, x));
             progress.least_error = if hidden == 0.0 { 0.0 } else { hidden / (share * energy_norm) };
         }

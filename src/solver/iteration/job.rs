@@ -10,7 +10,7 @@ use crate::solver::options::{Options, Solver};
 use crate::solver::rounding::visible_share;
 
 /// The relative error of σ may be this multiple of the tolerance, by a bound that is seldom reached.
-const SIGMA_SLACK: f64 = 1e3;
+pub const SIGMA_SLACK: f64 = 1e3;
 /// The most that one correction is asked to reduce a residual by.
 const DEEPEST_CORRECTION: f64 = 1e-10;
 
@@ -19,6 +19,8 @@ pub struct Job<'a, 'p, 'w> {
     pub forcing: &'a Forcing,
     pub plan: &'a Plan<'p>,
     pub monitor: &'a Monitor<'w>,
+    /// The plan's, or a lower one where a solve goes on.
+    pub tolerance: f64,
 }
 
 impl Job<'_, '_, '_> {
@@ -30,9 +32,9 @@ impl Job<'_, '_, '_> {
         method.tolerance(tolerance).max_iterations(limit).floor(floor)
     }
 
-    /// The main solve, to the plan's tolerance.
+    /// The main solve.
     pub fn solve(&self, solver: &LinearSolver, right: &[f64], x: &mut [f64]) -> Result<Progress> {
-        let (matrix, tolerance) = (&*solver.matrix, self.plan.tolerance);
+        let (matrix, tolerance) = (&*solver.matrix, self.tolerance);
         let watch = |iteration, residual| self.monitor.announce(Stage::Iterating { iteration, residual });
         Ok(Progress::of(match &solver.method {
             Method::Direct(factors) => factors.solve(matrix, right, x, tolerance)?,
@@ -56,8 +58,8 @@ impl Job<'_, '_, '_> {
     ) -> Result<()> {
         let Method::Krylov { preconditioner, floor } = &solver.method else { return Ok(()) };
         let least_share = visible_share(self.spaces, self.plan.eps);
-        let (residual, goal) = (progress.energy_error, SIGMA_SLACK * self.plan.tolerance.max(f64::EPSILON));
-        let reached = residual.min(self.plan.tolerance.max(f64::EPSILON));
+        let (residual, goal) = (progress.energy_error, SIGMA_SLACK * self.tolerance.max(f64::EPSILON));
+        let reached = residual.min(self.tolerance.max(f64::EPSILON));
         if !progress.main.converged || reached <= goal * least_share {
             return Ok(());
         }
@@ -122,6 +124,11 @@ impl Progress {
             sigma_floor: 0.0,
             least_error: 0.0,
         }
+    }
+
+    /// The energy norm of the solution `x`, or what stands for it.
+    pub fn energy_norm(&self, right: &[f64], x: &[f64]) -> f64 {
+        self.energy_norm.unwrap_or_else(|| vector::dot(right, x).abs().sqrt())
     }
 
     /// Records a solve whose residual, times `weight`, is a relative error of σ.

@@ -6,7 +6,7 @@ mod monitor;
 mod spectrum;
 mod with_data;
 
-pub use job::{Job, Progress};
+pub use job::{Job, Progress, SIGMA_SLACK};
 pub use linear_solver::{LinearSolver, Method};
 pub use monitor::{Kept, Monitor, Seconds, Stage};
 pub use spectrum::Spectrum;

@@ -29,7 +29,8 @@ pub enum Stage {
         /// The recurrence's relative residual, as in the report's history.
         residual: f64,
     },
-    /// One of the further iterations that make σ accurate has ended.
+    /// One of the further iterations that make σ accurate has ended. Those that make the errors stand to two digits
+    /// count as such too, and come last.
     IteratingForSigma,
     /// The fields and the errors are about to be computed.
     Recovering,
@@ -90,7 +91,7 @@ impl<'w> Monitor<'w> {
     /// For work that is done ahead of any solve. What it keeps is still timed, as the given stage.
     pub fn ahead_of_solves(stage: Stage) -> Self {
         let monitor = Self::new(|_| ControlFlow::Continue(()));
-        monitor.current.set(Some((stage, Instant::now())));
+        monitor.time_as(stage);
         monitor
     }
 
@@ -113,6 +114,26 @@ impl<'w> Monitor<'w> {
         }
         self.current.set(Some((stage, Instant::now())));
         if self.is_stopped() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    /// Times what follows as that stage, without telling the callback.
+    pub fn time_as(&self, stage: Stage) {
+        self.seconds.set(self.seconds());
+        self.current.set(Some((stage, Instant::now())));
+    }
+
+    /// A monitor for a solve that goes on. Its iterations are further ones of this solve.
+    pub fn for_further_steps(&self) -> Monitor<'_> {
+        Monitor::new(|stage| {
+            match stage {
+                Stage::Iterating { .. } | Stage::IteratingForSigma => {
+                    return self.announce(Stage::IteratingForSigma);
+                }
+                Stage::Solving | Stage::Recovering => self.time_as(stage),
+                _ => {}
+            }
+            ControlFlow::Continue(())
+        })
     }
 
     pub fn is_stopped(&self) -> bool {

@@ -50,9 +50,9 @@ impl Job<'_, '_, '_> {
             if !progress.main.converged || reference == 0.0 {
                 break;
             }
-            let krylov = self.krylov(self.plan.tolerance, *floor).relative_to(reference);
+            let krylov = self.krylov(self.tolerance, *floor).relative_to(reference);
             let statistics = self.iterate_for_sigma(krylov, &*solver.matrix, preconditioner, right, x)?;
-            let (error, allowed) = (statistics.residual * reference, SPOILT.max(self.plan.tolerance));
+            let (error, allowed) = (statistics.residual * reference, SPOILT.max(self.tolerance));
             progress.sigma_iterations += statistics.iterations;
             progress.cut_short = statistics.is_cut_short.then_some(statistics.iterations);
             progress.energy_error = statistics.residual;

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::amg::Summary;
-use crate::method::{Errors, Model};
+use crate::method::{BoundaryPart, Errors, Model};
 use crate::preconditioner::{Blocks, Norm, Preconditioner};
 use crate::solver::iteration::{Seconds, Spectrum};
 use crate::solver::options::{Formulation, Solver};
@@ -27,6 +27,9 @@ pub struct Report {
     /// The boundary conditions, and whether it is a plate or one of the variants.
     #[serde(flatten)]
     pub model: Model,
+    /// How many faces each part of the boundary took.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub boundary_parts: Vec<BoundaryPart>,
     /// The formulation that was assembled.
     pub formulation: Formulation,
     /// The solver that ran.
@@ -40,14 +43,14 @@ pub struct Report {
     /// The preconditioner that ran.
     #[serde(default)]
     pub preconditioner: Preconditioner,
-    /// The tolerance asked for.
+    /// The tolerance asked for, or else 1e-8.
     pub tolerance: f64,
     /// The sizes of the spaces.
     pub unknowns: Unknowns,
     /// The Krylov iterations until the residual met the tolerance; zero if the direct solver was asked for.
     pub iterations: usize,
-    /// The further iterations that the residual alone does not ask for: those that made σ as accurate as u, and
-    /// those that boundary data needed.
+    /// The further iterations that the residual alone does not ask for: those that made σ as accurate as u,
+    /// those that boundary data needed, and those that made the errors stand to two digits.
     #[serde(default)]
     pub sigma_iterations: usize,
     /// Every Krylov iteration: those two, and any that refined a direct solve.

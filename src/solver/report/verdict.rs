@@ -14,7 +14,7 @@ const UNSOUND: &str =
 /// The cause of a failure and a remedy, if the solve has failed.
 pub fn failure(job: &Job, outcome: &Outcome, hessian_norm: f64) -> Option<String> {
     let Outcome { progress, recovered, .. } = outcome;
-    let (main, allowed) = (&progress.main, SPOILT.max(job.plan.options.tolerance));
+    let (main, allowed) = (&progress.main, SPOILT.max(job.plan.options.chosen_tolerance()));
     if job.monitor.is_stopped() {
         return Some(format!(
             "stopped by the caller after {} iterations",
@@ -41,7 +41,7 @@ pub fn failure(job: &Job, outcome: &Outcome, hessian_norm: f64) -> Option<String
         return Some(format!("{what} did not converge in {iterations} iterations; {remedy}"));
     }
     // The bound holds but for the number of unknowns that share a row, under a root.
-    if main.converged && progress.least_error > allowed.max(100.0 * job.plan.tolerance) {
+    if main.converged && progress.least_error > allowed.max(100.0 * job.tolerance) {
         let flags = handicaps(job).filter(|_| !job.plan.runs_own_code());
         let remedy = flags.map_or(UNSOUND.to_owned(), |flags| format!("leave out {flags}"));
         return Some(format!(

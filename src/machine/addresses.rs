@@ -1,0 +1,51 @@
+//! The limits of `ulimit -v` and `ulimit -d`. Beyond them there is no swapping, only an abort.
+//!
+//! They count what is mapped, by whomever: an interpreter, its libraries, each thread's stack, and an allocator's reserve.
+//! So that is measured, and not estimated.
+
+use std::fs;
+
+/// The allocator's address space for a byte in use, with an allowance for the estimates' error.
+const PER_BYTE: f64 = 1.6;
+/// What an allocator sets aside for a thread, and what its stack takes.
+const PER_THREAD: f64 = 4e6;
+
+/// Each limit's line in `/proc/self/limits`, the line of `/proc/self/status` that it bounds, and its flag.
+const LIMITS: [[&str; 3]; 2] = [["Max address space", "VmSize:", "-v"], ["Max data size", "VmData:", "-d"]];
+
+pub struct Shortage {
+    pub flag: &'static str,
+    /// Bytes in all.
+    pub needed: f64,
+    pub limit: f64,
+}
+
+/// The limit that leaves no room for so many more bytes on so many threads. A program may change its limits, so they are read anew.
+pub fn shortage(bytes: f64, threads: usize) -> Option<Shortage> {
+    let wanted = PER_BYTE * bytes + PER_THREAD * threads as f64;
+    LIMITS.into_iter().find_map(|[name, usage, flag]| {
+        let limit = own_figure("limits", name)?;
+        let mapped = || 1024.0 * own_figure("status", usage).unwrap_or(0.0);
+        let needed = mapped() + wanted;
+        let fits = needed <= limit || (wanted <= limit && is_in_reserve(needed - limit, mapped));
+        (!fits).then_some(Shortage { flag, needed, limit })
+    })
+}
+
+/// Whether the allocator can give so many bytes from what it has mapped already. They are never touched.
+fn is_in_reserve(bytes: f64, mapped: impl Fn() -> f64) -> bool {
+    const PIECE: usize = 8 << 20;
+    let (before, mut pieces) = (mapped(), Vec::new());
+    (0..(bytes as usize).div_ceil(PIECE)).all(|_| {
+        let mut piece = Vec::<u8>::new();
+        let is_given = piece.try_reserve_exact(PIECE).is_ok();
+        pieces.push(std::hint::black_box(piece));
+        is_given && mapped() < before + PIECE as f64
+    })
+}
+
+/// The first number after `name` in one of Linux's tables for this process.
+pub fn own_figure(table: &str, name: &str) -> Option<f64> {
+    let table = fs::read_to_string(format!("/proc/self/{table}")).ok()?;
+    table.lines().find_map(|line| line.strip_prefix(name)?.split_whitespace().next()?.parse().ok())
+}

@@ -1,0 +1,83 @@
+//! A mesh as `serde` stores it. It comes back with the same numbers for its vertices, cells and faces.
+
+use std::collections::HashMap;
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use super::labels::Labels;
+use super::{Mesh, Part, Side, check};
+use crate::error::{Result, ensure};
+
+const FORMAT: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+struct Stored {
+    format: u32,
+    dim: usize,
+    coordinates: Vec<f64>,
+    cells: Vec<u32>,
+    /// Each boundary face in turn: its cell, and its place there.
+    boundary: Vec<(usize, usize)>,
+    cell_labels: Vec<u64>,
+    parts: Vec<Part>,
+    why_no_parts: Option<String>,
+    warnings: Vec<String>,
+}
+
+impl Mesh {
+    fn boundary_sides(&self) -> Vec<(usize, usize)> {
+        self.boundary_faces()
+            .map(|face| self.first_side(face))
+            .map(|Side { cell, local }| (cell, local))
+            .collect()
+    }
+
+    fn restore(stored: Stored) -> Result<Self> {
+        let Stored { format, dim, coordinates, cells, boundary, cell_labels, parts, why_no_parts, warnings } =
+            stored;
+        ensure!(
+            format == FORMAT,
+            Mesh,
+            "the stored mesh has format {format}; this version of bilap reads {FORMAT}"
+        );
+        let labels = &Labels::default();
+        check::arrays(dim, &coordinates, &cells.iter().map(|&at| at as usize).collect::<Vec<_>>(), labels)?;
+        ensure!(cells.chunks_exact(dim + 1).all(<[u32]>::is_sorted), Mesh, "the stored mesh is damaged");
+        let mut mesh = Self::connect(dim, coordinates, cells, labels)?;
+        check::geometry(&mesh, labels)?;
+
+        let (first, sides) = (mesh.interior_face_count(), mesh.boundary_sides());
+        let ranks: HashMap<_, usize> = boundary.iter().zip(0..).collect();
+        mesh.sort_boundary(|face| ranks.get(&sides[face - first]));
+        let is_whole = mesh.boundary_sides() == boundary
+            && [0, mesh.cell_count()].contains(&cell_labels.len())
+            && parts.iter().flat_map(|part| &part.faces).all(|face| mesh.boundary_faces().contains(face));
+        ensure!(is_whole, Mesh, "the stored mesh is damaged");
+        Ok(Self { cell_labels, parts, why_no_parts, warnings, ..mesh })
+    }
+}
+
+impl Serialize for Mesh {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        let Self { dim, coordinates, cells, cell_labels, parts, why_no_parts, warnings, .. } = self.clone();
+        let boundary = self.boundary_sides();
+        Stored {
+            format: FORMAT,
+            dim,
+            coordinates,
+            cells,
+            boundary,
+            cell_labels,
+            parts,
+            why_no_parts,
+            warnings,
+        }
+        .serialize(out)
+    }
+}
+
+impl<'de> Deserialize<'de> for Mesh {
+    fn deserialize<D: Deserializer<'de>>(stored: D) -> Result<Self, D::Error> {
+        Self::restore(Stored::deserialize(stored)?).map_err(serde::de::Error::custom)
+    }
+}

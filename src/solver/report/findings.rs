@@ -1,0 +1,90 @@
+//! What a report is made from: a solve, perhaps another on the refined mesh, and their errors.
+
+use super::verdict;
+use crate::error::Result;
+use crate::method::{Errors, Finer, Spaces};
+use crate::problem::Data;
+use crate::solver::assembly::Refined;
+use crate::solver::forms::Outcome;
+use crate::solver::iteration::Job;
+
+/// How a failure of the second solve begins.
+pub const FAILED_ON_REFINED_MESH: &str = "on the refined mesh, ";
+/// Halving the cells multiplies ‖ε⁻²σ_h‖₀ by √2 while a layer lies within them, and by about 1 once it is resolved.
+const UNRESOLVED_GROWTH: f64 = 1.15;
+
+/// An outcome with its verdict.
+pub struct Solved {
+    pub outcome: Outcome,
+    /// ‖p_h‖₀ and ‖ε⁻²σ_h‖₀.
+    pub norms: [f64; 2],
+    pub failure: Option<String>,
+}
+
+impl Solved {
+    pub fn judge(job: &Job, outcome: Outcome) -> Self {
+        let norms = outcome.recovered.fields.norms(job.spaces);
+        Self { failure: verdict::failure(job, &outcome, norms[1]), outcome, norms }
+    }
+}
+
+pub struct Findings {
+    pub solved: Solved,
+    pub errors: Option<Errors>,
+    /// The solve on the refined mesh, and the differences from it.
+    pub finer: Option<(Solved, Errors)>,
+    /// The doubts about those figures.
+    pub warnings: Vec<String>,
+}
+
+impl Findings {
+    pub fn measure(spaces: &Spaces, data: &Data, eps: f64, solved: Solved) -> Result<Self> {
+        let fields = &solved.outcome.recovered.fields;
+        let measured =
+            data.exact.as_ref().map(|exact| Errors::measure(spaces, fields, &exact.derivatives, eps));
+        let (errors, warning) = measured.transpose()?.unzip();
+        Ok(Self { solved, errors, finer: None, warnings: warning.into_iter().flatten().collect() })
+    }
+
+    /// Adds the estimates. If the second solve has failed, the first one fails too, and keeps its figures.
+    pub fn compare(
+        &mut self,
+        spaces: &Spaces,
+        eps: f64,
+        refined: &Refined,
+        finer: Result<Solved, String>,
+    ) -> Result<()> {
+        let finer = match finer.and_then(|finer| finer.failure.clone().map_or(Ok(finer), Err)) {
+            Ok(finer) => finer,
+            Err(cause) => {
+                self.solved.failure = Some(format!("{FAILED_ON_REFINED_MESH}{cause}"));
+                return Ok(());
+            }
+        };
+        let fields = &finer.outcome.recovered.fields;
+        let better = Finer { spaces: &refined.assembly.spaces, fields, children: &refined.children };
+        let estimates = Errors::between(spaces, &self.solved.outcome.recovered.fields, &better, eps)?;
+        if finer.norms[1] > UNRESOLVED_GROWTH * self.solved.norms[1] && eps > 0.0 {
+            self.warnings.push(
+                "sigma still grows as the mesh is refined, as in a layer that neither mesh resolves, so the estimates \
+                 may be far too low; use a finer or a layer-adapted mesh"
+                    .to_owned(),
+            );
+        }
+        self.finer = Some((finer, estimates));
+        Ok(())
+    }
+
+    pub fn estimates(&self) -> Option<&Errors> {
+        self.finer.as_ref().map(|(_, estimates)| estimates)
+    }
+
+    /// The errors and the estimates that there are.
+    pub fn measures(&self) -> impl Iterator<Item = &Errors> {
+        self.errors.iter().chain(self.estimates())
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.solved.failure.is_some()
+    }
+}
