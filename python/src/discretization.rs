@@ -13,7 +13,7 @@ use crate::mesh::Mesh;
 use crate::request::{Data, Request};
 use crate::solution::Solution;
 use crate::system::System;
-use crate::work::{self, Control};
+use crate::work::{self, Control, Threads};
 
 #[pyclass(frozen, module = "bilap._native")]
 pub struct Discretization(pub Arc<bilap::Discretization>);
@@ -54,7 +54,7 @@ impl Inverses {
 /// What a solve takes beside its request.
 #[derive(FromPyObject)]
 struct Extras {
-    threads: Option<usize>,
+    threads: Threads,
     probes: Vec<Vec<f64>>,
     inverses: Inverses,
     callback: Option<Py<PyAny>>,
@@ -67,9 +67,9 @@ fn norm_of(request: &bilap::Request) -> Norm {
 #[pymethods]
 impl Discretization {
     #[new]
-    fn new(py: Python, mesh: &Mesh, request: &Request) -> PyResult<Self> {
+    fn new(py: Python, mesh: &Mesh, request: &Request, threads: Threads) -> PyResult<Self> {
         let (mesh, request) = (mesh.0.clone(), request.0.clone());
-        work::run(py, None, move |_| {
+        work::run(py, threads, move |_| {
             let method =
                 bilap::Discretization::with_model((*mesh).clone(), request.element(), request.model())?;
             Ok(Self(Arc::new(method)))
@@ -97,48 +97,54 @@ impl Discretization {
         Mesh(Arc::new(self.0.mesh().clone()))
     }
 
-    fn system(&self, py: Python, request: &Request) -> PyResult<System> {
+    fn system(&self, py: Python, request: &Request, threads: Threads) -> PyResult<System> {
         let (method, request) = (self.0.clone(), request.0.clone());
-        work::run(py, None, move |_| System::new(method, &request))
+        work::run(py, threads, move |_| System::new(method, &request, threads))
     }
 
     /// M, B and C.
-    fn matrices(&self, py: Python) -> PyResult<[Csr; 3]> {
+    fn matrices(&self, py: Python, threads: Threads) -> PyResult<[Csr; 3]> {
         let method = self.0.clone();
-        work::run(py, None, move |_| {
+        work::run(py, threads, move |_| {
             let matrices = method.matrices()?;
-            Ok([matrices.m, matrices.b, matrices.c].map(Csr::of))
+            Ok([Csr::of(matrices.m)?, Csr::of(matrices.b)?, Csr::of(matrices.c)?])
         })
     }
 
-    fn norm_matrix(&self, py: Python, request: &Request) -> PyResult<Csr> {
+    fn norm_matrix(&self, py: Python, request: &Request, threads: Threads) -> PyResult<Csr> {
         let (method, request) = (self.0.clone(), request.0.clone());
-        work::run(py, None, move |_| Ok(Csr::of(&method.norm_matrix(request.eps(), norm_of(&request))?)))
+        work::run(py, threads, move |_| Csr::of(&method.norm_matrix(request.eps(), norm_of(&request))?))
     }
 
-    fn hybrid_matrix(&self, py: Python, request: &Request) -> PyResult<Csr> {
+    fn hybrid_matrix(&self, py: Python, request: &Request, threads: Threads) -> PyResult<Csr> {
         let (method, eps) = (self.0.clone(), request.0.eps());
-        work::run(py, None, move |_| Ok(Csr::of(method.hybrid_system(eps)?.matrix())))
+        work::run(py, threads, move |_| Csr::of(method.hybrid_system(eps)?.matrix()))
     }
 
-    fn multigrid(&self, py: Python, request: &Request) -> PyResult<Multigrid> {
+    fn multigrid(&self, py: Python, request: &Request, threads: Threads) -> PyResult<Multigrid> {
         let (method, request) = (self.0.clone(), request.0.clone());
-        work::run(py, None, move |_| {
+        work::run(py, threads, move |_| {
             let matrix = method.norm_matrix(request.eps(), norm_of(&request))?;
-            Hierarchy::try_new(matrix, |matrix| method.multigrid(matrix, request.eps())).map(Multigrid)
+            let hierarchy = Hierarchy::try_new(matrix, |matrix| method.multigrid(matrix, request.eps()))?;
+            Ok(Multigrid { hierarchy, threads })
         })
     }
 
-    fn right_hand_side<'py>(&self, py: Python<'py>, data: Data) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    fn right_hand_side<'py>(
+        &self,
+        py: Python<'py>,
+        data: Data,
+        threads: Threads,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
         let method = self.0.clone();
-        let right = work::run(py, None, move |control| {
+        let right = work::run(py, threads, move |control| {
             let (request, problem) = data.into_parts(method.mesh().dim(), control)?;
             method.right_hand_side(&problem, request.eps())
         })?;
         Ok(PyArray1::from_vec(py, right))
     }
 
-    fn rounding_warning(&self, py: Python, request: &Request) -> PyResult<Option<String>> {
-        work::run_briefly(py, || self.0.rounding_warning(request.0.eps()))
+    fn rounding_warning(&self, py: Python, request: &Request, threads: Threads) -> PyResult<Option<String>> {
+        work::run_briefly(py, threads, || self.0.rounding_warning(request.0.eps()))
     }
 }

@@ -8,6 +8,7 @@
 mod work;
 
 mod callbacks;
+mod pickling;
 
 mod linalg;
 

@@ -2,11 +2,11 @@
 
 use bilap::amg;
 use bilap::linalg::{Operator, SparseMatrix};
-use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
+use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::work;
+use crate::work::{self, Threads, value_error};
 
 /// A matrix in CSR form, without its zeros. Python gets `(values, columns, starts, shape)`.
 pub struct Csr {
@@ -17,15 +17,18 @@ pub struct Csr {
 }
 
 impl Csr {
-    pub fn of(matrix: &SparseMatrix) -> Self {
-        let (mut values, mut columns, mut starts) = (Vec::new(), Vec::new(), Vec::new());
+    pub fn of(matrix: &SparseMatrix) -> bilap::Result<Self> {
+        let entries = matrix.triplets().filter(|entry| entry.2 != 0.0).count();
+        bilap::ensure_more_memory("a copy of the matrix", (12 * entries + 16 * matrix.nrows()) as f64)?;
+        let (mut values, mut columns, mut starts) =
+            (Vec::with_capacity(entries), Vec::with_capacity(entries), Vec::new());
         for (row, column, value) in matrix.triplets().filter(|entry| entry.2 != 0.0) {
             starts.resize(row + 1, values.len());
             columns.push(column as u32);
             values.push(value);
         }
         starts.resize(matrix.nrows() + 1, values.len());
-        Self { values, columns, starts, shape: (matrix.nrows(), matrix.ncols()) }
+        Ok(Self { values, columns, starts, shape: (matrix.nrows(), matrix.ncols()) })
     }
 }
 
@@ -43,12 +46,16 @@ impl<'py> IntoPyObject<'py> for Csr {
 /// A level's matrix, and the prolongator from the next one.
 pub type Level = (Csr, Option<Csr>);
 
-pub fn levels_of(multigrid: &amg::Multigrid) -> Vec<Level> {
-    multigrid.levels().map(|(matrix, prolongator)| (Csr::of(matrix), prolongator.map(Csr::of))).collect()
+pub fn levels_of(multigrid: &amg::Multigrid) -> bilap::Result<Vec<Level>> {
+    multigrid
+        .levels()
+        .map(|(matrix, prolongator)| Ok((Csr::of(matrix)?, prolongator.map(Csr::of).transpose()?)))
+        .collect()
 }
 
 pub fn apply<'py>(
     py: Python<'py>,
+    threads: Threads,
     operator: &dyn Operator,
     x: PyReadonlyArray1<f64>,
 ) -> PyResult<Bound<'py, PyArray1<f64>>> {
@@ -56,7 +63,7 @@ pub fn apply<'py>(
     if x.len() != y.len() {
         return Err(PyValueError::new_err(format!("the vector has {} entries, not {}", x.len(), y.len())));
     }
-    work::run_briefly(py, || operator.apply(&x, &mut y))?;
+    work::run_briefly(py, threads, || operator.apply(&x, &mut y))?;
     Ok(PyArray1::from_vec(py, y))
 }
 
@@ -72,40 +79,54 @@ self_cell::self_cell!(
 );
 
 #[pyclass(frozen, module = "bilap._native")]
-pub struct Multigrid(pub Hierarchy);
+pub struct Multigrid {
+    pub hierarchy: Hierarchy,
+    pub threads: Threads,
+}
 
 #[pymethods]
 impl Multigrid {
+    /// The sizes are the rows, the columns, and those of a block.
     #[new]
     fn new(
         py: Python,
-        shape: (usize, usize),
+        sizes: [usize; 3],
         places: [PyReadonlyArray1<usize>; 2],
         values: PyReadonlyArray1<f64>,
         near_null: Vec<PyReadonlyArray1<f64>>,
+        threads: Threads,
     ) -> PyResult<Self> {
+        /// For the copies of an entry, and for its share of the coarse levels with each near-null vector.
+        const BYTES: [usize; 2] = [80, 20];
+        let [nrows, ncols, block] = sizes;
+        let bytes = (values.len() * (BYTES[0] + BYTES[1] * near_null.len().div_ceil(block.max(1)))) as f64;
+        work::run_briefly(py, threads, || bilap::ensure_more_memory("the multigrid", bytes))?
+            .map_err(value_error)?;
         let (rows, columns, values) = (places[0].to_vec()?, places[1].to_vec()?, values.to_vec()?);
         let near_null = near_null.iter().map(|vector| vector.to_vec()).collect::<Result<Vec<_>, _>>()?;
-        work::run(py, None, move |_| {
+        work::run(py, threads, move |_| {
             let triplets = rows.into_iter().zip(columns).zip(values).map(|((i, j), value)| (i, j, value));
-            let matrix = SparseMatrix::from_triplets(shape.0, shape.1, triplets)?;
-            Hierarchy::try_new(matrix, |matrix| Levels::with_near_null(matrix, &near_null)).map(Self)
+            let matrix = SparseMatrix::from_triplets(nrows, ncols, triplets)?;
+            let matrix = if block > 1 { matrix.in_blocks(block)? } else { matrix };
+            let hierarchy = Hierarchy::try_new(matrix, |matrix| Levels::with_near_null(matrix, &near_null))?;
+            Ok(Self { hierarchy, threads })
         })
     }
 
     fn size(&self) -> usize {
-        self.0.borrow_owner().nrows()
+        self.hierarchy.borrow_owner().nrows()
     }
 
     fn apply<'py>(&self, py: Python<'py>, b: PyReadonlyArray1<f64>) -> PyResult<Bound<'py, PyArray1<f64>>> {
-        apply(py, self.0.borrow_dependent(), b)
+        apply(py, self.threads, self.hierarchy.borrow_dependent(), b)
     }
 
     fn levels(&self, py: Python) -> PyResult<Vec<Level>> {
-        work::run_briefly(py, || levels_of(self.0.borrow_dependent()))
+        work::run_briefly(py, self.threads, || levels_of(self.hierarchy.borrow_dependent()))?
+            .map_err(value_error)
     }
 
     fn summary(&self) -> String {
-        self.0.borrow_dependent().summary().to_string()
+        self.hierarchy.borrow_dependent().summary().to_string()
     }
 }

@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
+use pyo3::types::PyBytes;
 
+use crate::pickling;
 use crate::request::Request;
-use crate::work;
+use crate::work::{self, Threads};
 
 #[pyclass(frozen, module = "bilap._native")]
 pub struct Mesh(pub Arc<bilap::Mesh>);
@@ -14,9 +16,9 @@ pub struct Mesh(pub Arc<bilap::Mesh>);
 #[pymethods]
 impl Mesh {
     #[staticmethod]
-    fn named(py: Python, request: &Request) -> PyResult<Self> {
+    fn named(py: Python, request: &Request, threads: Threads) -> PyResult<Self> {
         let request = request.0.clone();
-        work::run(py, None, move |_| Ok(Self(Arc::new(request.mesh()?))))
+        work::run(py, threads, move |_| Ok(Self(Arc::new(request.mesh()?))))
     }
 
     #[staticmethod]
@@ -26,11 +28,33 @@ impl Mesh {
         dim: usize,
         coordinates: PyReadonlyArray1<f64>,
         cells: PyReadonlyArray1<usize>,
+        parts: Vec<(String, PyReadonlyArray1<usize>)>,
+        threads: Threads,
     ) -> PyResult<Self> {
         let (request, coordinates, cells) = (request.0.clone(), coordinates.to_vec()?, cells.to_vec()?);
-        work::run(py, None, move |_| {
-            Ok(Self(Arc::new(request.mesh_from(bilap::Mesh::new(dim, &coordinates, &cells)?)?)))
+        let parts = parts
+            .into_iter()
+            .map(|(name, faces)| Ok((name, faces.to_vec()?)))
+            .collect::<PyResult<Vec<_>>>()?;
+        work::run(py, threads, move |_| {
+            let parts: Vec<(&str, &[usize])> =
+                parts.iter().map(|(name, faces)| (&name[..], &faces[..])).collect();
+            Ok(Self(Arc::new(request.mesh_from(bilap::Mesh::with_parts(
+                dim,
+                &coordinates,
+                &cells,
+                &parts,
+            )?)?)))
         })
+    }
+
+    #[staticmethod]
+    fn load(py: Python, stored: &[u8]) -> PyResult<Self> {
+        pickling::load(py, stored).map(|value| Self(Arc::new(value)))
+    }
+
+    fn dump<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
+        pickling::dump(py, &*self.0)
     }
 
     /// The dimension, and the numbers of vertices and of cells.

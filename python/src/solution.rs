@@ -4,11 +4,14 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use bilap::{FieldPlot, PointValues, Profile};
-use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
+use numpy::{PyArray1, PyReadonlyArray1};
+use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
+use pyo3::types::PyBytes;
 
+use crate::pickling;
 use crate::request::Data;
-use crate::work::{self, value_error};
+use crate::work::{self, Threads, value_error};
 
 #[pyclass(frozen, module = "bilap._native")]
 pub struct Solution(pub Arc<bilap::Solution>);
@@ -58,14 +61,40 @@ fn append(values: &PointValues, row: &mut Vec<f64>) {
 
 #[pymethods]
 impl Solution {
-    /// The fields at one point after another.
-    fn at<'py>(&self, py: Python<'py>, points: PyReadonlyArray1<f64>) -> PyResult<Bound<'py, PyArray1<f64>>> {
-        const POINTS_AT_ONCE: usize = 1 << 16;
-        let (dim, mut rows) = (self.0.mesh().dim(), Vec::new());
-        for batch in points.to_vec()?.chunks(dim * POINTS_AT_ONCE) {
+    #[staticmethod]
+    fn load(py: Python, stored: &[u8]) -> PyResult<Self> {
+        pickling::load(py, stored).map(|value| Self(Arc::new(value)))
+    }
+
+    fn dump<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
+        pickling::dump(py, &*self.0)
+    }
+
+    /// The fields at one point after another. They are NaN outside the mesh, if that is allowed.
+    fn at<'py>(
+        &self,
+        py: Python<'py>,
+        points: PyReadonlyArray1<f64>,
+        allows_outside: bool,
+        threads: Threads,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        const POINTS_AT_ONCE: usize = 1 << 13;
+        let (dim, points) = (self.0.mesh().dim(), points.as_slice()?);
+        let (width, mut rows) = (1 + 2 * dim + 3 * dim * dim, Vec::new());
+        rows.try_reserve_exact(points.len() / dim * width)
+            .map_err(|cause| PyMemoryError::new_err(cause.to_string()))?;
+        for batch in points.chunks(dim * POINTS_AT_ONCE).map(<[f64]>::to_vec) {
             let points: Vec<&[f64]> = batch.chunks(dim).collect();
-            let values = work::run_briefly(py, || self.0.at_points(&points))?.map_err(value_error)?;
-            values.iter().for_each(|values| append(values, &mut rows));
+            for (point, values) in
+                points.iter().zip(work::run_briefly(py, threads, || self.0.at_points_inside(&points))?)
+            {
+                match values {
+                    Some(values) => append(&values, &mut rows),
+                    None if allows_outside => rows.resize(rows.len() + width, f64::NAN),
+                    // For the error that names the point.
+                    None => _ = work::run_briefly(py, threads, || self.0.at(point))?.map_err(value_error)?,
+                }
+            }
             py.check_signals()?;
         }
         Ok(PyArray1::from_vec(py, rows))
@@ -77,14 +106,14 @@ impl Solution {
         [Some(self.0.unknowns()), sigma.as_deref(), u].map(|vector| Some(PyArray1::from_slice(py, vector?)))
     }
 
-    fn write_vtu(&self, py: Python, path: PathBuf) -> PyResult<()> {
+    fn write_vtu(&self, py: Python, path: PathBuf, threads: Threads) -> PyResult<()> {
         let solution = self.0.clone();
-        work::run(py, None, move |_| solution.write_vtu(path))
+        work::run(py, threads, move |_| solution.write_vtu(path))
     }
 
-    fn plot(&self, py: Python, path: PathBuf, picture: Picture) -> PyResult<()> {
+    fn plot(&self, py: Python, path: PathBuf, picture: Picture, threads: Threads) -> PyResult<()> {
         let solution = self.0.clone();
-        work::run(py, None, move |_| picture.plot()?.save(&solution, path))
+        work::run(py, threads, move |_| picture.plot()?.save(&solution, path))
     }
 
     /// For each sample its distance, its point and its fields. Writes the files that are named.
@@ -93,12 +122,12 @@ impl Solution {
         py: Python<'py>,
         data: Data,
         ends: [Vec<f64>; 2],
-        csv: Option<PathBuf>,
-        plot: Option<PathBuf>,
+        files: [Option<PathBuf>; 2],
         picture: Picture,
+        threads: Threads,
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {
-        let solution = self.0.clone();
-        let rows = work::run(py, None, move |control| {
+        let (solution, [csv, plot]) = (self.0.clone(), files);
+        let rows = work::run(py, threads, move |control| {
             let (_, problem) = data.into_parts(solution.mesh().dim(), control)?;
             let (profile, mut rows) =
                 (Profile::new(&solution, &ends[0], &ends[1])?.beside(&problem)?, Vec::new());

@@ -10,7 +10,7 @@ use pyo3::prelude::*;
 use crate::discretization::{Discretization, Inverses};
 use crate::mesh::Mesh;
 use crate::request::{Functions, Request};
-use crate::work::{self, Control};
+use crate::work::{self, Control, Threads};
 
 /// What a study's text names, and cannot hold.
 #[derive(FromPyObject)]
@@ -18,7 +18,7 @@ pub struct Parts {
     meshes: HashMap<String, Py<Mesh>>,
     /// For two, three and four dimensions.
     problems: HashMap<String, [Functions; 3]>,
-    /// Each takes a discretization and a request, and returns the [`Inverses`].
+    /// Each takes a discretization, a request and the number of threads, and returns the [`Inverses`].
     preconditioners: HashMap<String, Py<PyAny>>,
 }
 
@@ -37,7 +37,11 @@ impl Parts {
             parts = parts.preconditioner(&name, move |method, request, problem| {
                 let mut inverses = Inverses::default();
                 control.call(|py| {
-                    let arguments = (Discretization(method.clone()), Request(request.clone()));
+                    let arguments = (
+                        Discretization(method.clone()),
+                        Request(request.clone()),
+                        rayon::current_num_threads(),
+                    );
                     make.call1(py, arguments)?.extract(py).map(|made| inverses = made)
                 });
                 let solution = inverses.solve(method, request, problem, control, |_| control.flow())?;
@@ -57,8 +61,9 @@ pub fn run_study(
     text: String,
     parts: Parts,
     folder: PathBuf,
+    threads: Threads,
 ) -> PyResult<()> {
-    work::run(py, None, move |control| {
+    work::run(py, threads, move |control| {
         let study = file.map_or_else(|| Study::parse(&text), Study::read)?;
         study.run_with(folder, &parts.into_rust(control), |_| control.flow()).map(drop)
     })

@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 
 use crate::linalg::{Level, apply, levels_of};
 use crate::request::Data;
-use crate::work::{self, value_error};
+use crate::work::{self, Threads, value_error};
 
 type Borrowing<'a> = bilap::System<'a>;
 
@@ -23,6 +23,7 @@ self_cell::self_cell!(
 #[pyclass(frozen, module = "bilap._native")]
 pub struct System {
     kept: Arc<Kept>,
+    threads: Threads,
     #[pyo3(get)]
     size: usize,
     #[pyo3(get)]
@@ -33,11 +34,15 @@ pub struct System {
 
 impl System {
     /// Builds the preconditioner at once.
-    pub fn new(method: Arc<bilap::Discretization>, request: &bilap::Request) -> bilap::Result<Self> {
+    pub fn new(
+        method: Arc<bilap::Discretization>,
+        request: &bilap::Request,
+        threads: Threads,
+    ) -> bilap::Result<Self> {
         let kept = Kept::try_new(method, |method| method.system(request.eps(), request.options()))?;
         let size = kept.with_dependent(|_, system| system.operators().map(|[matrix, _]| matrix.dim()))?;
         let described = kept.with_dependent(|_, system| system.preconditioner().clone());
-        Ok(Self { kept: Arc::new(kept), size, label: described.label, flags: described.flags })
+        Ok(Self { kept: Arc::new(kept), threads, size, label: described.label, flags: described.flags })
     }
 }
 
@@ -52,20 +57,20 @@ impl System {
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {
         self.kept.with_dependent(|_, system| {
             let [matrix, preconditioner] = system.operators().map_err(value_error)?;
-            apply(py, if is_matrix { matrix } else { preconditioner }, x)
+            apply(py, self.threads, if is_matrix { matrix } else { preconditioner }, x)
         })
     }
 
     fn levels(&self, py: Python) -> PyResult<Vec<Level>> {
         let kept = self.kept.clone();
-        work::run(py, None, move |_| {
-            kept.with_dependent(|_, system| Ok(system.multigrid()?.map(levels_of).unwrap_or_default()))
+        work::run(py, self.threads, move |_| {
+            kept.with_dependent(|_, system| system.multigrid()?.map_or(Ok(Vec::new()), levels_of))
         })
     }
 
     fn right_hand_side<'py>(&self, py: Python<'py>, data: Data) -> PyResult<Bound<'py, PyArray1<f64>>> {
         let kept = self.kept.clone();
-        let right = work::run(py, None, move |control| {
+        let right = work::run(py, self.threads, move |control| {
             let (_, problem) = data.into_parts(kept.borrow_owner().mesh().dim(), control)?;
             kept.with_dependent(|_, system| system.right_hand_side(&problem))
         })?;

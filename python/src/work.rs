@@ -1,5 +1,6 @@
 //! Running Rust without the GIL, so that Ctrl-C and a callback's exception stop it.
 
+use std::collections::btree_map::{BTreeMap, Entry};
 use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
@@ -9,10 +10,13 @@ use std::time::Duration;
 
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use rayon::ThreadPool;
 
 /// How long Ctrl-C may go unseen.
 const PATIENCE: Duration = Duration::from_millis(30);
+
+/// How many threads some work may use. None is one for each core.
+pub type Threads = Option<usize>;
 
 pub fn value_error(error: bilap::Error) -> PyErr {
     PyValueError::new_err(error.to_string())
@@ -60,22 +64,17 @@ impl Control {
     }
 }
 
-fn new_pool(threads: Option<usize>) -> PyResult<ThreadPool> {
-    let pool = ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).build();
-    pool.map_err(|cause| PyValueError::new_err(format!("cannot start the threads: {cause}")))
-}
-
 /// Runs `work` on threads of its own, while this one listens for signals.
 ///
 /// An exception is raised at once. The work is then left to end by itself, at its next stage or iteration.
 pub fn run<T: Send + 'static>(
     py: Python,
-    threads: Option<usize>,
+    threads: Threads,
     work: impl FnOnce(&Arc<Control>) -> bilap::Result<T> + Send + 'static,
 ) -> PyResult<T> {
     let (control, (sender, mut receiver)) = (Arc::<Control>::default(), mpsc::channel());
     let shared = control.clone();
-    new_pool(threads)?.spawn(move || {
+    bilap::new_pool(threads).map_err(value_error)?.spawn(move || {
         // After a panic, which is a bug, the sender is dropped without a result.
         if let Ok(result) = catch_unwind(AssertUnwindSafe(|| work(&shared))) {
             _ = sender.send(result);
@@ -101,13 +100,14 @@ pub fn run<T: Send + 'static>(
 }
 
 /// Runs short `work` on threads that are kept. Those of rayon's global pool would be missing after a fork.
-pub fn run_briefly<T: Send>(py: Python, work: impl FnOnce() -> T + Send) -> PyResult<T> {
-    static KEPT: Mutex<Option<(u32, &ThreadPool)>> = Mutex::new(None);
-    let pool = {
-        let mut kept = KEPT.lock().unwrap_or_else(PoisonError::into_inner);
-        match *kept {
-            Some((process, pool)) if process == std::process::id() => pool,
-            _ => kept.insert((std::process::id(), Box::leak(Box::new(new_pool(None)?)))).1,
+pub fn run_briefly<T: Send>(py: Python, threads: Threads, work: impl FnOnce() -> T + Send) -> PyResult<T> {
+    /// By the process and the number of threads.
+    static KEPT: Mutex<BTreeMap<(u32, Threads), &ThreadPool>> = Mutex::new(BTreeMap::new());
+    let pool = match KEPT.lock().unwrap_or_else(PoisonError::into_inner).entry((std::process::id(), threads))
+    {
+        Entry::Occupied(kept) => *kept.get(),
+        Entry::Vacant(place) => {
+            *place.insert(Box::leak(Box::new(bilap::new_pool(threads).map_err(value_error)?)))
         }
     };
     Ok(py.detach(|| pool.install(work)))

@@ -1,4 +1,5 @@
 import doctest
+import importlib.metadata
 import re
 
 import bilap
@@ -15,3 +16,10 @@ def test_the_manuals_programs_run(root, tmp_path, monkeypatch):
     for program in programs:
         exec(program, names)
     assert names["solution"].report["converged"]
+
+
+def test_the_package_carries_its_licences(root):
+    texts = {
+        file.name: file.read_text() for file in importlib.metadata.files("bilap") if "LICENSE" in file.name
+    }
+    assert texts == {name: (root / name).read_text() for name in ("LICENSE-APACHE", "LICENSE-MIT")}

@@ -1,6 +1,7 @@
 import runpy
 
 import numpy as np
+import pyamg
 import pytest
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg, splu, spsolve
@@ -98,3 +99,13 @@ def test_the_example_shows_pyamg_needing_more_iterations_at_large_eps(root, tmp_
     assert max(ours) < 50 < theirs[0]
     example["main"]("8", tmp_path / "counts.svg")
     assert "<svg" in (tmp_path / "counts.svg").read_text()
+
+
+def test_the_blocks_of_a_bsr_matrix_stay_together():
+    matrix, rigid_motions = pyamg.gallery.linear_elasticity((60, 60))
+    for near_null in (None, rigid_motions):
+        steps = []
+        multigrid = bilap.Multigrid(matrix, near_null)
+        _, status = cg(matrix, np.ones(matrix.shape[0]), M=multigrid, callback=steps.append)
+        assert status == 0
+        assert len(steps) <= 10

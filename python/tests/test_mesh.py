@@ -63,6 +63,7 @@ POINTS = [[0, 0], [1, 0], [0, 1], [1, 1]]
     [
         ((POINTS, [[0, 1, 4]]), "cell 0 uses node 4, which is missing"),
         ((POINTS, [[0, 1, 2], [1, -1, 2]]), "cell 1 uses node -1"),
+        ((POINTS, [[1, 2, 3], [2, 3, 4]]), "numbered from 1"),
         ((POINTS, [[0, 1, 2.5]]), "node 2.5"),
         ((POINTS, [[0, 1, np.nan]]), "node nan"),
         ((POINTS, [[0, 1, 1]]), "repeats node"),
@@ -82,3 +83,51 @@ POINTS = [[0, 0], [1, 0], [0, 1], [1, 1]]
 def test_a_bad_mesh_is_refused(arguments, message):
     with pytest.raises(ValueError, match=message):
         bilap.Mesh(*arguments)
+
+
+def test_a_mesh_with_layers_takes_the_degree_of_its_discretization():
+    mesh, keywords = bilap.Mesh("square:8", layers="shishkin", eps=1e-3), {"eps": 1e-3, "load": 1}
+    expected = bilap.solve("square:8", layers="shishkin", element=2, **keywords)
+    for solution in (
+        bilap.solve(mesh, element=2, **keywords),
+        bilap.Discretization(mesh).solve(element=2, **keywords),
+    ):
+        assert np.array_equal(solution.mesh.points, expected.mesh.points)
+        assert solution.report["layer_width"] == 3
+    (row,) = bilap.study(mesh=mesh, element=2, **keywords)
+    assert row["compliance"] == pytest.approx(expected.report["compliance"], rel=1e-9)
+    with pytest.warns(bilap.BilapWarning, match="layer_width=k"):
+        assert not np.array_equal(mesh.points, expected.mesh.points)
+
+
+@pytest.mark.filterwarnings("ignore:the mesh has cells of second")
+@pytest.mark.parametrize(
+    ("name", "parts"),
+    [
+        ("parts/square-v41.msh", ["outer wall", "both", "9", "8"]),
+        ("parts/square-v22.msh", ["outer wall", "both", "8"]),
+        ("parts/cube-second-order-v41.msh", ["lid"]),
+        ("faults/numbered-sides.mesh", ["4"]),
+        ("meshes/lshape-v22-two-groups.msh", ["x==0"]),
+    ],
+)
+def test_a_meshio_mesh_has_the_parts_of_its_file(root, name, parts):
+    file = root / "tests/data" / name
+    read = meshio.read(file, file_format="gmsh" if name.endswith(".msh") else None)
+    for part in parts:
+        own, other = (
+            bilap.solve(one, load="1+x", eps=0.001, boundary={part: "sliding"}) for one in (file, read)
+        )
+        assert other.report["boundary_parts"] == own.report["boundary_parts"]
+        assert other.report["compliance"] == pytest.approx(own.report["compliance"], rel=1e-6)
+
+
+def test_a_meshio_mesh_of_other_cells_is_refused():
+    with pytest.raises(ValueError, match="type quad"):
+        bilap.Mesh(meshio.Mesh(POINTS, [("triangle", [[0, 1, 2]]), ("quad", [[0, 1, 3, 2]])]))
+
+
+def test_rounding_in_a_third_coordinate_is_dropped(square):
+    points = np.column_stack([square.points, np.linspace(-1e-17, 1e-17, len(square.points))])
+    solution = bilap.solve(bilap.Mesh(points, square.cells), load=1)
+    assert np.array_equal(solution.at(points).u, solution.at(square.points).u)

@@ -89,6 +89,38 @@ def test_a_function_may_be_constant_or_have_a_layer(method):
         assert reports[0]["compliance"] == pytest.approx(reports[1]["compliance"], rel=1e-9)
 
 
+def test_a_constant_may_look_at_its_points():
+    expected = bilap.solve("square:2", load=2).report["compliance"]
+    for load in (lambda x: np.float32(2), lambda x: 2 + 0 * x.sum(), lambda x: len(x)):
+        assert bilap.solve("square:2", load=load).report["compliance"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "load",
+    [
+        lambda x: np.linalg.norm(x),
+        lambda x: x[0] * np.linalg.norm(x),
+        lambda x: np.exp(-np.sum((x - 0.5) ** 2)),
+        lambda x: 1.0 if np.all(abs(x - 0.3) < 0.05) else 0.0,
+    ],
+)
+def test_a_function_that_mixes_its_points_is_told_how_to_write_it(method, load):
+    with pytest.raises(ValueError, match="axis=0"):
+        method.solve(load=load)
+
+
+def test_a_grid_may_reach_outside_the_domain():
+    solution = bilap.solve("lshape:2", element=2, exact="x + 2*y", data="exact", tol=1e-12)
+    for count in (2, 3, 7):
+        axes = np.linspace(-0.9, 0.9, count), np.linspace(-0.7, 1.3, 4)
+        x, y = np.meshgrid(*axes)
+        expected = np.where((y > 1) | ((x > 1e-12) & (y < 0)), np.nan, x + 2 * y)
+        for grid in ([x, y], [np.meshgrid(*axes)], [np.meshgrid(*axes, sparse=True)], [np.array([x, y])]):
+            assert solution.at(*grid, outside="nan").u == pytest.approx(expected, abs=1e-8, nan_ok=True)
+    with pytest.raises(ValueError, match="outside"):
+        solution.at(x, y)
+
+
 def test_an_exact_function_has_the_errors_of_its_formula(method):
     def exact(x):
         return (

@@ -7,13 +7,15 @@
 True
 """
 
+from . import _allocator  # noqa: F401
 from ._discretization import Discretization, Matrices, solve
 from ._linalg import Level, Multigrid
 from ._mesh import Mesh
 from ._native import VERSION
-from ._solution import BilapWarning, Coefficients, ConvergenceWarning, PointValues, Solution
+from ._solution import Coefficients, PointValues, Solution
 from ._study import study
 from ._system import Preconditioner, System
+from ._warnings import BilapWarning, ConvergenceWarning
 
 __version__: str = VERSION
 

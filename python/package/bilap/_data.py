@@ -1,17 +1,13 @@
 """Loads and exact solutions that are Python functions."""
 
-from collections.abc import Callable, Mapping
+import pickle
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from . import _native
-from ._arrays import Array, real
-from ._keywords import request
-
-Flat = Callable[[Array], Array]
-"""From the first coordinate of every point, then the second, and so on, to outputs in the same order."""
+from ._functions import ExactFunction, Function
+from ._keywords import as_texts, request
 
 
 @dataclass(frozen=True)
@@ -19,8 +15,11 @@ class Data:
     """A request with the functions that stand for its formulas."""
 
     request: _native.Request
-    load: Flat | None = None
-    exact: Flat | None = None
+    keywords: dict[str, str]
+    load: Function | None = None
+    exact: Function | None = None
+    has_lost_exact: bool = False
+    """Whether there was a function for the solution, which could not be pickled."""
 
     @staticmethod
     def of(keywords: Mapping[str, Any], dim: int) -> "Data":
@@ -29,42 +28,31 @@ class Data:
         if not callable(load):
             if callable(exact):
                 raise ValueError("a function cannot be differentiated, so exact needs its load as one too")
-            return Data(request(keywords))
+            return Data._of_text(as_texts(keywords))
         if keywords.get("problem") is not None or not (exact is None or callable(exact)):
             raise ValueError("a load cannot be given together with a problem or the formula of a solution")
-        rest = request({**keywords, "load": None, "exact": None})
-        return Data(rest, _flat_load(load, dim), _flat_solution(exact, dim) if exact is not None else None)
+        rest = as_texts({**keywords, "load": None, "exact": None})
+        return Data._of_text(rest, Function(load, dim), None if exact is None else ExactFunction(exact, dim))
+
+    @staticmethod
+    def _of_text(keywords: dict[str, str], *others: Any) -> "Data":
+        return Data(request(keywords), keywords, *others)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Data":
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Keep what a solution's profile needs, which is the exact solution. A lambda cannot be kept."""
+        if self.load is None:
+            return Data._of_text, (self.keywords, None, None, self.has_lost_exact)
+        if self.exact is not None and _can_pickle((self.load, self.exact)):
+            return Data._of_text, (self.keywords, self.load, self.exact)
+        return Data._of_text, ({"load": "0"}, None, None, self.exact is not None)
 
 
-def _call(function: Callable[[Array], Any], points: Array) -> Any:
-    # bilap also looks at vertices, where an integrable load may be infinite, and reports that itself.
-    with np.errstate(all="ignore"):
-        return function(points)
-
-
-def _at_each(values: Any, count: int, name: str) -> Array:
-    """Return a value for each point, from that or from one for all."""
-    array = real(values, name)
-    if array.shape not in ((), (count,), (1, count)):
-        raise ValueError(f"{name} has the shape {array.shape} at {count} points, and needs a value for each")
-    return np.full(count, array) if array.ndim == 0 else array.ravel()
-
-
-def _flat_load(load: Callable[[Array], Any], dim: int) -> Flat:
-    return lambda flat: _at_each(_call(load, flat.reshape(dim, -1)), len(flat) // dim, "the load")
-
-
-def _flat_solution(exact: Callable[[Array], Any], dim: int) -> Flat:
-    def evaluate(flat: Array) -> Array:
-        result = _call(exact, flat.reshape(dim, -1))
-        try:
-            u, gradient, hessian = result
-            is_whole = {len(gradient), len(hessian), *map(len, hessian)} == {dim}
-        except (TypeError, ValueError):
-            is_whole = False
-        if not is_whole:
-            raise ValueError(f"exact must return u, its {dim} derivatives and its {dim} × {dim} Hessian")
-        outputs = [u, *gradient, *(entry for row in hessian for entry in row)]
-        return np.concatenate([_at_each(one, len(flat) // dim, "the exact solution") for one in outputs])
-
-    return evaluate
+def _can_pickle(value: Any) -> bool:
+    try:
+        pickle.dumps(value)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return False
+    return True

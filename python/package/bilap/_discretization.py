@@ -1,7 +1,6 @@
 """An element on a mesh: its solves and its matrices."""
 
 import json
-import numbers
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -14,14 +13,14 @@ from scipy import sparse
 from . import _native
 from ._arrays import Array, as_points
 from ._data import Data
-from ._keywords import as_text, given, request
+from ._keywords import as_texts, checked_threads, given, request
 from ._linalg import Multigrid, as_csr, as_inverse
 from ._mesh import MESH_OPTIONS, Mesh
 from ._outputs import Outputs
-from ._solution import BilapWarning, ConvergenceWarning, Solution
+from ._solution import Solution
 from ._system import Preconditioner, System
+from ._warnings import BilapWarning, ConvergenceWarning
 
-MOST_THREADS = 1024
 MODEL_OPTIONS = ("element", "boundary", "plate", "stress", "space")
 INVERSES = ("mass_inverse", "norm_inverse", "hybrid_inverse")
 
@@ -43,7 +42,7 @@ class Discretization:
     Parameters
     ----------
     mesh
-        A `Mesh`, a file or a built-in name.
+        A `Mesh`, a file, a built-in name or a ``meshio.Mesh``.
     element
         (r, k, m): one of (k−1, k, k), (k, k, k) and (k, k, k+1). A bare k means (k, k, k).
     boundary
@@ -53,6 +52,8 @@ class Discretization:
         Whether to drop −Δu.
     stress, space
         ``"symmetric"`` and ``"lagrange"`` are the paper's two variants.
+    threads
+        How many to use in all its work, unless a call names another number; by default, one for each core.
     """
 
     def __init__(
@@ -64,18 +65,36 @@ class Discretization:
         plate: bool = False,
         stress: str = "full",
         space: str = "virtual",
+        threads: int | None = None,
     ) -> None:
-        self.mesh = mesh if isinstance(mesh, Mesh) else Mesh(mesh)
+        self._threads = checked_threads(threads)
+        self._given_mesh = mesh if isinstance(mesh, Mesh) else Mesh(mesh, threads=threads)
         model = {"element": element, "boundary": boundary, "plate": plate, "stress": stress, "space": space}
-        # As text, they do not change with the caller's lists.
-        self._keywords = {name: as_text(name, value) for name, value in given(model).items()}
+        self._keywords = as_texts(model)
+        self._set_up()
+
+    def _set_up(self) -> None:
         self._request = request(self._keywords)
-        self._native = _native.Discretization(self.mesh._native, self._request)
+        self.mesh = self._given_mesh._for_degree(self._request.degree(), self._threads)
+        self._native = _native.Discretization(self.mesh._native, self._request, self._threads)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the matrices, which a copy assembles again when it needs them."""
+        return {
+            name: value for name, value in vars(self).items() if name not in ("mesh", "_request", "_native")
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._set_up()
 
     @classmethod
-    def _around(cls, native: _native.Discretization, asked: _native.Request) -> "Discretization":
+    def _around(
+        cls, native: _native.Discretization, asked: _native.Request, threads: int
+    ) -> "Discretization":
         method = cls.__new__(cls)
-        method.mesh, method._native, method._request = Mesh._around(native.mesh()), native, asked
+        method.mesh = method._given_mesh = Mesh._around(native.mesh())
+        method._native, method._request, method._threads = native, asked, threads
         method._keywords = given({name: asked.option(name) for name in MODEL_OPTIONS})
         return method
 
@@ -109,7 +128,7 @@ class Discretization:
         probe
             Points whose fields the report is to list.
         threads
-            How many to use; by default, one for each core.
+            How many to use, here and in all that the solution does later.
         mass_inverse, norm_inverse, hybrid_inverse
             A symmetric and positive definite `LinearOperator` that stands for the inverse of M, of
             `norm_matrix` or of `hybrid_matrix` in the preconditioner.
@@ -132,20 +151,17 @@ class Discretization:
             For bad input. An exception in one of your functions is raised as it is.
         """
         outputs = Outputs.take_from(options)
-        data, native = self._prepare(options | {"load": load, "exact": exact, "eps": eps})
-        if threads is not None and not (
-            isinstance(threads, numbers.Integral) and 1 <= threads <= MOST_THREADS
-        ):
-            raise ValueError(f"the number of threads must be from 1 to {MOST_THREADS}, but is {threads!r}")
+        threads = checked_threads(threads, self._threads)
+        data, method = self._prepare(options | {"load": load, "exact": exact, "eps": eps}, threads)
         inverses = zip(INVERSES, (mass_inverse, norm_inverse, hybrid_inverse), strict=True)
         dim = self.mesh.dim
         extras = SimpleNamespace(
             threads=threads,
-            probes=[] if probe is None else as_points(probe, dim).reshape(-1, dim).tolist(),
+            probes=[] if probe is None else as_points(probe, dim, self.mesh._width).reshape(-1, dim).tolist(),
             inverses=[None if one is None else as_inverse(one, name) for name, one in inverses],
             callback=callback,
         )
-        solved, text = native.solve(data, extras)
+        solved, text = method._native.solve(data, extras)
         report = json.loads(text)
         if verbose:
             print(*report["choices"], sep="\n")
@@ -153,7 +169,7 @@ class Discretization:
             warnings.warn(warning, BilapWarning, stacklevel=2)
         if not report["converged"]:
             warnings.warn(report["failure"], ConvergenceWarning, stacklevel=2)
-        solution = Solution(solved, report, self.mesh, data)
+        solution = Solution(solved, report, method.mesh, data, threads)
         outputs.write(solution)
         return solution
 
@@ -164,18 +180,23 @@ class Discretization:
                 raise ValueError(f"{name} changes the mesh; give it to bilap.Mesh or to bilap.solve")
         return Data.of(self.mesh._keywords | self._keywords | given(keywords), self.mesh.dim)
 
-    def _prepare(self, keywords: dict[str, Any]) -> tuple[Data, _native.Discretization]:
-        """Read them too. With another element or model, the solve has matrices of its own."""
+    def _prepare(self, keywords: dict[str, Any], threads: int | None) -> tuple[Data, "Discretization"]:
+        """Read them too. With another element or model, the solve has a discretization of its own."""
         data = self._data(keywords)
         if data.request.shares_method(self._request):
-            return data, self._native
-        return data, _native.Discretization(self.mesh._native, data.request)
+            return data, self
+        model: dict[str, Any] = given({name: data.request.option(name) for name in MODEL_OPTIONS})
+        method = Discretization(self._given_mesh, **model, threads=threads)
+        return method._data(keywords), method
 
     def system(self, eps: float = 1.0, **options: Any) -> System:
         """Return the linear system that `solve` has for these options, with its preconditioner built."""
+        threads = checked_threads(options.pop("threads", None), self._threads)
         keywords = options | {"eps": eps}
-        data, native = self._prepare(keywords)
-        return System(native.system(data.request), lambda more: self._data(keywords | more))
+        data, method = self._prepare(keywords, threads)
+        return System(
+            method._native.system(data.request, threads), lambda more: method._data(keywords | more)
+        )
 
     def preconditioner(self, eps: float = 1.0, **options: Any) -> Preconditioner:
         """Return that of the `system`. With ``formulation="hybrid"``, it is for `hybrid_matrix`."""
@@ -183,31 +204,32 @@ class Discretization:
 
     def matrices(self) -> Matrices:
         """Return M, B and C. None depends on ε."""
-        return Matrices(*map(as_csr, self._native.matrices()))
+        return Matrices(*map(as_csr, self._native.matrices(self._threads)))
 
     def right_hand_side(self, **data: Any) -> Array:
         """Return that of the mixed system, for the `load`, `eps` and other data that `solve` takes."""
-        prepared, native = self._prepare(data)
-        return native.right_hand_side(prepared)
+        threads = checked_threads(data.pop("threads", None), self._threads)
+        prepared, method = self._prepare(data, threads)
+        return method._native.right_hand_side(prepared, threads)
 
     def norm_matrix(self, eps: float, norm: str = "lifted") -> sparse.csr_array:
         """Return the discrete ε-norm C + ε²H, whose inverse is the preconditioner's second block."""
-        return as_csr(self._native.norm_matrix(self._checked(eps, norm)))
+        return as_csr(self._native.norm_matrix(self._checked(eps, norm), self._threads))
 
     def hybrid_matrix(self, eps: float) -> sparse.csr_array:
         """Return the positive definite matrix of the hybrid form."""
-        return as_csr(self._native.hybrid_matrix(self._checked(eps)))
+        return as_csr(self._native.hybrid_matrix(self._checked(eps), self._threads))
 
     def multigrid(self, eps: float, norm: str = "lifted") -> Multigrid:
         """Return a cycle for `norm_matrix` that knows the mesh.
 
         On thin cells that norm is poor, and a solve takes another. `preconditioner` is what a solve uses.
         """
-        return Multigrid(self._native.multigrid(self._checked(eps, norm)))
+        return Multigrid(self._native.multigrid(self._checked(eps, norm), self._threads))
 
     def _checked(self, eps: float, norm: str | None = None) -> _native.Request:
         asked = request({"eps": eps, "norm": norm})
-        if warning := self._native.rounding_warning(asked):
+        if warning := self._native.rounding_warning(asked, self._threads):
             warnings.warn(warning, BilapWarning, stacklevel=3)
         return asked
 
@@ -219,9 +241,10 @@ def solve(mesh: Mesh | str | os.PathLike[str] = "square:32", **options: Any) -> 
     """Solve one problem, with any keywords of `Mesh`, `Discretization` and `Discretization.solve`."""
     options = given(options)
     model: dict[str, Any] = {name: options.pop(name) for name in MODEL_OPTIONS if name in options}
+    threads = options.get("threads")
     if not isinstance(mesh, Mesh):
         shape = {name: options.pop(name) for name in MESH_OPTIONS if name in options}
         if shape.get("layers", "none") != "none":
             shape.setdefault("layer_width", request(model).degree() + 1)
-        mesh = Mesh(mesh, eps=options.get("eps", 1.0), **shape)
-    return Discretization(mesh, **model).solve(**options)
+        mesh = Mesh(mesh, eps=options.get("eps", 1.0), threads=threads, **shape)
+    return Discretization(mesh, **model, threads=threads).solve(**options)

@@ -9,6 +9,8 @@ import numpy as np
 
 from . import _native
 
+MOST_THREADS = 1024
+
 
 def is_list(value: Any) -> bool:
     """Whether a value is a list, a tuple, a range or an array."""
@@ -49,6 +51,20 @@ def given(keywords: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in keywords.items() if value is not None}
 
 
+def as_texts(keywords: Mapping[str, Any]) -> dict[str, str]:
+    """Return those that are given as text, which does not change with the caller's lists."""
+    return {name: as_text(name, value) for name, value in given(keywords).items()}
+
+
 def request(keywords: Mapping[str, Any]) -> _native.Request:
     """Have bilap read the keywords."""
-    return _native.Request([(name, as_text(name, value)) for name, value in given(keywords).items()])
+    return _native.Request(list(as_texts(keywords).items()))
+
+
+def checked_threads(threads: Any, otherwise: int | None = None) -> int | None:
+    """Return the number of threads that is given, or else the other. None means one for each core."""
+    if threads is None:
+        return otherwise
+    if not (isinstance(threads, numbers.Integral) and 1 <= int(threads) <= MOST_THREADS):
+        raise ValueError(f"the number of threads must be from 1 to {MOST_THREADS}, but is {threads!r}")
+    return int(threads)

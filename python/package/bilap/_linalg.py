@@ -11,6 +11,9 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from . import _native
 from ._arrays import Array, real
+from ._keywords import checked_threads
+
+MOST_IN_BLOCK = 64
 
 
 def as_csr(parts: "_native._Csr") -> sparse.csr_array:
@@ -72,10 +75,13 @@ class Multigrid(Symmetric):
     Parameters
     ----------
     matrix
-        Any symmetric and positive definite SciPy matrix or NumPy array. It is copied.
+        Any symmetric and positive definite SciPy matrix or NumPy array. It is copied. The unknowns of a BSR
+        matrix's square block are relaxed and aggregated together.
     near_null
         Vectors that the matrix nearly annihilates, one a column, such as 1, x and y for a plate. The
-        default is the constant.
+        default is the constant, in each of a block's unknowns.
+    threads
+        How many to use, in the setup and in each cycle; by default, one for each core.
 
     Raises
     ------
@@ -83,9 +89,11 @@ class Multigrid(Symmetric):
         If the matrix is not symmetric, proves not to be definite, or does not fit the vectors.
     """
 
-    def __init__(self, matrix: Any, near_null: ArrayLike | None = None) -> None:
+    def __init__(
+        self, matrix: Any, near_null: ArrayLike | None = None, *, threads: int | None = None
+    ) -> None:
         if not isinstance(matrix, _native.Multigrid):
-            matrix = _set_up(matrix, near_null)
+            matrix = _set_up(matrix, near_null, checked_threads(threads))
         self._native: _native.Multigrid = matrix
         super().__init__(matrix.size(), matrix.apply)
 
@@ -99,18 +107,23 @@ class Multigrid(Symmetric):
         return self._native.summary()
 
 
-def _set_up(matrix: Any, near_null: ArrayLike | None) -> _native.Multigrid:
+def _set_up(matrix: Any, near_null: ArrayLike | None, threads: int | None) -> _native.Multigrid:
     if not sparse.issparse(matrix):
         matrix = real(matrix, "the matrix")
     if matrix.ndim != 2:
         raise ValueError(f"the matrix must have two axes, but has the shape {matrix.shape}")
     entries = sparse.coo_array(matrix)
-    vectors = real(np.ones(entries.shape[0]) if near_null is None else near_null, "the near-null vectors")
+    height, width = getattr(matrix, "blocksize", (1, 1))
+    block = height if height == width <= MOST_IN_BLOCK else 1
+    if near_null is None:
+        near_null = np.tile(np.eye(block), (entries.shape[0] // block, 1))
+    vectors = real(near_null, "the near-null vectors")
     if vectors.ndim not in (1, 2):
         raise ValueError(f"the near-null vectors must be columns, but have the shape {vectors.shape}")
     return _native.Multigrid(
-        entries.shape,
+        (entries.shape[0], entries.shape[1], block),
         [entries.row.astype(np.uintp), entries.col.astype(np.uintp)],
         real(entries.data, "the matrix"),
         [np.ascontiguousarray(vector) for vector in np.atleast_2d(vectors.T)],
+        threads,
     )

@@ -1,6 +1,10 @@
 """Meshes."""
 
+import copy
+import copyreg
 import os
+import warnings
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,9 +12,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._arrays import Array, real, without_zero_axis
-from ._keywords import given, request
+from ._keywords import checked_threads, given, request
+from ._meshio import Indices, is_meshio, unpack
+from ._warnings import BilapWarning
 
 MESH_OPTIONS = ("refine", "perturb", "layers", "layer_width")
+FROM_ONE = "; the cells seem to be numbered from 1, and need to be from 0"
 
 
 class Mesh:
@@ -19,8 +26,8 @@ class Mesh:
     Parameters
     ----------
     points
-        The vertices, one a row; or a file; or a name such as ``"square:32"`` or ``"lshape:16"``.
-        Triangles may have a third coordinate that is zero.
+        The vertices, one a row; a file; a name such as ``"square:32"``; or a ``meshio.Mesh``, with the
+        names and numbers of its boundary's parts. Triangles may have a third coordinate that is zero.
     cells
         The vertices of each cell, one a row, counted from 0. Both arrays may also have a column for each, as
         in scikit-fem.
@@ -31,9 +38,12 @@ class Mesh:
     layers
         ``"shishkin"`` or ``"bakhvalov"``, for a built-in box. It needs `eps`.
     layer_width
-        The L in the layers' width min(1/4, L ε ln N). The default is 2; k + 1 suits degree k.
+        The L in the layers' width min(1/4, L ε ln N). The default is k + 1, so a `Discretization`
+        lays the mesh out anew for its degree k.
     eps
         The ε that the layers are for.
+    threads
+        How many to use in building it; by default, one for each core.
 
     Raises
     ------
@@ -51,27 +61,62 @@ class Mesh:
         layers: str | None = None,
         layer_width: float | None = None,
         eps: float | None = None,
+        threads: int | None = None,
     ) -> None:
         has_layers = layers not in (None, "none")
         if has_layers and eps is None:
             raise ValueError("a mesh with layers needs the eps that they are for")
         width = 2 if has_layers and layer_width is None else layer_width
         keywords = {"refine": refine, "perturb": perturb, "layers": layers, "layer_width": width}
+        given_points, parts = points, dict[str, Indices]()
+        if is_meshio(points) and cells is None:
+            given_points, cells, parts = unpack(points)
         is_named = isinstance(points, str | os.PathLike)
         if is_named != (cells is None):
             raise ValueError("a mesh takes a name, a file, or the two arrays of its points and its cells")
         self._keywords: dict[str, Any] = given(keywords) | {"mesh": points if is_named else "arrays"}
-        asked = request(self._keywords | {"eps": eps})
+        # The ε of layers that wait for a degree.
+        self._open_eps = eps if has_layers and layer_width is None else None
+        asked, threads = request(self._keywords | {"eps": eps}), checked_threads(threads)
         if is_named:
-            self._native = _native.Mesh.named(asked)
-        else:
-            self._native = _native.Mesh.of_arrays(asked, *_flattened(points, cells))
+            self._native = _native.Mesh.named(asked, threads)
+            return
+        dim, coordinates, vertices = _flattened(given_points, cells)
+        faces = [(name, part.astype(np.uintp).ravel()) for name, part in parts.items()]
+        try:
+            self._native = _native.Mesh.of_arrays(asked, dim, coordinates, vertices, faces, threads)
+        except ValueError as refusal:
+            is_tangled = any(words in str(refusal) for words in ("overlap", "no volume", "is shared"))
+            raise ValueError(f"{refusal}{FROM_ONE if is_tangled and vertices.min() == 1 else ''}") from None
 
     @classmethod
     def _around(cls, native: _native.Mesh) -> "Mesh":
         mesh = cls.__new__(cls)
-        mesh._native, mesh._keywords = native, {"mesh": "arrays"}
+        mesh._native, mesh._keywords, mesh._open_eps = native, {"mesh": "arrays"}, None
         return mesh
+
+    def _for_degree(self, degree: int, threads: int | None) -> "Mesh":
+        """Return the mesh with the layers that suit a degree, unless their width was named."""
+        if self._open_eps is None:
+            return self
+        mesh = copy.copy(self)
+        mesh._keywords, mesh._open_eps = self._keywords | {"layer_width": degree + 1}, None
+        if mesh._keywords != self._keywords:
+            mesh._native = _native.Mesh.named(request(mesh._keywords | {"eps": self._open_eps}), threads)
+        return mesh
+
+    def _warn_of_open_width(self, stacklevel: int) -> None:
+        if self._open_eps is not None:
+            guess = "these layers have the width 2, which suits degree k = 1 only"
+            warnings.warn(
+                f"{guess}; give layer_width=k + 1, or take the mesh of a Discretization",
+                BilapWarning,
+                stacklevel=stacklevel,
+            )
+
+    @cached_property
+    def _width(self) -> float:
+        return _width_of(self._native.coordinates().reshape(-1, self.dim))
 
     @property
     def dim(self) -> int:
@@ -81,6 +126,7 @@ class Mesh:
     @property
     def points(self) -> Array:
         """The vertices, one a row. bilap drops unused ones, and renumbers the rest for locality."""
+        self._warn_of_open_width(stacklevel=3)
         return self._native.coordinates().reshape(-1, self.dim)
 
     @property
@@ -91,6 +137,18 @@ class Mesh:
     def __repr__(self) -> str:
         dim, vertices, cells = self._native.sizes()
         return f"<bilap.Mesh in {dim}D, with {vertices} vertices and {cells} cells>"
+
+
+def _restored(stored: bytes) -> _native.Mesh:
+    return _native.Mesh.load(stored)
+
+
+copyreg.pickle(_native.Mesh, lambda mesh: (_restored, (mesh.dump(),)))
+
+
+def _width_of(points: Array) -> float:
+    finite = points[np.isfinite(points).all(axis=1)]
+    return float(np.ptp(finite, axis=0).max()) if len(finite) else 0.0
 
 
 def _flattened(points: Any, cells: Any) -> tuple[int, Array, NDArray[np.uintp]]:
@@ -113,6 +171,8 @@ def _flattened(points: Any, cells: Any) -> tuple[int, Array, NDArray[np.uintp]]:
     is_missing = (vertices < 0) | (vertices >= len(coordinates)) | (vertices != np.floor(vertices))
     if is_missing.any():
         cell, corner = np.argwhere(is_missing)[0]
-        raise ValueError(f"cell {cell} uses node {vertices[cell, corner]:.15g}, which is missing")
+        hint = FROM_ONE if (vertices.min(), vertices.max()) == (1, len(coordinates)) else ""
+        raise ValueError(f"cell {cell} uses node {vertices[cell, corner]:.15g}, which is missing{hint}")
     dim = vertices.shape[1] - 1
-    return dim, without_zero_axis(coordinates, dim).ravel(), vertices.astype(np.uintp).ravel()
+    flat = without_zero_axis(coordinates, dim, _width_of(coordinates))
+    return dim, flat.ravel(), vertices.astype(np.uintp).ravel()

@@ -10,11 +10,12 @@ from scipy.sparse.linalg import LinearOperator
 from . import _native
 from ._data import Data
 from ._discretization import INVERSES, Discretization
-from ._keywords import is_list
+from ._keywords import is_list, request
 from ._linalg import as_inverse
 from ._mesh import Mesh
+from ._meshio import is_meshio
 
-Maker = Callable[[_native.Discretization, _native.Request], list[Any]]
+Maker = Callable[[_native.Discretization, _native.Request, int], list[Any]]
 
 
 @dataclass
@@ -26,18 +27,24 @@ class Parts:
     preconditioners: dict[str, Maker] = field(default_factory=dict)
 
     @staticmethod
-    def take_from(keys: dict[str, Any]) -> "Parts":
+    def take_from(keys: dict[str, Any], threads: int | None) -> "Parts":
         """Replace them by their names."""
         parts = Parts()
-        parts._take_meshes(keys)
+        parts._take_meshes(keys, threads)
         parts._take_problems(keys)
         parts._take_preconditioners(keys)
         return parts
 
-    def _take_meshes(self, keys: dict[str, Any]) -> None:
+    def _take_meshes(self, keys: dict[str, Any], threads: int | None) -> None:
         if "mesh" in keys:
             named = _named(keys["mesh"], "mesh")
-            self.meshes = {name: mesh._native for name, mesh in named.items() if isinstance(mesh, Mesh)}
+            elements = keys.get("element", keys.get("elements", 1))
+            elements = elements if is_list(elements) and not isinstance(elements, tuple) else [elements]
+            for name, mesh in named.items():
+                if is_meshio(mesh):
+                    mesh = Mesh(mesh, threads=threads)
+                if isinstance(mesh, Mesh):
+                    self.meshes[name] = _for_elements(mesh, elements, threads)._native
             keys["mesh"] = [name if name in self.meshes else mesh for name, mesh in named.items()]
 
     def _take_problems(self, keys: dict[str, Any]) -> None:
@@ -65,6 +72,17 @@ class Parts:
             keys["own_preconditioner"] = names
 
 
+def _for_elements(mesh: Mesh, elements: Any, threads: int | None) -> Mesh:
+    """Return the mesh with the layers of these elements' degree, if they share one."""
+    if mesh._open_eps is None:
+        return mesh
+    degrees = {request({"element": element}).degree() for element in elements}
+    if len(degrees) == 1:
+        return mesh._for_degree(degrees.pop(), threads)
+    mesh._warn_of_open_width(stacklevel=6)
+    return mesh
+
+
 def _named(value: Any, key: str) -> dict[str, Any]:
     """Return a key's values by their names, which a mapping has and a list is given."""
     if isinstance(value, Mapping):
@@ -82,12 +100,12 @@ def _named(value: Any, key: str) -> dict[str, Any]:
 
 
 def _maker(inverses: list[Any]) -> Maker:
-    def make(native: _native.Discretization, request: _native.Request) -> list[Any]:
-        method = Discretization._around(native, request)
+    def make(native: _native.Discretization, asked: _native.Request, threads: int) -> list[Any]:
+        method = Discretization._around(native, asked, threads)
 
         def made(inverse: Any, key: str) -> Any:
             is_factory = callable(inverse) and not isinstance(inverse, LinearOperator)
-            return as_inverse(inverse(method, request.eps()) if is_factory else inverse, key)
+            return as_inverse(inverse(method, asked.eps()) if is_factory else inverse, key)
 
         return [None if one is None else made(one, key) for one, key in zip(inverses, INVERSES, strict=True)]
 

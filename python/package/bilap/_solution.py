@@ -1,29 +1,25 @@
 """A solved problem."""
 
+import copyreg
 import math
 import os
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from types import SimpleNamespace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import Array, as_points, real
 from ._data import Data
 from ._mesh import Mesh
+from ._warnings import BilapWarning
 
 Path: TypeAlias = str | os.PathLike[str]
-
-
-class BilapWarning(UserWarning):
-    """A doubt about a mesh, a load or a matrix."""
-
-
-class ConvergenceWarning(BilapWarning):
-    """A solve has not converged, or rounding has spoilt it. Its solution is not to be trusted."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +95,7 @@ class Coefficients(NamedTuple):
 
 
 class Solution:
-    """What `Discretization.solve` returns.
+    """What `Discretization.solve` returns. Its own work takes as many threads as that solve did.
 
     Attributes
     ----------
@@ -109,8 +105,10 @@ class Solution:
         The mesh.
     """
 
-    def __init__(self, native: _native.Solution, report: dict[str, Any], mesh: Mesh, data: Data) -> None:
-        self._native, self._data = native, data
+    def __init__(
+        self, native: _native.Solution, report: dict[str, Any], mesh: Mesh, data: Data, threads: int | None
+    ) -> None:
+        self._native, self._data, self._threads = native, data, threads
         self.report, self.mesh = report, mesh
 
     @cached_property
@@ -120,22 +118,34 @@ class Solution:
         # With the Lagrange space, C is not that of V_h.
         return Coefficients(system, sigma, u if sigma is None else system[len(sigma) :].copy())
 
-    def at(self, points: ArrayLike) -> PointValues:
+    def at(
+        self, points: ArrayLike, *more: ArrayLike, outside: Literal["raise", "nan"] = "raise"
+    ) -> PointValues:
         """Return all fields at one point, or at an array of them with the coordinate last.
 
+        It also takes an array for each coordinate, as in ``at(X, Y)`` or ``at(np.meshgrid(x, y))``.
         The fields are discontinuous; on a face, one of its cells gives the values.
 
         Raises
         ------
         ValueError
-            For the first point that is not in the mesh.
+            For the first point that is not in the mesh. With ``outside="nan"``, its fields are NaN instead.
         """
-        array = as_points(points, self.mesh.dim)
-        return _unpack(array, self._native.at(array.ravel()).reshape(-1, _row_length(self.mesh.dim)))
+        if outside not in ("raise", "nan"):
+            raise ValueError(f'outside must be "raise" or "nan", not {outside!r}')
+        if more:
+            coordinates = np.broadcast_arrays(*(real(one, "the coordinates") for one in (points, *more)))
+            if len(coordinates) != self.mesh.dim:
+                raise ValueError(f"each point needs {self.mesh.dim} coordinates, not {len(coordinates)}")
+            array = np.stack(coordinates, axis=-1)
+        else:
+            array = as_points(points, self.mesh.dim, self.mesh._width)
+        rows = self._native.at(array.ravel(), outside == "nan", self._threads)
+        return _unpack(array, rows.reshape(-1, _row_length(self.mesh.dim)))
 
     def write_vtu(self, path: Path) -> None:
         """Write the fields for ParaView."""
-        self._native.write_vtu(path)
+        self._native.write_vtu(path, self._threads)
 
     def plot(
         self,
@@ -168,7 +178,9 @@ class Solution:
         zoom
             The window to draw, such as ``((0, 0.01), (0.4, 0.6))``.
         """
-        self._native.plot(path, picture(field, log, False, show_mesh, title, size, slice, zoom))
+        self._native.plot(
+            path, picture(field, log, False, show_mesh, title, size, slice, zoom), self._threads
+        )
 
     def profile(
         self,
@@ -189,12 +201,23 @@ class Solution:
         layer at the start, and the other options are those of `plot`.
         """
         dim = self.mesh.dim
-        ends = [as_points(point, dim).ravel().tolist() for point in (start, end)]
+        ends = [as_points(point, dim, self.mesh._width).ravel().tolist() for point in (start, end)]
         look = picture(field, log, log_distance, title=title, size=size)
-        rows = self._native.profile(self._data, ends, csv, plot, look).reshape(-1, 1 + dim + _row_length(dim))
+        if self._data.has_lost_exact and (csv or plot):
+            lost = "the profile lacks the exact solution, whose function could not be pickled"
+            warnings.warn(lost, BilapWarning, stacklevel=2)
+        rows = self._native.profile(self._data, ends, (csv, plot), look, self._threads)
+        rows = rows.reshape(-1, 1 + dim + _row_length(dim))
         return rows[:, 0].copy(), _unpack(rows[:, 1 : 1 + dim], rows[:, 1 + dim :])
 
     def __repr__(self) -> str:
         verdict = "converged" if self.report["converged"] else "not converged"
         eps, iterations = self.report["eps"], self.report["iterations"]
         return f"<bilap.Solution for eps = {eps:g}: {iterations} iterations, {verdict}>"
+
+
+def _restored(stored: bytes) -> _native.Solution:
+    return _native.Solution.load(stored)
+
+
+copyreg.pickle(_native.Solution, lambda solution: (_restored, (solution.dump(),)))

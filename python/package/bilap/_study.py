@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from . import _native
-from ._keywords import as_text, given, is_list
+from ._keywords import MOST_THREADS, as_text, given, is_list
 from ._parts import Parts
 
 TEXT_COLUMNS = {"mesh", "element", "problem", "data", "message", "version", "machine", "own_preconditioner"}
@@ -46,15 +46,23 @@ def study(
     if (file is None) == (not keys):
         raise ValueError("a study takes a file or the keys of one, and not both")
     keys = given(keys)
-    parts = Parts.take_from(keys)
+    threads = _most_threads(keys.get("threads"))
+    parts = Parts.take_from(keys, threads)
     if isinstance(keys.get("amg"), Mapping):
         keys |= {f"amg.{name}": value for name, value in keys.pop("amg").items()}
     text = "".join(f"{json.dumps(name)} = {_as_toml(name, value)}\n" for name, value in given(keys).items())
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch if out is None else out)
-        _native.run_study(file, text, parts, folder)
+        _native.run_study(file, text, parts, folder, threads)
         with open(folder / "results.csv", encoding="utf-8", newline="") as table:
             return [{name: _read(name, cell) for name, cell in row.items()} for row in csv.DictReader(table)]
+
+
+def _most_threads(listed: Any) -> int | None:
+    """Return the most that a run has, which bounds all other work. The study refuses a bad count."""
+    texts = [as_text("threads", one) for one in (listed if is_list(listed) else [listed]) if one is not None]
+    is_plain = texts and all(text.isdecimal() and 1 <= int(text) <= MOST_THREADS for text in texts)
+    return max(map(int, texts)) if is_plain else None
 
 
 def _as_toml(name: str, value: Any) -> str:
