@@ -7,8 +7,10 @@ use std::fs;
 
 /// The allocator's address space for a byte in use, with an allowance for the estimates' error.
 const PER_BYTE: f64 = 1.6;
-/// What an allocator sets aside for a thread, and what its stack takes.
-const PER_THREAD: f64 = 4e6;
+/// For what no estimate counts, and for the steps in which an allocator maps.
+const ALLOWANCE: f64 = 6.4e7;
+/// A thread's stack and first pages, and the most that an allocator sets aside for it once it has work.
+const PER_THREAD: [f64; 2] = [3e6, 1.6e7];
 
 /// Each limit's line in `/proc/self/limits`, the line of `/proc/self/status` that it bounds, and its flag.
 const LIMITS: [[&str; 3]; 2] = [["Max address space", "VmSize:", "-v"], ["Max data size", "VmData:", "-d"]];
@@ -22,25 +24,27 @@ pub struct Shortage {
 
 /// The limit that leaves no room for so many more bytes on so many threads. A program may change its limits, so they are read anew.
 pub fn shortage(bytes: f64, threads: usize) -> Option<Shortage> {
-    let wanted = PER_BYTE * bytes + PER_THREAD * threads as f64;
+    let [idle, working] = PER_THREAD.map(|each| each * threads as f64);
+    let wanted = ALLOWANCE + PER_BYTE * bytes + idle + working.min(bytes);
+    // A reserve in small pieces is no use for a large vector.
+    let piece = (bytes / 2.0).max(8e6);
     LIMITS.into_iter().find_map(|[name, usage, flag]| {
         let limit = own_figure("limits", name)?;
         let mapped = || 1024.0 * own_figure("status", usage).unwrap_or(0.0);
         let needed = mapped() + wanted;
-        let fits = needed <= limit || (wanted <= limit && is_in_reserve(needed - limit, mapped));
+        let fits = needed <= limit || (wanted <= limit && is_in_reserve(needed - limit, piece, mapped));
         (!fits).then_some(Shortage { flag, needed, limit })
     })
 }
 
 /// Whether the allocator can give so many bytes from what it has mapped already. They are never touched.
-fn is_in_reserve(bytes: f64, mapped: impl Fn() -> f64) -> bool {
-    const PIECE: usize = 8 << 20;
+fn is_in_reserve(bytes: f64, piece: f64, mapped: impl Fn() -> f64) -> bool {
     let (before, mut pieces) = (mapped(), Vec::new());
-    (0..(bytes as usize).div_ceil(PIECE)).all(|_| {
-        let mut piece = Vec::<u8>::new();
-        let is_given = piece.try_reserve_exact(PIECE).is_ok();
-        pieces.push(std::hint::black_box(piece));
-        is_given && mapped() < before + PIECE as f64
+    (0..(bytes / piece).ceil() as usize).all(|_| {
+        let mut room = Vec::<u8>::new();
+        let is_given = room.try_reserve_exact(piece as usize).is_ok();
+        pieces.push(std::hint::black_box(room));
+        is_given && mapped() < before + piece / 2.0
     })
 }
 

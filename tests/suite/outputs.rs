@@ -79,4 +79,8 @@ fn a_ulimit_gives_the_usual_refusal() {
         let error = String::from_utf8(large.stderr).unwrap();
         assert!(error.contains("estimated") && error.contains("ulimit allows 0.51 GB"), "{error}");
     }
+    // The kernel does not count a thread's reserved addresses as data.
+    assert!(
+        shell(Path::new("."), "ulimit -d 500000 && $0 solve --threads 16 --mesh square:8").status.success()
+    );
 }
