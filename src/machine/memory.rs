@@ -53,7 +53,7 @@ pub fn ensure_memory(what: &str, bytes: f64) -> Result<()> {
     ensure_room(what, bytes, 0.0, rayon::current_num_threads())
 }
 
-/// As [`ensure_memory`], for so many bytes beyond those that the process holds now.
+/// Refuses work that is estimated to need so many bytes beyond those that the process holds now, if it may not.
 pub fn ensure_more_memory(what: &str, bytes: f64) -> Result<()> {
     ensure_room(
         what,
