@@ -46,7 +46,7 @@ declare_options! {
             .repeatable().or_unset("none").also(&["point_loads"]);
         /// A formula g, or exact for the solution: each boundary condition then holds for u − g.
         data: String => Key::new("data", "EXPR", read_data).or_unset("none");
-        /// The parameter ε, from 0 up. For solve, a list such as 1,1e-2,1e-4 gives a table.
+        /// The parameter ε, from 0 up. For solve, a list such as 1,1e-2,1e-4 or a range such as 1..1e-10 gives a table.
         eps: f64 = 1.0 => Key::number("eps", "EPS").checked(check_eps).also(&["epsilon"]);
     }
 }

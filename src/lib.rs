@@ -54,6 +54,9 @@ pub mod cli;
 #[doc(hidden)]
 pub use machine::{ensure_more_memory, new_pool};
 
+// The versions whose matrices convert.
+pub use {nalgebra_sparse, sprs};
+
 pub use element::Element;
 pub use error::{Error, Result};
 pub use mesh::{Layers, Mesh};
@@ -67,6 +70,6 @@ pub use problem::Problem;
 pub use request::Request;
 pub use solver::{
     Discretization, Formulation, HybridSystem, Matrices, Options, Report, SaddlePoint, Seconds, Solution,
-    Solver, Spectrum, Stage, System, Unknowns,
+    Solver, Spectrum, Spread, Stage, System, Unknowns,
 };
 pub use study::{Record, Study, StudyParts};

@@ -31,7 +31,6 @@ from measuring import (
 PETSC = [os.environ.get("PETSC_PYTHON", "/usr/bin/python3"), str(HERE / "petsc_solve.py")]
 FICHERA = str(ROOT / "tests/data/meshes/fichera.msh")
 HYBRID = ["--formulation", "hybrid"]
-FIRST_RELEASE = "34340e8"
 
 HYPRE = "-fieldsplit_u_pc_hypre_boomeramg"
 LIGHT_CYCLE = (
@@ -133,30 +132,6 @@ def against_cholmod() -> None:
         row(name, result["seconds"], result["seconds"] / results[0]["seconds"], result["bytes"] / 1e9)
 
 
-def first_release() -> str:
-    """Build the first release from the repository's history, and return its program."""
-    folder = ROOT / "target/peers" / FIRST_RELEASE
-    program = folder / "target/release/bilap"
-    if not program.exists():
-        folder.mkdir(exist_ok=True)
-        archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, check=True, capture_output=True)
-        subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
-        subprocess.run(["cargo", "build", "--quiet", "--release", "--locked"], cwd=folder, check=True)
-    return str(program)
-
-
-def against_first_release() -> None:
-    """The whole process in 3D, against the first release's."""
-    program = first_release()
-    table("The first release", "formulation on cube:24", "ε", f"{FIRST_RELEASE} (s)", "now (s)", "ratio")
-    for formulation in ("mixed", "hybrid"):
-        for eps in (1, 1e-6):
-            arguments = [*case("cube:24", eps), *LOAD, "--formulation", formulation]
-            old, new = interleaved(bilap(arguments, program=program), bilap(arguments))
-            check_agreement(new, old, 1e-6)
-            row(formulation, f"{eps:g}", old["wall"], new["wall"], old["wall"] / new["wall"])
-
-
 def distributed() -> None:
     """The driver for large solves must find our compliance on two ranks."""
     table("PETSc with MUMPS on two ranks", "mesh", "ε", "iterations", "relative difference in compliance")
@@ -218,7 +193,6 @@ def main() -> None:
         against_ngsolve,
         against_boomeramg,
         against_cholmod,
-        against_first_release,
         distributed,
         threads,
         layers,

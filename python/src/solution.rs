@@ -116,6 +116,19 @@ impl Solution {
         work::run(py, threads, move |_| picture.plot()?.save(&solution, path))
     }
 
+    /// A picture's description as JSON, and its values.
+    fn sample<'py>(
+        &self,
+        py: Python<'py>,
+        picture: Picture,
+        counts: [usize; 2],
+        threads: Threads,
+    ) -> PyResult<(String, Bound<'py, PyArray1<f64>>)> {
+        let solution = self.0.clone();
+        let (grid, values) = work::run(py, threads, move |_| picture.plot()?.sample(&solution, counts))?;
+        Ok((grid, PyArray1::from_vec(py, values)))
+    }
+
     /// For each sample its distance, its point and its fields. Writes the files that are named.
     fn profile<'py>(
         &self,

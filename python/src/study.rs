@@ -53,7 +53,7 @@ impl Parts {
     }
 }
 
-/// Runs the study in `file`, or else in `text`, into `folder`.
+/// Runs the study in `file`, or else in `text`, into `folder`. Returns its charts, as JSON.
 #[pyfunction]
 pub fn run_study(
     py: Python,
@@ -62,9 +62,9 @@ pub fn run_study(
     parts: Parts,
     folder: PathBuf,
     threads: Threads,
-) -> PyResult<()> {
+) -> PyResult<String> {
     work::run(py, threads, move |control| {
         let study = file.map_or_else(|| Study::parse(&text), Study::read)?;
-        study.run_with(folder, &parts.into_rust(control), |_| control.flow()).map(drop)
+        study.run_for_charts(&folder, &parts.into_rust(control), |_| control.flow())
     })
 }

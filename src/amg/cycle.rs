@@ -50,3 +50,17 @@ fn solve_directly(matrix: &SparseMatrix, factor: &Cholesky, b: &[f64], x: &mut [
     factor.solve(&mut reordered);
     factor.nodes().for_each(|(node, unknowns)| x[layout.range(node)].copy_from_slice(&reordered[unknowns]));
 }
+
+/// Those of one [`cycle`].
+pub fn multiply_adds(levels: &[Level]) -> usize {
+    let Level { matrix, solver } = &levels[0];
+    match solver {
+        LevelSolver::Direct(factor) => factor.multiply_adds(),
+        LevelSolver::Iterative { smoother, passes, transfer } => {
+            let correction = transfer.as_ref().map_or(0, |transfer| {
+                matrix.nnz() + 2 * transfer.prolongator.nnz() + transfer.visits * multiply_adds(&levels[1..])
+            });
+            2 * smoother.multiply_adds(matrix, *passes) + correction
+        }
+    }
+}

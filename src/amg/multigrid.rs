@@ -1,6 +1,6 @@
 //! A hierarchy as a preconditioner.
 
-use super::cycle::{Workspace, cycle};
+use super::cycle::{Workspace, cycle, multiply_adds};
 use super::hierarchy::{self, Hints, Smoothers};
 use super::level::{Level, LevelMatrix, LevelSolver};
 use super::parameters::Parameters;
@@ -83,7 +83,7 @@ impl<'a> Multigrid<'a> {
     /// The size of each level, which prints as a table.
     pub fn summary(&self) -> Summary {
         let size = |level: &Level| LevelSize { unknowns: level.matrix.nrows(), entries: level.matrix.nnz() };
-        Summary::new(self.levels.iter().map(size).collect())
+        Summary::new(self.levels.iter().map(size).collect(), Some(multiply_adds(&self.levels)))
     }
 
     /// Each level's matrix A, finest first, and the prolongator P from the next level if there is one. That level's

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use multiversion::multiversion;
+use rayon::prelude::*;
 
 use super::inverses::Inverses;
 use super::schedule::{Direction, Schedule};
@@ -23,6 +24,12 @@ const LARGEST_PATCH: usize = dense::LARGEST_NODE;
 pub trait Smoother: Send + Sync {
     /// Improves `x` as a solution of `matrix · x = b`, relaxing each unknown `passes` times.
     fn sweep(&self, matrix: &SparseMatrix, b: &[f64], x: &mut [f64], direction: Direction, passes: usize);
+
+    /// The multiply-adds of such a sweep, for the [cycle complexity](super::Summary::cycle_complexity). The default is
+    /// one product with the matrix for each pass.
+    fn multiply_adds(&self, matrix: &SparseMatrix, passes: usize) -> usize {
+        passes * matrix.nnz()
+    }
 }
 
 pub struct GaussSeidel {
@@ -99,6 +106,19 @@ impl Smoother for GaussSeidel {
             }
         });
     }
+
+    fn multiply_adds(&self, matrix: &SparseMatrix, passes: usize) -> usize {
+        let of_patch = |nodes: &[u32]| {
+            matrix.size_of(nodes).pow(2)
+                + nodes.iter().map(|&node| matrix.row(node as usize).values.len()).sum::<usize>()
+        };
+        let of_run = |run: &Range<usize>| run.clone().map(|node| of_patch(&[node as u32])).sum::<usize>();
+        passes
+            * match &self.batches {
+                Batches::Nodes(runs) => runs.par_iter().map(of_run).sum::<usize>(),
+                Batches::Patches(patches) => patches.iter().map(of_patch).sum(),
+            }
+    }
 }
 
 /// One smoother and then another.
@@ -111,6 +131,10 @@ impl<A: Smoother, B: Smoother> Smoother for InTurn<A, B> {
             both[index].sweep(matrix, b, x, direction, passes);
         }
     }
+
+    fn multiply_adds(&self, matrix: &SparseMatrix, passes: usize) -> usize {
+        self.0.multiply_adds(matrix, passes) + self.1.multiply_adds(matrix, passes)
+    }
 }
 
 /// One pass, however many are asked for. It suits patches beside another smoother, which solve for so much that a
@@ -120,6 +144,10 @@ pub struct Once<S>(pub S);
 impl<S: Smoother> Smoother for Once<S> {
     fn sweep(&self, matrix: &SparseMatrix, b: &[f64], x: &mut [f64], direction: Direction, _passes: usize) {
         self.0.sweep(matrix, b, x, direction, 1);
+    }
+
+    fn multiply_adds(&self, matrix: &SparseMatrix, _passes: usize) -> usize {
+        self.0.multiply_adds(matrix, 1)
     }
 }
 

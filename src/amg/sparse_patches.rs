@@ -58,6 +58,18 @@ impl Smoother for SparsePatches {
             });
         });
     }
+
+    fn multiply_adds(&self, matrix: &SparseMatrix, passes: usize) -> usize {
+        fn of_patch<T: Value>(matrix: &SparseMatrix, factor: &Cholesky<T>) -> usize {
+            factor.multiply_adds()
+                + factor.nodes().map(|(node, _)| matrix.row(node).values.len()).sum::<usize>()
+        }
+        let each = self.factors.par_iter().map(|factor| match factor {
+            Factor::Single(factor) => of_patch(matrix, factor),
+            Factor::Double(factor) => of_patch(matrix, factor),
+        });
+        passes * each.sum::<usize>()
+    }
 }
 
 /// Solves for the unknowns of a patch, with all others held fixed.

@@ -22,12 +22,36 @@ pub struct Summary {
     pub levels: Vec<LevelSize>,
     /// The entries of all levels over those of the finest.
     pub operator_complexity: f64,
+    /// The unknowns of all levels over those of the finest.
+    #[serde(default)]
+    pub grid_complexity: f64,
+    /// The multiply-adds of a cycle over the entries of the finest level. A run of an earlier release lacks it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cycle_complexity: Option<f64>,
 }
 
 impl Summary {
-    pub(super) fn new(levels: Vec<LevelSize>) -> Self {
-        let coarse: usize = levels[1..].iter().map(|level| level.entries).sum();
-        Self { operator_complexity: 1.0 + coarse as f64 / levels[0].entries.max(1) as f64, levels }
+    pub(crate) fn new(levels: Vec<LevelSize>, multiply_adds: Option<usize>) -> Self {
+        let over_finest = |size: fn(&LevelSize) -> usize, count: usize| {
+            count as f64 / levels.first().map_or(0, size).max(1) as f64
+        };
+        let complexity = |size| 1.0 + over_finest(size, levels.iter().skip(1).map(size).sum());
+        Self {
+            operator_complexity: complexity(|level| level.entries),
+            grid_complexity: complexity(|level| level.unknowns),
+            cycle_complexity: multiply_adds.map(|count| over_finest(|level| level.entries, count)),
+            levels,
+        }
+    }
+
+    /// The complexities in words.
+    pub(crate) fn complexities(&self) -> String {
+        let cycle =
+            self.cycle_complexity.map(|cycle| format!(", cycle complexity {cycle:.1}")).unwrap_or_default();
+        format!(
+            "operator complexity {:.2}, grid complexity {:.2}{cycle}",
+            self.operator_complexity, self.grid_complexity
+        )
     }
 }
 
@@ -38,6 +62,6 @@ impl fmt::Display for Summary {
             let per_row = *entries as f64 / (*unknowns).max(1) as f64;
             writeln!(out, "{index:>5} {unknowns:>10} {entries:>12} {per_row:>9.1}")?;
         }
-        write!(out, "operator complexity {:.2}", self.operator_complexity)
+        out.write_str(&self.complexities())
     }
 }

@@ -6,7 +6,7 @@ use clap::builder::PossibleValuesParser;
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, ValueHint};
 
 use crate::error::{Error, Result, ensure};
-use crate::options::{Declared, Setter};
+use crate::options::{Declared, Setter, expand_range};
 
 /// A flag for each key of a struct of options.
 pub struct Flags<S>(ArgMatches, PhantomData<S>);
@@ -16,7 +16,7 @@ impl<S: Declared> Flags<S> {
         self.read_with(None)
     }
 
-    /// The options for each value of a flag that takes a list, with commas.
+    /// The options for each value of a flag that takes a list of values and ranges, with commas.
     pub fn read_each(&self, name: &str) -> Result<Vec<S>> {
         let Some(list) = self.0.get_one::<String>(name) else { return Ok(vec![self.read()?]) };
         let has_leading_zero = |item: &str| matches!(item.as_bytes(), [b'0', b'0'..=b'9', ..]);
@@ -25,7 +25,9 @@ impl<S: Declared> Flags<S> {
             Invalid,
             "--{name}: `{list}` seems to have a decimal comma; write a point, since commas make a list"
         );
-        list.split(',').map(|item| self.read_with(Some((name, item.trim())))).collect()
+        let items: Result<Vec<_>> = list.split(',').map(|item| expand_range(item.trim())).collect();
+        let items = items.map_err(|cause| Error::Invalid(format!("--{name}: {cause}")))?;
+        items.iter().flatten().map(|item| self.read_with(Some((name, item)))).collect()
     }
 
     /// With another text for one flag.

@@ -7,7 +7,8 @@ use clap::{ArgGroup, Args};
 use crate::error::{Error, Result};
 use crate::mesh::{Mesh, MeshSource, Segment};
 use crate::options::read_point;
-use crate::output::plot::{self, Look, Size, Slice, Zoom};
+use crate::output::plot::{self, Look, Size};
+use crate::output::section::{Slice, Zoom};
 use crate::output::{Field, FieldPlot, Profile, file, vtu};
 use crate::problem::Problem;
 use crate::solver::Solution;
@@ -111,7 +112,7 @@ impl Files {
     /// Checks before the solve what depends on the mesh.
     pub fn check_for(&self, mesh: &Mesh) -> Result<()> {
         self.vtu.iter().try_for_each(|_| vtu::check_dimension(mesh))?;
-        self.plot.iter().try_for_each(|_| self.field_plot().heat_map(mesh).map(drop))?;
+        self.plot.iter().try_for_each(|_| self.field_plot().window(mesh).map(drop))?;
         self.profile
             .iter()
             .try_for_each(|[from, to]| Segment::new(mesh.dim(), from, to)?.pieces(mesh).map(drop))

@@ -13,6 +13,7 @@ use super::outputs::Files;
 use super::{Status, console};
 use crate::case::Case;
 use crate::error::{Error, Result};
+use crate::machine;
 use crate::mesh::Adaptation;
 use crate::method::{Model, PointValues};
 use crate::options::{name_of, read_point};
@@ -20,13 +21,13 @@ use crate::output::eps_table::{self, Findings};
 use crate::output::number::{scientific, short};
 use crate::output::{json, report};
 use crate::problem::Problem;
-use crate::solver::{Discretization, Options, Report, Solution, Stage};
+use crate::solver::{Discretization, Options, Report, Solution, Spread, Stage};
 
 const EXAMPLES: &str = "\
 Examples:
   bilap solve --mesh square:64 --element 1,1,1 --eps 1e-6 --problem smooth --json
   bilap solve --mesh plate.msh --refine 2 --element 2 --eps 0.01 --load \"1 + x*exp(y)\" --vtu plate.vtu
-  bilap solve --mesh square:64 --eps 1,1e-2,1e-4
+  bilap solve --mesh square:64 --eps 1..1e-10
   bilap solve --mesh square:128 --eps 0.01 --problem layer --plot layer.pdf --field hessian --log
   bilap solve --mesh square:64 --layers shishkin --eps 1e-6 --load 1 --double-mesh --verbose
   bilap solve --eps 0.01 --problem boundary-layer --profile 0,0.5:1,0.5 --profile-plot u.pdf
@@ -80,10 +81,17 @@ impl Solve {
         self.files.check_paths(&case.mesh)?;
         let (problem, spinner) =
             (case.build_problem()?, console::spinner().with_message("building the mesh"));
-        let solution = solve(&self.discretize(case, model, options)?, &problem, case.eps, options, &spinner)?;
-        drop(spinner);
+        let discretization = self.discretize(case, model, options)?;
+        let meshing = start.elapsed().as_secs_f64();
+        let solution = solve(&discretization, &problem, case.eps, options, &spinner)?;
+        drop((discretization, spinner));
         let mut report = solution.report().clone();
-        report.seconds.total = start.elapsed().as_secs_f64();
+        match &mut report.spread {
+            Some(Spread { least, most, .. }) => {
+                [&mut report.seconds, least, most].into_iter().for_each(|times| times.total += meshing)
+            }
+            None => report.seconds.total = start.elapsed().as_secs_f64(),
+        }
         self.print(case, options, &report, &solution.at_points(&self.probe)?)?;
         self.files.write(&solution, &problem)?;
         Ok(Status::of(report.converged))
@@ -122,8 +130,10 @@ impl Solve {
         for sharing in cases.chunk_by(Case::shares_discretization) {
             let discretization = self.discretize(&sharing[0], model, options)?;
             outcomes.extend(sharing.iter().map(|case| {
-                let solution = solve(&discretization, &problem, case.eps, options, &spinner)?;
-                Ok((solution.report().clone(), solution.at_points(&self.probe)?))
+                let (solution, peak_bytes) =
+                    machine::with_peak(|| solve(&discretization, &problem, case.eps, options, &spinner));
+                let solution = solution?;
+                Ok((Report { peak_bytes, ..solution.report().clone() }, solution.at_points(&self.probe)?))
             }));
         }
         drop(spinner);

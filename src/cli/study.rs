@@ -10,13 +10,14 @@ use indicatif::ProgressBar;
 use super::outputs::Figures;
 use super::{Status, console};
 use crate::error::Result;
+use crate::solver::Options;
 use crate::study::{self, Event, Record, Shard, Store, Study, StudyParts};
 
 const EXAMPLES: &str = "\
 A study file lists values, and every combination is run:
   mesh = [\"square:16\", \"square:32\"]
   element = [\"1\", \"2,2,3\"]
-  eps = [1, 1e-3, 1e-6]
+  eps = \"1..1e-10\"
   measures = [\"l2\", \"balanced\"]
 
 Examples:
@@ -42,6 +43,9 @@ pub struct RunStudy {
     /// Run nothing: gather the results of these folders, and write the tables and plots.
     #[arg(long, value_name = "DIR", num_args = 0.., conflicts_with = "shard")]
     merge: Option<Vec<PathBuf>>,
+    /// Time each run N times, and report the medians and their spread.
+    #[arg(long, value_name = "N", value_parser = Options::read_repeats, conflicts_with = "merge")]
+    repeats: Option<usize>,
     #[command(flatten)]
     figures: Figures,
 }
@@ -50,6 +54,7 @@ impl RunStudy {
     pub(super) fn run(&self) -> Result<Status> {
         let mut study = Study::read(&self.file)?;
         study.look = self.figures.over(study.look);
+        self.repeats.into_iter().for_each(|repeats| study.repeat(repeats));
         let folder = self
             .out
             .clone()
@@ -76,8 +81,8 @@ impl RunStudy {
         let warnings: BTreeSet<&String> =
             store.records().flat_map(Record::report).flat_map(|report| &report.warnings).collect();
         warnings.iter().for_each(|warning| console::remark(format_args!("warning: {warning}")));
-        if store.lacks_probes() {
-            console::remark("warning: some stored results lack a probe that the study lists");
+        if store.has_incomplete_results() {
+            console::remark("warning: some stored results lack a probe or the repeats that the study lists");
         }
         let solved = store.records().filter(|record| record.is_solved()).count();
         console::print(format_args!(

@@ -2,12 +2,14 @@
 
 mod addresses;
 mod memory;
+mod peak;
 
 use serde::{Deserialize, Serialize};
 use sysinfo::{CpuRefreshKind, System};
 
 use crate::error::{Error, Result, ensure};
 pub use memory::{ensure_memory, ensure_more_memory};
+pub use peak::{peak_bytes, with_peak};
 
 const MOST_THREADS: usize = 1024;
 

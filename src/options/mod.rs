@@ -5,11 +5,13 @@
 //! makes a key.
 
 mod key;
+mod range;
 
 use serde::Serialize;
 use serde_json::Value;
 
 pub use key::{Key, Setter, name_of, read_choice, read_point, read_switch, read_whole};
+pub use range::expand_range;
 
 /// A struct that [`declare_options!`] has made.
 pub trait Declared: Default + Serialize + 'static {

@@ -38,6 +38,11 @@ pub fn table(lines: &[(f64, Option<&Findings>)]) -> Table {
         column("hessian_norm", &|report, _| Cell::Precise(report.hessian_norm));
     }
     column("seconds", &|report, _| Cell::fixed(Some(report.seconds.total), 2));
+    column("spread", &|report, _| {
+        report
+            .spread
+            .map_or(Cell::Empty, |it| Cell::Number(format!("{:.2} to {:.2}", it.least.total, it.most.total)))
+    });
     for (place, probe) in solved().take(1).flat_map(|(_, probes)| probes.iter()).enumerate() {
         column(&notation::probe("u", &probe.point).plain(), &|_, probes| Cell::Precise(probes[place].u));
     }

@@ -4,12 +4,16 @@ use std::path::Path;
 
 use super::field::Field;
 use super::label::Label;
-use super::notation;
-use super::plot::{self, HeatMap, Look, Scale, Size, Slice, Window, Zoom};
+use super::plot::{self, Chart, HeatMap, Look, Scale, Size};
 use super::profile::Profile;
-use crate::error::{Error, Result};
+use super::section::{Grid, Slice, Window, Zoom};
+use super::{json, notation};
+use crate::error::{Error, Result, ensure};
 use crate::mesh::Mesh;
 use crate::solver::{Report, Solution};
+
+/// The edges of more cells than this would fill the picture.
+const MOST_CELLS_DRAWN: usize = 150_000;
 
 /// A picture of a field: over the domain with a colour bar, or along a [`Profile`].
 #[derive(Clone, Debug)]
@@ -76,8 +80,17 @@ impl FieldPlot {
     /// If the file has another extension or cannot be written, the size is not allowed, the slice or the zoom misses
     /// the mesh, or there are too many cells to draw.
     pub fn save(&self, solution: &Solution, path: impl AsRef<Path>) -> Result<()> {
-        let (title, look) = self.heading(solution.report(), Label::default(), path.as_ref())?;
-        self.heat_map(solution.mesh())?.figure(solution, &title, &look).save(path.as_ref())
+        let look = self.checked_look(path.as_ref())?;
+        let map = self.heat_map(solution, self.heading(solution.report(), Label::default()), &look)?;
+        plot::page(&[map], 1, &look)?.save(path.as_ref())
+    }
+
+    /// For the Python package: the picture's description as JSON, and its values in so many columns and rows.
+    #[doc(hidden)]
+    pub fn sample(&self, solution: &Solution, counts: [usize; 2]) -> Result<(String, Vec<f64>)> {
+        let title = self.heading(solution.report(), Label::default());
+        let grid = self.grid(solution, &self.window(solution.mesh())?, title, counts);
+        Ok((json::text(&grid)?, grid.values))
     }
 
     /// Draws the field against the distance along a profile, beside any exact solution.
@@ -85,18 +98,23 @@ impl FieldPlot {
     /// # Errors
     /// As for [`save`](Self::save), and if the scale is logarithmic and the field is zero all along.
     pub fn save_profile(&self, profile: &Profile, path: impl AsRef<Path>) -> Result<()> {
-        let (title, look) = self.heading(&profile.report, profile.course(), path.as_ref())?;
+        let (look, title) =
+            (self.checked_look(path.as_ref())?, self.heading(&profile.report, profile.course()));
         let chart = profile.chart(self.field, title, [self.has_log_distance, self.is_log].map(scale));
-        let refusal = || {
-            Error::Invalid("the profile is zero all along, which a logarithmic scale cannot show".to_owned())
-        };
-        chart.figure(&look).ok_or_else(refusal)?.save(path.as_ref())
+        let refusal = "the profile is zero all along, which a logarithmic scale cannot show";
+        let mut charts = [chart.ok_or_else(|| Error::Invalid(refusal.to_owned()))?];
+        Chart::paint(&mut charts);
+        plot::page(&charts, 1, &look)?.save(path.as_ref())
     }
 
-    /// Checks the file's name and the size, and gives the title. Even without titles, a failed solve is named.
-    fn heading(&self, report: &Report, place: Label, path: &Path) -> Result<(Label, Look)> {
+    /// Checks the file's name and the size. The [`heading`](Self::heading) is always shown.
+    fn checked_look(&self, path: &Path) -> Result<Look> {
         plot::check_extension(path)?;
-        self.look.size.map(Size::check).transpose()?;
+        Ok(Look { size: self.look.size.map(Size::check).transpose()?, omits_titles: false })
+    }
+
+    /// Even without titles, a failed solve is named.
+    fn heading(&self, report: &Report, place: Label) -> Label {
         let title = match &self.title {
             _ if self.look.omits_titles => Label::default(),
             Some(title) => Label::words(title),
@@ -107,17 +125,33 @@ impl FieldPlot {
                 place,
             ]),
         };
-        let title = Label::list([title, Label::words(if report.converged { "" } else { "not converged" })]);
-        let look = Look { omits_titles: title.is_empty(), ..self.look };
-        Ok((title, look))
+        Label::list([title, Label::words(if report.converged { "" } else { "not converged" })])
     }
 
     /// Fails if the plot does not suit the mesh.
-    pub(crate) fn heat_map(&self, mesh: &Mesh) -> Result<HeatMap> {
+    pub(crate) fn window(&self, mesh: &Mesh) -> Result<Window> {
         let window = Window::new(mesh, self.slice, self.zoom)?;
-        let map =
-            HeatMap { field: self.field, scale: scale(self.is_log), window, shows_mesh: self.shows_mesh };
-        map.check(mesh).map(|()| map)
+        ensure!(
+            !self.shows_mesh || window.outlines(mesh).nth(MOST_CELLS_DRAWN).is_none(),
+            Invalid,
+            "the mesh cannot be drawn with more than {MOST_CELLS_DRAWN} cells in view; zoom in"
+        );
+        Ok(window)
+    }
+
+    fn grid(&self, solution: &Solution, window: &Window, title: Label, counts: [usize; 2]) -> Grid {
+        let (mesh, grid) = (solution.mesh(), Grid::sample(solution, self.field, window, counts, self.is_log));
+        let plane = window.plane(mesh.dim()).filter(|_| !title.is_empty());
+        let plane =
+            Label::list(plane.map(|(name, x)| Label::math(format!("{name} = {}", notation::coordinate(x)))));
+        let cells = if self.shows_mesh { window.outlines(mesh).collect() } else { Vec::new() };
+        Grid { title: Label::list([title, plane]), cells, ..grid }
+    }
+
+    pub(crate) fn heat_map(&self, solution: &Solution, title: Label, look: &Look) -> Result<HeatMap> {
+        let window = self.window(solution.mesh())?;
+        let extents = window.ranges().map(|[low, high]| high - low);
+        HeatMap::new(extents, look, |counts| self.grid(solution, &window, title, counts))
     }
 }
 

@@ -49,6 +49,10 @@ pub fn report(case: &Case, options: &Options, report: &Report, probes: &[PointVa
     write().map_err(|cause| Error::Numerical(cause.to_string()))
 }
 
+pub fn text(value: &impl Serialize) -> Result<String> {
+    serde_json::to_string(value).map_err(|cause| Error::Numerical(cause.to_string()))
+}
+
 /// What stands in a list of reports for a solve that ended in an error.
 pub fn failure(eps: f64, cause: &Error) -> String {
     json!({ "format": FORMAT, "version": VERSION, "eps": eps, "converged": false, "failure": cause.to_string() }).to_string()

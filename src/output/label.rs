@@ -15,6 +15,8 @@ pub struct Label(Vec<Part>);
 enum Part {
     Words(String),
     Math(String),
+    /// Between the items of a list.
+    Comma,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -44,14 +46,50 @@ impl Label {
 
     /// Our own words, with mathematics between dollar signs.
     pub fn mixed(text: &str) -> Self {
+        Self::alternating(text, '$')
+    }
+
+    fn alternating(text: &str, delimiter: char) -> Self {
         let part = |(index, part)| if index % 2 == 0 { Self::words(part) } else { Self::math(part) };
-        text.split('$').enumerate().map(part).fold(Self::default(), Add::add)
+        text.split(delimiter).enumerate().map(part).fold(Self::default(), Add::add)
     }
 
     /// Those that are not empty, with commas between them.
     pub fn list(labels: impl IntoIterator<Item = Self>) -> Self {
         let labels = labels.into_iter().filter(|label| !label.is_empty());
-        labels.reduce(|list, label| list + ", " + label).unwrap_or_default()
+        labels.reduce(|list, label| list + Self(vec![Part::Comma]) + label).unwrap_or_default()
+    }
+
+    /// Those of a [`list`](Self::list).
+    pub fn items(&self) -> Vec<Self> {
+        let items = self.0.split(|part| *part == Part::Comma).filter(|item| !item.is_empty());
+        items.map(|item| Self(item.to_vec())).collect()
+    }
+
+    /// Takes from the lists what all of them have, and returns that.
+    pub fn take_shared(lists: &mut [Vec<Self>]) -> Vec<Self> {
+        let is_shared = |item: &&Self| lists.iter().all(|list| list.contains(item));
+        let shared: Vec<Self> = lists.iter().take(1).flatten().filter(is_shared).cloned().collect();
+        lists.iter_mut().for_each(|list| list.retain(|item| !shared.contains(item)));
+        shared
+    }
+
+    /// As one string, which is how plotters hands a text on. No words hold the character that encloses mathematics.
+    pub fn markup(&self) -> String {
+        self.written(str::to_owned, |markup| format!("\0{markup}\0"))
+    }
+
+    pub fn of_markup(markup: &str) -> Self {
+        Self::alternating(markup, '\0')
+    }
+
+    fn written(&self, words: fn(&str) -> String, math: fn(&str) -> String) -> String {
+        let of_part = |part: &Part| match part {
+            Part::Words(text) => words(text),
+            Part::Math(markup) => math(markup),
+            Part::Comma => ", ".to_owned(),
+        };
+        self.0.iter().map(of_part).collect()
     }
 
     pub fn is_empty(&self) -> bool {
@@ -61,7 +99,7 @@ impl Label {
     /// The pieces between which a line may break. Mathematics stays whole.
     pub fn split_at_spaces(&self) -> Vec<Self> {
         let (mut pieces, mut piece) = (Vec::new(), Self::default());
-        for part in &self.0 {
+        for part in &Self::of_markup(&self.markup()).0 {
             let Part::Words(text) = part else {
                 piece.0.push(part.clone());
                 continue;
@@ -88,7 +126,7 @@ impl Label {
                 (None, Part::Words(text)) => {
                     return kept + text.chars().take(room).collect::<String>().as_str() + "…";
                 }
-                (None, Part::Math(_)) => return kept + "…",
+                (None, _) => return kept + "…",
             }
         }
         kept
@@ -98,6 +136,7 @@ impl Label {
         let of_part = |part: &Part| match part {
             Part::Words(text) => vec![Span { text: text.clone(), is_italic: false, level: Level::Base }],
             Part::Math(markup) => math_spans(markup),
+            Part::Comma => Self::words(", ").spans(),
         };
         self.0.iter().flat_map(of_part).collect()
     }
@@ -122,11 +161,15 @@ impl Label {
     }
 
     pub fn latex(&self) -> String {
-        let of_part = |part: &Part| match part {
-            Part::Words(text) => latex::escape(text),
-            Part::Math(markup) => format!("${}$", latex::math(markup)),
-        };
-        self.0.iter().map(of_part).collect()
+        self.written(latex::escape, |markup| format!("${}$", latex::math(markup)))
+    }
+}
+
+/// As matplotlib reads it.
+impl serde::Serialize for Label {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let words = |text: &str| text.replace('$', r"\$");
+        serializer.serialize_str(&self.written(words, |markup| format!("${}$", latex::math(markup))))
     }
 }
 

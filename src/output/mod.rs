@@ -10,6 +10,7 @@ pub mod notation;
 pub mod number;
 pub mod plot;
 pub mod report;
+pub mod section;
 pub mod table;
 pub mod vtu;
 

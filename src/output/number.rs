@@ -8,8 +8,10 @@ pub fn scientific(value: f64, decimals: usize) -> String {
     parts.map_or(text.clone(), |(mantissa, exponent)| format!("{mantissa}e{exponent:+03}"))
 }
 
-/// A parameter as a person would type it: `1`, `0.25` or `1e-6`.
+/// A parameter as a person would type it: `1`, `0.25` or `1e-6`. One that nobody would type, as from a range, has four digits.
 pub fn short(value: f64) -> String {
+    let is_typed = format!("{value:.9e}").parse() == Ok(value);
+    let value = if is_typed { value } else { format!("{value:.3e}").parse().unwrap_or(value) };
     if value == 0.0 || (0.1..1e4).contains(&value) && value != 0.1 {
         value.to_string()
     } else {

@@ -5,7 +5,8 @@ use std::path::Path;
 use super::field::Field;
 use super::label::Label;
 use super::notation;
-use super::plot::{AXES, Chart, Scale, Series, Style, Variable};
+use super::plot::{Chart, Scale, Series, Style, Variable};
+use super::section::AXES;
 use super::table::{Cell, Table};
 use crate::error::Result;
 use crate::mesh::{Piece, Point, Segment, padded};
@@ -144,15 +145,20 @@ impl Profile {
     }
 
     /// On a logarithmic scale, the field's size is drawn.
-    pub(super) fn chart(&self, field: Field, title: Label, [distance_scale, scale]: [Scale; 2]) -> Chart {
+    pub(super) fn chart(
+        &self,
+        field: Field,
+        title: Label,
+        [distance_scale, scale]: [Scale; 2],
+    ) -> Option<Chart> {
         let curve = |label: &str, style: Style, values: fn(&Sample) -> Option<&PointValues>| {
             let mut points = Vec::new();
             for sample in &self.samples {
                 let value = values(sample).map_or(f64::NAN, |values| field.of(values));
-                points.extend(sample.follows_gap.then_some(Series::GAP));
+                points.extend(sample.follows_gap.then_some([f64::NAN; 2]));
                 points.push([sample.distance, if scale == Scale::Log { value.abs() } else { value }]);
             }
-            Series { points, style, ..Series::new(Label::words(label)) }
+            Series { label: Label::words(label), points, style, ..Series::default() }
         };
         let mut series = vec![curve("", Style::Solid, |sample| Some(&sample.discrete))];
         if self.samples[0].exact.is_some() {

@@ -4,7 +4,7 @@ use super::counts::whole_count;
 use super::number::{mesh_size, scientific, short};
 use crate::method::{BoundaryPart, Measure, PointValues};
 use crate::options::name_of;
-use crate::solver::{FAILED_ON_REFINED_MESH, Report, Spectrum};
+use crate::solver::{FAILED_ON_REFINED_MESH, Report, Spectrum, Spread};
 
 fn line(label: &str, value: impl AsRef<str>) -> String {
     format!("{label:<15}{}\n", value.as_ref())
@@ -39,6 +39,12 @@ pub fn describe(mesh_name: &str, report: &Report) -> String {
     let mut text = heading(mesh_name, report, &format!(", eps = {}", short(report.eps)));
     text += &line("preconditioner", &report.preconditioner.label);
     text += &line("iterations", format!("{}, {}", whole_count(report), verdict(report)));
+    text.extend(report.multigrid.iter().map(|summary| line("multigrid", summary.complexities())));
+    let work =
+        report.work_per_digit.map(|work| format!(", {work:.1} work units per digit")).unwrap_or_default();
+    text.extend(
+        report.convergence_factor.map(|factor| line("convergence", format!("factor {factor:.3}{work}"))),
+    );
     for measure in Measure::ALL {
         let [error, estimate] =
             [report.errors, report.estimates].map(|errors| Some(scientific(errors?.get(measure)?, 3)));
@@ -58,8 +64,15 @@ pub fn describe(mesh_name: &str, report: &Report) -> String {
     }
     let phases =
         format!("assemble {:.2}, setup {:.2}, solve {:.2}", seconds.assemble, seconds.setup, seconds.solve);
-    text + &line("seconds", format!("{:.2} ({phases})", seconds.total))
-        + &report.spectrum.as_ref().map(spectrum).unwrap_or_default()
+    text += &line("seconds", format!("{:.2} ({phases})", seconds.total));
+    text.extend(report.spread.map(|Spread { repeats, least, most }| {
+        line(
+            "spread",
+            format!("{:.2} to {:.2} seconds; those above are medians of {repeats}", least.total, most.total),
+        )
+    }));
+    text.extend(report.peak_bytes.map(|bytes| line("peak memory", format!("{:.0} MB", bytes as f64 / 1e6))));
+    text + &report.spectrum.as_ref().map(spectrum).unwrap_or_default()
 }
 
 pub fn verdict(report: &Report) -> String {

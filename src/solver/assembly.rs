@@ -30,9 +30,9 @@ pub struct Refined {
 }
 
 impl Assembly {
-    pub fn new(spaces: Spaces) -> Self {
+    pub fn new(spaces: impl Into<Arc<Spaces>>) -> Self {
         let (matrices, paper_seminorm, mass_setup, refined) = Default::default();
-        Self { spaces: Arc::new(spaces), matrices, paper_seminorm, mass_setup, refined }
+        Self { spaces: spaces.into(), matrices, paper_seminorm, mass_setup, refined }
     }
 
     pub fn refined(&self) -> Result<&Refined> {

@@ -31,7 +31,7 @@ pub use forms::SaddlePoint;
 pub use iteration::{Seconds, Spectrum, Stage};
 pub use matrices::{HybridSystem, Matrices};
 pub use options::{Formulation, Options, Solver};
-pub use report::{Report, Unknowns};
+pub use report::{Report, Spread, Unknowns};
 pub use solution::Solution;
 pub use system::System;
 

@@ -3,7 +3,7 @@
 use crate::element::Element;
 use crate::error::{Error, Result, ensure};
 use crate::method::Model;
-use crate::options::{Key, choice, declare_options, name_of};
+use crate::options::{Key, choice, declare_options, name_of, read_whole};
 use crate::preconditioner::{Blocks, Mass, Norm, Preset, RecipeChanges};
 
 choice! {
@@ -75,6 +75,8 @@ declare_options! {
         /// The weight θ of the preconditioner's second block. The default is 0.25 for the schur norm, and 0.5 or 1 for
         /// the others.
         theta: f64 => Key::number("theta", "X").checked(check_theta).or_unset("auto").overridable();
+        /// How often to time the solve, each time from its assembly on. The report has the medians and their spread.
+        repeats: usize => Key::new("repeats", "N", Options::read_repeats);
     }
 }
 
@@ -85,6 +87,19 @@ impl Formulation {
 }
 
 impl Options {
+    pub(crate) fn read_repeats(text: &str) -> Result<usize> {
+        Self::check_repeats(read_whole(text)?)
+    }
+
+    pub(crate) fn check_repeats(repeats: usize) -> Result<usize> {
+        ensure!(
+            (1..=1000).contains(&repeats),
+            Invalid,
+            "the number of repeats must be from 1 to 1000, but is {repeats}"
+        );
+        Ok(repeats)
+    }
+
     pub(crate) fn is_mixed(&self) -> bool {
         self.formulation.is_mixed()
     }

@@ -10,7 +10,7 @@ use super::iteration::{Job, Kept, LinearSolver, Monitor, Stage};
 use super::memory::check_size;
 use super::options::{Formulation, Options, Solver, check_eps};
 use super::refusals;
-use super::report::{Findings, Report, Solved, verdict};
+use super::report::{Findings, Report, Solved, Spread, verdict};
 use super::settling::{Purpose, settle};
 use super::solution::Solution;
 use crate::amg::{Multigrid, Smoother};
@@ -42,6 +42,7 @@ impl<'a> System<'a> {
         let model = &assembly.spaces.model;
         let options = &options.for_model(model);
         check_eps(eps)?;
+        options.repeats.map(Options::check_repeats).transpose()?;
         model.check_eps(eps)?;
         options.check_model(model)?;
         check_size(&assembly.spaces, options)?;
@@ -150,7 +151,32 @@ impl<'a> System<'a> {
         problem: &Problem,
         watch: impl FnMut(Stage) -> ControlFlow<()>,
     ) -> Result<Solution> {
-        self.solve_monitored(problem, &Monitor::new(watch))
+        match self.plan.options.repeats {
+            None | Some(1) => self.solve_monitored(problem, &Monitor::new(watch)),
+            Some(repeats) => self.solve_repeatedly(problem, repeats, watch),
+        }
+    }
+
+    /// Each solve shares nothing with another. One that fails is the last.
+    fn solve_repeatedly(
+        &self,
+        problem: &Problem,
+        repeats: usize,
+        mut watch: impl FnMut(Stage) -> ControlFlow<()>,
+    ) -> Result<Solution> {
+        let (Plan { eps, options, own, .. }, mut times) = (&self.plan, Vec::new());
+        loop {
+            let assembly = Assembly::new(self.assembly.spaces.clone());
+            let system = System::new(&assembly, *eps, options, own.clone())?.for_one_solve();
+            let mut solution = system.solve_monitored(problem, &Monitor::new(&mut watch))?;
+            times.push(solution.report.seconds);
+            if times.len() == repeats || !solution.report.converged {
+                let (medians, spread) = Spread::with_medians(&times);
+                (solution.report.seconds, solution.report.spread) =
+                    (medians, (times.len() > 1).then_some(spread));
+                return Ok(solution);
+            }
+        }
     }
 
     fn solve_monitored(&self, problem: &Problem, monitor: &Monitor) -> Result<Solution> {

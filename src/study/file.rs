@@ -12,8 +12,9 @@ use super::settings::{Settings, digest};
 use super::wanted::Wanted;
 use crate::error::{Error, Result, ensure};
 use crate::mesh::{Mesh, MeshSource};
-use crate::options::{Setter, read_switch};
+use crate::options::{Setter, expand_range, read_switch};
 use crate::output::plot::Look;
+use crate::solver::Options;
 use crate::text;
 
 const FORMAT: &str = "1";
@@ -107,6 +108,11 @@ impl Study {
         study
     }
 
+    /// Times every run at least so often.
+    pub(crate) fn repeat(&mut self, repeats: usize) {
+        self.wanted.iter_mut().for_each(|wanted| wanted.repeats = Some(repeats));
+    }
+
     /// The number of runs.
     pub fn run_count(&self) -> usize {
         self.runs.len()
@@ -139,7 +145,11 @@ impl<'a> Reader<'a> {
         if line.contains(char::REPLACEMENT_CHARACTER) {
             return self.error(offset, UNKNOWN_ENCODING);
         }
-        let hint = if line.contains('\\') { "; a path with backslashes goes in 'single quotes'" } else { "" };
+        let hint = match line {
+            _ if line.contains('\\') => "; a path with backslashes goes in 'single quotes'",
+            _ if line.contains("..") && !line.contains(['"', '\'']) => "; a range goes in quotes",
+            _ => "",
+        };
         self.error(offset, format_args!("{}, in `{}`{hint}", cause.message(), text::excerpt(line.as_bytes())))
     }
 
@@ -267,6 +277,9 @@ impl<'a> Reader<'a> {
             wanted.probes =
                 points.iter().map(|point| self.parsed(point, Wanted::probe)).collect::<Result<_>>()?;
         }
+        if let Some(value) = rest.remove("repeats") {
+            wanted.repeats = Some(self.parsed(&value, Options::read_repeats)?);
+        }
         Ok((self.sweep(&rest, &inherited.0)?, wanted))
     }
 
@@ -298,7 +311,7 @@ impl<'a> Reader<'a> {
         self.keys.iter().find(is_named).ok_or_else(|| {
             let known = self.keys.iter().map(name_of).collect::<Vec<_>>().join(", ");
             let message =
-                format!("unknown key `{typed}`; there are {known}, measures and probe, and at the top format, title, size, titles and sweep");
+                format!("unknown key `{typed}`; there are {known}, measures, probe and repeats, and at the top format, title, size, titles and sweep");
             self.error(offset, message)
         })
     }
@@ -327,7 +340,8 @@ impl<'a> Reader<'a> {
                         format_args!("element {text} is listed twice; write one element as \"r,k,m\""),
                     ));
                 }
-                values.push(Value { key, text, offset });
+                let texts = if key.field == "eps" { self.parsed(item, expand_range)? } else { vec![text] };
+                values.extend(texts.into_iter().map(|text| Value { key, text, offset }));
             }
         }
         for other in inherited {

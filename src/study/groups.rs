@@ -14,7 +14,7 @@ use crate::method::Measure;
 use crate::output::counts::Marks;
 use crate::output::label::Label;
 use crate::output::notation;
-use crate::solver::Report;
+use crate::solver::{Report, Solver};
 
 /// A figure that should fall as the mesh is refined.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -78,6 +78,8 @@ pub struct Group<'a> {
     /// Largest first.
     pub eps: Vec<f64>,
     pub wanted: Wanted,
+    /// What it shares with groups that differ only in their threads.
+    pub apart_from_threads: Option<(&'a Family, String)>,
     is_built_in: bool,
 }
 
@@ -91,7 +93,12 @@ impl<'a> Group<'a> {
             (shared.case.mesh, shared.case.refine, shared.case.eps) = Default::default();
             let place = *places.entry((family, shared.key())).or_insert(groups.len());
             if place == groups.len() {
-                groups.push(Self { is_built_in: matches!(family, Family::BuiltIn(_)), ..Self::default() });
+                let apart_from_threads = Some((family, Settings { threads: None, ..shared }.key()));
+                groups.push(Self {
+                    apart_from_threads,
+                    is_built_in: matches!(family, Family::BuiltIn(_)),
+                    ..Self::default()
+                });
                 traits.push(Traits::of(&record.settings, family));
             }
             let group = &mut groups[place];
@@ -199,6 +206,10 @@ impl<'a> Group<'a> {
             _ if self.has_divisions() => " Rates are in $N$.",
             _ => " Rates are in $h$.",
         })
+    }
+
+    pub fn is_iterative(&self) -> bool {
+        self.first_report(0).solver != Solver::Direct
     }
 
     pub fn has_layers(&self) -> bool {

@@ -4,9 +4,10 @@
 //! | --- | --- |
 //! | 1 | the norm was never left to bilap, and the default was `lifted` |
 //! | 2 | nor were the blocks, whose default was `amg`; the preconditioner and the whole count were not recorded |
-//! | 3 | nor was the tolerance, whose default was 1e-8 |
+//! | 3 | nor was the tolerance, whose default was 1e-8; the peak memory and the work of a cycle were not recorded |
 
 use super::settings::Settings;
+use crate::amg::Summary;
 use crate::preconditioner::{Blocks, Norm, PreconditionerKind};
 use crate::solver::{Report, Solver};
 
@@ -31,8 +32,14 @@ pub fn stands_for(format: u32, settings: &Settings) -> Vec<Settings> {
     all
 }
 
-/// Adds what the rest of a report tells of its preconditioner and its whole count.
+/// Adds what follows from the rest of a report.
 pub fn complete(report: &mut Report) {
+    if let Some(summary) = report.multigrid.as_mut().filter(|summary| summary.cycle_complexity.is_none()) {
+        summary.grid_complexity = Summary::new(summary.levels.clone(), None).grid_complexity;
+    }
+    if report.convergence_factor.is_none() {
+        report.derive_rates();
+    }
     if report.preconditioner.is_recorded() {
         return;
     }

@@ -13,6 +13,7 @@ mod runner;
 mod settings;
 mod store;
 mod tables;
+mod threads;
 mod titles;
 mod wanted;
 

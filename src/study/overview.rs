@@ -2,6 +2,8 @@
 
 use super::groups::{Group, Quantity};
 use super::store::{Record, Store};
+use super::tables;
+use super::threads::ThreadSweep;
 use crate::output::label::Label;
 use crate::output::notation;
 use crate::output::table::{Cell, Table, wrap};
@@ -10,6 +12,7 @@ pub fn overview(store: &Store) -> String {
     let groups = Group::all(store.entries());
     let mut paragraphs = vec![wrap(&Label::words(&store.study().title).plain())];
     paragraphs.extend(groups.iter().map(|group| table(group).plain()));
+    paragraphs.extend(ThreadSweep::all(&groups).iter().map(|sweep| tables::speedup(sweep).plain()));
 
     let is_shown = |quantity: &Quantity| groups.iter().any(|group| group.quantities().contains(quantity));
     let explain = |quantity: Quantity| format!("{} is {}\n", quantity.name(), quantity.label().plain());

@@ -12,7 +12,7 @@ use crate::method::Measure;
 use crate::output::counts::Marks;
 use crate::output::label::Label;
 use crate::output::number::short;
-use crate::output::plot::{Figure, Look};
+use crate::output::plot::{self, Figure, Look};
 use crate::output::table::{Cell, Table};
 use crate::output::{Field, FieldPlot, notation};
 use crate::problem::Problem;
@@ -152,7 +152,7 @@ pub fn tables(comparisons: &[Comparison]) -> Vec<Table> {
 /// Figure 1: the boundary layer in |ε⁻²σ_h|, on `square:n`. Also tells whether every solve converged.
 pub fn figure(n: usize, look: &Look, watch: &dyn Fn(String)) -> Result<(Figure, bool)> {
     let discretization = Discretization::new(Mesh::square(n)?, Element::new(0, 1, 1)?)?;
-    let map = FieldPlot::new(Field::Hessian).log(true).heat_map(discretization.mesh())?;
+    let map = FieldPlot::new(Field::Hessian).log(true);
     let (mut panels, mut converged) = (Vec::new(), true);
     for eps in FIGURE_EPS {
         watch(format!("Figure 1, eps = {}", short(eps)));
@@ -160,7 +160,7 @@ pub fn figure(n: usize, look: &Look, watch: &dyn Fn(String)) -> Result<(Figure, 
         converged &= solution.report().converged;
         let title =
             Label::list([notation::eps(eps), notation::element([0, 1, 1]), notation::h(1.0 / n as f64)]);
-        panels.push(map.figure(&solution, &title, look));
+        panels.push(map.heat_map(&solution, title, look)?);
     }
-    Ok((Figure::grid(panels, 3), converged))
+    Ok((plot::page(&panels, 3, look)?, converged))
 }

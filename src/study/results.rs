@@ -7,6 +7,7 @@ use clap::ValueEnum;
 use super::groups::{Basis, Group, Quantity};
 use super::settings::Settings;
 use super::store::{Record, Store};
+use super::threads::ThreadSweep;
 use super::wanted::Wanted;
 use super::{plots, tables};
 use crate::error::{Error, Result};
@@ -32,13 +33,21 @@ pub fn write_results(store: &mut Store) -> Result<()> {
         write_csv(store)?;
         let (groups, single) = (Group::all(store.entries()), store.folder.join("single"));
         file::create_folder(&single)?;
-        let mut all_tables = Vec::new();
-        for (group, number) in groups.iter().zip(1..) {
-            for (name, table) in tables::of(group) {
-                file::write(&single.join(format!("{number}-{name}.tex")), table.latex())?;
-                all_tables.push(table);
-            }
-        }
+        let of_group = |(group, number)| {
+            tables::of(group).into_iter().map(move |(name, table)| (format!("{number}-{name}"), table))
+        };
+        let mut named: Vec<_> = groups.iter().zip(1..).flat_map(of_group).collect();
+        let sweeps = ThreadSweep::all(&groups);
+        named.extend(
+            sweeps
+                .iter()
+                .zip(1..)
+                .map(|(sweep, number)| (format!("speedup-{number}"), tables::speedup(sweep))),
+        );
+        named
+            .iter()
+            .try_for_each(|(name, table)| file::write(&single.join(format!("{name}.tex")), table.latex()))?;
+        let all_tables: Vec<Table> = named.into_iter().map(|(_, table)| table).collect();
         table::write_all(&store.folder, &all_tables)?;
         plots::write_all(&store.folder, &single, &groups, &store.study().look)?;
         if !store.refresh()? {
@@ -184,10 +193,27 @@ fn csv_row(record: &Record, rates: &Rates, wanted: &Wanted) -> Vec<(String, Cell
         }
     }
     row.extend(preconditioner_cells(record));
-    // An option that has no column yet gets one. The tolerance has the column `tol`.
-    let present: Vec<&str> = row.iter().map(|(name, _)| name.as_str()).chain(["tolerance"]).collect();
+    // An option that has no column yet gets one. The tolerance has the column `tol`, and the repeats are those that ran.
+    let present: Vec<&str> =
+        row.iter().map(|(name, _)| name.as_str()).chain(["tolerance", "repeats"]).collect();
     row.extend(run.other_than(&present).into_iter().map(option_cell));
+    row.extend(cost_cells(report));
     row
+}
+
+fn cost_cells(report: Option<&Report>) -> Vec<(String, Cell)> {
+    let cell = |get: fn(&Report) -> Option<f64>| Cell::exact(report.and_then(get));
+    let count = |get: fn(&Report) -> Option<usize>| report.and_then(get).map_or(Cell::Empty, Cell::count);
+    named([
+        ("grid_complexity", cell(|report| Some(report.multigrid.as_ref()?.grid_complexity))),
+        ("cycle_complexity", cell(|report| report.multigrid.as_ref()?.cycle_complexity)),
+        ("convergence_factor", cell(|report| report.convergence_factor)),
+        ("work_per_digit", cell(|report| report.work_per_digit)),
+        ("peak_bytes", count(|report| Some(report.peak_bytes? as usize))),
+        ("repeats", count(|report| Some(report.spread.map_or(1, |spread| spread.repeats)))),
+        ("seconds_least", cell(|report| Some(report.spread?.least.total))),
+        ("seconds_most", cell(|report| Some(report.spread?.most.total))),
+    ])
 }
 
 fn name(choice: Option<impl ValueEnum>) -> Cell {

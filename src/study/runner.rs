@@ -7,17 +7,21 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::file::Study;
+use super::groups::Group;
 use super::parts::StudyParts;
+use super::plots;
 use super::results::{write_csv, write_results};
 use super::settings::Settings;
 use super::store::{Record, Store};
+use super::wanted::Wanted;
 use crate::case::{Case, ProblemName};
 use crate::error::{Error, Result};
 use crate::machine::{self, Machine};
 use crate::mesh::Mesh;
 use crate::method::PointValues;
+use crate::output::json;
 use crate::problem::Problem;
-use crate::solver::{Discretization, Report};
+use crate::solver::{Discretization, Options, Report};
 
 impl Study {
     /// Runs what `folder` still lacks, writes the results, tables and plots there, and returns the runs in order.
@@ -46,16 +50,39 @@ impl Study {
         &self,
         folder: impl AsRef<Path>,
         parts: &StudyParts,
-        mut watch: impl FnMut(&Record) -> ControlFlow<()>,
+        watch: impl FnMut(&Record) -> ControlFlow<()>,
     ) -> Result<Vec<Record>> {
+        self.run_and_read(folder.as_ref(), parts, watch, |store| store.records().cloned().collect())
+    }
+
+    /// For the Python package: as [`run_with`](Self::run_with), but it returns the charts as JSON.
+    #[doc(hidden)]
+    pub fn run_for_charts(
+        &self,
+        folder: &Path,
+        parts: &StudyParts,
+        watch: impl FnMut(&Record) -> ControlFlow<()>,
+    ) -> Result<String> {
+        self.run_and_read(folder, parts, watch, |store| {
+            json::text(&plots::all(&Group::all(store.entries())))
+        })?
+    }
+
+    fn run_and_read<T>(
+        &self,
+        folder: &Path,
+        parts: &StudyParts,
+        mut watch: impl FnMut(&Record) -> ControlFlow<()>,
+        read: impl FnOnce(&Store) -> T,
+    ) -> Result<T> {
         let study = self.with_parts(parts);
-        let mut store = Store::open_to_run(&study, folder.as_ref())?;
+        let mut store = Store::open_to_run(&study, folder)?;
         run(&mut store, Shard { index: 1, count: 1 }, parts, &mut |event| match event {
             Event::Finished(_, record) => watch(record),
             _ => ControlFlow::Continue(()),
         })?;
         write_results(&mut store)?;
-        Ok(store.records().cloned().collect())
+        Ok(read(&store))
     }
 }
 
@@ -113,9 +140,11 @@ pub fn run(
             let settings = &study.runs[place];
             let label = settings.describe();
             _ = watch(Event::Started(&label));
-            let probes = &study.wanted[place].probes;
+            let wanted = &study.wanted[place];
             let outcome = machine::with_threads(settings.threads, || {
-                shared.solve(settings, probes, &study.folder, parts)
+                let (outcome, peak_bytes) =
+                    machine::with_peak(|| shared.solve(settings, wanted, &study.folder, parts));
+                outcome.map(|(report, probes)| (Report { peak_bytes, ..report }, probes))
             });
             let record = Record::new(settings, &machine, outcome);
             store.save(place, record.clone())?;
@@ -145,10 +174,11 @@ impl Shared {
     fn solve(
         &mut self,
         run: &Settings,
-        probes: &[Vec<f64>],
+        Wanted { probes, repeats, .. }: &Wanted,
         folder: &Path,
         parts: &StudyParts,
     ) -> Result<(Report, Vec<PointValues>)> {
+        let run = &Settings { options: Options { repeats: *repeats, ..run.options }, ..run.clone() };
         let Settings { case, model, options, .. } = run;
         let discretization = match &mut self.discretization {
             Some(known) => known,

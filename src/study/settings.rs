@@ -42,8 +42,9 @@ impl Settings {
         let of_model = Model::setters().into_iter().map(|key| key.within(|run: &mut Self| &mut run.model));
         let before_problem = setters.iter().take_while(|key| key.field != "problem").count();
         setters.splice(before_problem..before_problem, of_model.chain([threads]));
-        setters
-            .extend(Options::setters().into_iter().map(|key| key.within(|run: &mut Self| &mut run.options)));
+        // The repeats decide no result. They are [wanted](super::wanted::Wanted).
+        let of_options = Options::setters().into_iter().filter(|key| key.field != "repeats");
+        setters.extend(of_options.map(|key| key.within(|run: &mut Self| &mut run.options)));
         setters.extend(Recipe::keys().zip(Recipe::study_keys()).map(|(key, name)| {
             Setter::new(name, name, move |run: &mut Self, value| {
                 if !value.eq_ignore_ascii_case("auto") {

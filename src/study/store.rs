@@ -86,8 +86,11 @@ impl Record {
 
     /// Which of two records of a run to keep: the one with a result, and then with all that is wanted of it.
     fn worth(&self, wanted: &Wanted) -> (bool, bool) {
-        let has_result = self.report.is_some();
-        (has_result, has_result && wanted.probes.iter().all(|point| self.probe(point).is_some()))
+        let Some(report) = &self.report else { return (false, false) };
+        // A solve that fails is not repeated.
+        let is_timed =
+            !report.converged || Some(report.spread.map_or(1, |spread| spread.repeats)) >= wanted.repeats;
+        (true, is_timed && wanted.probes.iter().all(|point| self.probe(point).is_some()))
     }
 
     /// Why the run has no report, or did not converge.
@@ -153,7 +156,7 @@ impl<'a> Store<'a> {
         all.filter_map(|((record, family), wanted)| Some(Entry { record: record.as_ref()?, family, wanted }))
     }
 
-    /// Whether a run has a result with every probe. Any other is tried again.
+    /// Whether a run has a result with all that is wanted. Any other is tried again.
     pub(super) fn is_done(&self, place: usize) -> bool {
         self.worth(place).is_some_and(|(_, is_complete)| is_complete)
     }
@@ -162,8 +165,8 @@ impl<'a> Store<'a> {
         self.records[place].as_ref().map(|record| record.worth(&self.study.wanted[place]))
     }
 
-    /// Whether some result lacks a probe, because the run for it has failed or is yet to come.
-    pub fn lacks_probes(&self) -> bool {
+    /// Whether some result lacks a probe or its repeats, because the run for it has failed or is yet to come.
+    pub fn has_incomplete_results(&self) -> bool {
         (0..self.records.len()).any(|place| self.worth(place) == Some((true, false)))
     }
 

@@ -22,10 +22,12 @@ enum Kind {
 /// What is true of all runs in a group.
 pub struct Traits(Vec<(Kind, Label)>);
 
-/// A group's traits in words.
+/// A group's traits in words. All but the whole are for plots, where a long trait has a number and a note.
 #[derive(Default)]
 pub struct Titles {
     pub whole: Label,
+    pub brief: Label,
+    pub notes: Vec<Label>,
     /// Only what sets it apart from the other groups.
     pub difference: Label,
     /// The part that all groups share.
@@ -94,14 +96,21 @@ impl Traits {
             .collect();
         let or_default = |label: Label| if label.is_empty() { Label::words("default") } else { label };
         let titles = |Self(traits): &Self| {
-            let list = |is_named: &dyn Fn(Kind, bool) -> bool| {
-                let named =
-                    traits.iter().zip(&varies).filter(|((kind, _), varies)| is_named(*kind, **varies));
-                // What all groups share need not be told in full.
-                Label::list(named.map(|((_, label), &varies)| label.shortened(if varies { 200 } else { 60 })))
+            let (brief, notes): (Vec<_>, Vec<_>) =
+                (0..traits.len()).map(|place| abridge(all, place, &traits[place].1)).unzip();
+            let named = |is_named: &dyn Fn(Kind, bool) -> bool| -> Vec<usize> {
+                (0..traits.len()).filter(|&place| is_named(traits[place].0, varies[place])).collect()
             };
+            let list = |is_named: &dyn Fn(Kind, bool) -> bool| {
+                Label::list(named(is_named).into_iter().map(|place| brief[place].clone()))
+            };
+            let is_in_title = |kind, varies| varies || kind == Kind::Always;
+            // What all groups share need not be told in full.
+            let in_full = |place: usize| traits[place].1.shortened(if varies[place] { 200 } else { 60 });
             Titles {
-                whole: list(&|kind, varies| varies || kind == Kind::Always),
+                whole: Label::list(named(&is_in_title).into_iter().map(in_full)),
+                brief: list(&is_in_title),
+                notes: named(&is_in_title).into_iter().filter_map(|place| notes[place].clone()).collect(),
                 difference: or_default(list(&|_, varies| varies)),
                 common: list(&|kind, varies| !varies && kind == Kind::Always),
                 preconditioner: or_default(list(&|kind, varies| varies && kind == Kind::Preconditioner)),
@@ -112,6 +121,24 @@ impl Traits {
         };
         all.iter().map(titles).collect()
     }
+}
+
+/// A trait as a plot names it, and the note that explains one which is too long for that.
+fn abridge(all: &[Traits], place: usize, label: &Label) -> (Label, Option<Label>) {
+    const LONGEST: usize = 36;
+    if label.plain().chars().count() <= LONGEST {
+        return (label.clone(), None);
+    }
+    let mut distinct = Vec::new();
+    for other in all.iter().map(|traits| &traits.0[place].1) {
+        distinct.extend((!distinct.contains(&other)).then_some(other));
+    }
+    let noun =
+        *["mesh", "perturbation", "element", "form", "model", "problem"].get(place).unwrap_or(&"option");
+    let number = distinct.iter().position(|known| *known == label).filter(|_| distinct.len() > 1);
+    let name = number.map(|number| format!("{noun} {}", number + 1));
+    let note = Label::words(name.as_deref().unwrap_or(noun)) + ": " + label.shortened(200);
+    (Label::words(name.unwrap_or_default()), Some(note))
 }
 
 /// A mesh file is known by its name, without its folder.

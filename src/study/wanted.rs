@@ -9,6 +9,8 @@ pub struct Wanted {
     /// None leaves the choice to bilap.
     pub measures: Vec<Measure>,
     pub probes: Vec<Vec<f64>>,
+    /// How often to time it at least.
+    pub repeats: Option<usize>,
 }
 
 impl Wanted {
@@ -27,6 +29,7 @@ impl Wanted {
     pub fn include(&mut self, other: &Self) {
         add_missing(&mut self.measures, &other.measures);
         add_missing(&mut self.probes, &other.probes);
+        self.repeats = self.repeats.max(other.repeats);
     }
 }
 

@@ -88,7 +88,7 @@ fn the_spectrum_is_drawn_against_eps_and_bounds_the_iterations() {
 }
 
 /// The place, the width in pixels and the colours of an SVG's first image, or of its second: the colour bar.
-fn image(path: &Path, index: usize) -> (f64, usize, Vec<[u8; 3]>) {
+pub fn image(path: &Path, index: usize) -> (f64, usize, Vec<[u8; 3]>) {
     let text = fs::read_to_string(path).unwrap();
     let document = roxmltree::Document::parse(&text).unwrap();
     let node = document.descendants().filter(|node| node.has_tag_name("image")).nth(index).unwrap();

@@ -18,10 +18,12 @@ mod multigrid_alone;
 #[cfg(unix)]
 mod outputs;
 mod own_parts;
+mod panels;
 mod picture;
 mod preconditioners;
 mod quadrature;
 mod reference_values;
+mod scaling;
 mod settling;
 mod solver;
 mod stored;

@@ -9,11 +9,12 @@ True
 
 from . import _allocator  # noqa: F401
 from ._discretization import Discretization, Matrices, solve
+from ._drawing import Chart
 from ._linalg import Level, Multigrid
 from ._mesh import Mesh
 from ._native import VERSION
 from ._solution import Coefficients, PointValues, Solution
-from ._study import study
+from ._study import Results, study
 from ._system import Preconditioner, System
 from ._warnings import BilapWarning, ConvergenceWarning
 
@@ -21,6 +22,7 @@ __version__: str = VERSION
 
 __all__ = [
     "BilapWarning",
+    "Chart",
     "Coefficients",
     "ConvergenceWarning",
     "Discretization",
@@ -30,6 +32,7 @@ __all__ = [
     "Multigrid",
     "PointValues",
     "Preconditioner",
+    "Results",
     "Solution",
     "System",
     "solve",

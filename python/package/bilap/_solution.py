@@ -1,6 +1,7 @@
 """A solved problem."""
 
 import copyreg
+import json
 import math
 import os
 import warnings
@@ -8,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from types import SimpleNamespace
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,8 +17,13 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._arrays import Array, as_points, real
 from ._data import Data
+from ._drawing import axes_or_current, draw_field, pixels_of
 from ._mesh import Mesh
 from ._warnings import BilapWarning
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.image import AxesImage
 
 Path: TypeAlias = str | os.PathLike[str]
 
@@ -181,6 +187,23 @@ class Solution:
         self._native.plot(
             path, picture(field, log, False, show_mesh, title, size, slice, zoom), self._threads
         )
+
+    def draw(
+        self,
+        ax: "Axes | None" = None,
+        field: str = "u",
+        *,
+        log: bool = False,
+        show_mesh: bool = False,
+        colorbar: bool = True,
+        title: str | None = None,
+        slice: tuple[str, float] | None = None,
+        zoom: Sequence[Sequence[float]] | None = None,
+    ) -> "AxesImage":
+        """As `plot`, on these matplotlib axes or the current ones. Return the image."""
+        ax, look = axes_or_current(ax), picture(field, log, False, show_mesh, title, None, slice, zoom)
+        grid, values = self._native.sample(look, pixels_of(ax), self._threads)
+        return draw_field(ax, json.loads(grid), values, colorbar)
 
     def profile(
         self,

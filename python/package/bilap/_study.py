@@ -9,15 +9,23 @@ from pathlib import Path
 from typing import Any
 
 from . import _native
+from ._drawing import Chart
 from ._keywords import MOST_THREADS, as_text, given, is_list
 from ._parts import Parts
 
 TEXT_COLUMNS = {"mesh", "element", "problem", "data", "message", "version", "machine", "own_preconditioner"}
 
 
+class Results(list[dict[str, Any]]):
+    """A study's rows, with its plots."""
+
+    figures: dict[str, list[Chart]]
+    """The panels of each kind of plot, by the name of its file, such as ``"iterations"``."""
+
+
 def study(
     file: str | os.PathLike[str] | None = None, *, out: str | os.PathLike[str] | None = None, **keys: Any
-) -> list[dict[str, Any]]:
+) -> Results:
     """Run every combination of some options, and return a row for each run. ``pandas.DataFrame`` takes them.
 
     A run that fails is no error: its row has a `status` and a `message`.
@@ -30,7 +38,7 @@ def study(
         A folder for the results, tables and plots. A later call resumes there, as after Ctrl-C.
     **keys
         In place of a file, its keys. A list is a sweep, and a tuple is one element or one point:
-        ``mesh=["square:16", "square:32"], eps=[1, 1e-4], element=(2, 2, 3)``. ``amg`` may map a recipe's
+        ``mesh=["square:16", "square:32"], eps="1..1e-4", element=(2, 2, 3)``. ``amg`` may map a recipe's
         fields to lists.
 
         A `mesh` may be a `Mesh`, and a `load` a function, with another as `exact`. A `mass_inverse`,
@@ -40,8 +48,8 @@ def study(
 
     Returns
     -------
-    list of dict
-        The rows of ``results.csv``, with numbers as numbers, and None for an empty cell.
+    Results
+        A list of the rows of ``results.csv``, with numbers as numbers, and None for an empty cell.
     """
     if (file is None) == (not keys):
         raise ValueError("a study takes a file or the keys of one, and not both")
@@ -53,9 +61,12 @@ def study(
     text = "".join(f"{json.dumps(name)} = {_as_toml(name, value)}\n" for name, value in given(keys).items())
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch if out is None else out)
-        _native.run_study(file, text, parts, folder, threads)
+        plots = json.loads(_native.run_study(file, text, parts, folder, threads))
         with open(folder / "results.csv", encoding="utf-8", newline="") as table:
-            return [{name: _read(name, cell) for name, cell in row.items()} for row in csv.DictReader(table)]
+            rows = csv.DictReader(table)
+            results = Results({name: _read(name, cell) for name, cell in row.items()} for row in rows)
+    results.figures = {kind: [Chart._of(one) for _, row in rows for one in row] for kind, rows in plots}
+    return results
 
 
 def _most_threads(listed: Any) -> int | None:

@@ -107,6 +107,11 @@ impl<T: Value> Cholesky<T> {
         self.rows[self.nodes.len()].first as usize
     }
 
+    /// Those of a solve, about.
+    pub fn multiply_adds(&self) -> usize {
+        2 * self.values.len()
+    }
+
     #[inline(always)]
     fn unknowns(&self, place: usize) -> Range<usize> {
         self.rows[place].first as usize..self.rows[place + 1].first as usize

@@ -1,80 +1,28 @@
-//! Sparse direct solves, by the multifrontal method (Duff and Reid, 1983) on a nested dissection (George, 1973).
+//! Direct solves with a whole matrix, by faer's supernodal LDLᵀ on a nested dissection (George, 1973).
 
 mod place;
-mod strip;
-mod tree;
 
-use std::sync::OnceLock;
-
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::perm::PermRef;
+use faer::sparse::linalg::cholesky::{
+    LdltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky,
+};
+use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+use faer::{Conj, MatMut, Par, Side};
+use nalgebra_sparse::{CooMatrix, CscMatrix};
 use rayon::prelude::*;
 
 use super::{Diagonal, Operator, Statistics, vector};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::machine;
 pub use place::Place;
-use strip::Strip;
-use tree::{Entry, Tree};
 
 /// LDLᵀ of a symmetric matrix, without pivoting. As an operator it applies the inverse.
 pub struct Factorization {
-    tree: Tree,
-    /// The columns of L and D of each front.
-    factors: Vec<Vec<Strip>>,
+    pattern: SymbolicCholesky<usize>,
+    values: Vec<f64>,
     /// The reciprocals of the diagonal, which weigh residuals.
     weights: Diagonal,
-}
-
-/// A factorization under way.
-struct Elimination<'a> {
-    tree: &'a Tree,
-    entries: &'a [Entry],
-    factors: Vec<OnceLock<Vec<Strip>>>,
-}
-
-impl Elimination<'_> {
-    /// Eliminates the fronts in one of the tree's lists of children, and returns the update that each leaves.
-    fn of_children(&self, parent: usize) -> Result<Vec<Vec<Strip>>> {
-        self.tree.children[parent].par_iter().map(|&child| self.of_front(child as usize)).collect()
-    }
-
-    fn of_front(&self, front: usize) -> Result<Vec<Strip>> {
-        let (tree, updates) = (self.tree, self.of_children(front)?);
-        let (own, rows) = (&tree.fronts[front], tree.rows(front));
-        let local = |row: usize| rows.partition_point(|&other| other < row);
-        let mut strips: Vec<Strip> = Strip::zeros(0..own.len(), rows.len()).collect();
-        let own_strips = strips.len();
-        strips.extend(Strip::zeros(own.len()..rows.len(), rows.len()));
-
-        for &Entry { row, column, value } in tree::in_columns(self.entries, own) {
-            let j = column as usize - own.start;
-            strip::column_mut(&mut strips, j)[local(row as usize) - j] += value;
-        }
-        for (child, update) in tree.children.of(front).zip(updates) {
-            let targets: Vec<usize> = tree.borders.of(child).map(local).collect();
-            for (_, values) in update.iter().flat_map(Strip::lower) {
-                let targets = &targets[targets.len() - values.len()..];
-                let column = strip::column_mut(&mut strips, targets[0]);
-                targets.iter().zip(values).for_each(|(row, value)| column[row - targets[0]] += value);
-            }
-        }
-        strip::eliminate(&mut strips, own_strips)?;
-        let update = strips.split_off(own_strips);
-        strips.shrink_to_fit();
-        self.factors[front].get_or_init(|| strips);
-        Ok(update)
-    }
-}
-
-/// The factor, with the two largest fronts for the updates that are alive at once.
-fn peak_bytes(tree: &Tree) -> f64 {
-    const BYTES_PER_FRONT: f64 = 100.0;
-    let (mut factor, mut largest) = (0.0, 0.0_f64);
-    for (own, border) in tree.fronts.iter().zip(tree.borders.iter()) {
-        let [own, border] = [own.len(), border.len()].map(|count| count as f64);
-        factor += own * ((own + own.min(strip::WIDTH as f64)) / 2.0 + border);
-        largest = largest.max((own + border).powi(2) / 2.0);
-    }
-    size_of::<f64>() as f64 * (factor + 2.0 * largest) + BYTES_PER_FRONT * tree.fronts.len() as f64
 }
 
 impl Factorization {
@@ -83,19 +31,49 @@ impl Factorization {
     ///
     /// Any places will do for a matrix that is definite or has the form [+ *; * −]; good ones cause less fill. Within
     /// a place, unknowns keep their order.
-    pub fn new(places: Vec<Place>, entries: impl Iterator<Item = (usize, usize, f64)>) -> Result<Self> {
-        let (mut lower, mut diagonal) = (Vec::new(), vec![0.0; places.len()]);
+    pub fn new(mut places: Vec<Place>, entries: impl Iterator<Item = (usize, usize, f64)>) -> Result<Self> {
+        let n = places.len();
+        let (mut triplets, mut diagonal) = (CooMatrix::new(n, n), vec![0.0; n]);
         entries.filter(|(row, column, _)| row >= column).for_each(|(row, column, value)| {
-            lower.push(Entry { row: row as u32, column: column as u32, value });
+            triplets.push(row, column, value);
             diagonal[row] += if row == column { value } else { 0.0 };
+            Place::separate(&mut places, row, column);
         });
-        let tree = Tree::new(places, &mut lower);
-        machine::ensure_more_memory("the sparse factorization", peak_bytes(&tree))?;
-        let factors = tree.fronts.iter().map(|_| OnceLock::new()).collect();
-        let elimination = Elimination { tree: &tree, entries: &lower, factors };
-        elimination.of_children(tree.fronts.len())?;
-        let factors = elimination.factors.into_iter().map(|strips| strips.into_inner().unwrap_or_default());
-        Ok(Self { factors: factors.collect(), tree, weights: Diagonal::jacobi(diagonal) })
+        // Zeros chain the unknowns of a place, so that faer can take them as one dense block.
+        let [order, positions] = Place::elimination_order(&places);
+        for pair in order.windows(2).filter(|pair| places[pair[0]] == places[pair[1]]) {
+            triplets.push(pair[1], pair[0], 0.0);
+        }
+        let lower = CscMatrix::from(&triplets);
+        drop(triplets);
+        let graph =
+            SymbolicSparseColMatRef::new_checked(n, n, lower.col_offsets(), None, lower.row_indices());
+
+        let ordering = SymmetricOrdering::Custom(PermRef::new_checked(&order, &positions, n));
+        let pattern = factorize_symbolic_cholesky(graph, Side::Lower, ordering, Default::default()).map_err(
+            |cause| Error::TooLarge(format!("the sparse factorization cannot be planned: {cause}")),
+        )?;
+        let threads = Par::rayon(0);
+        let scratch = pattern.factorize_numeric_ldlt_scratch::<f64>(threads, Default::default());
+        let bytes = size_of::<f64>() * pattern.len_val() + scratch.size_bytes();
+        machine::ensure_more_memory("the sparse factorization", bytes as f64)?;
+
+        // All threads touch the pages first, which faer would leave to one.
+        let mut values: Vec<f64> = rayon::iter::repeat_n(0.0, pattern.len_val()).collect();
+        let (matrix, mut scratch) = (SparseColMatRef::new(graph, lower.values()), MemBuffer::new(scratch));
+        let stack = MemStack::new(&mut scratch);
+        pattern
+            .factorize_numeric_ldlt(
+                &mut values,
+                matrix,
+                Side::Lower,
+                Default::default(),
+                threads,
+                stack,
+                Default::default(),
+            )
+            .map_err(|_| Error::Rounding("a pivot of the sparse factorization is zero".to_owned()))?;
+        Ok(Self { pattern, values, weights: Diagonal::jacobi(diagonal) })
     }
 
     /// Solves with iterative refinement, and checks the residual against the matrix itself.
@@ -131,23 +109,11 @@ impl Operator for Factorization {
     }
 
     fn apply(&self, b: &[f64], x: &mut [f64]) {
-        let Tree { order, fronts, borders, .. } = &self.tree;
-        let (mut ordered, mut part): (Vec<f64>, _) =
-            (order.iter().map(|&i| b[i as usize]).collect(), Vec::new());
-        let mut on_front = |front: usize, substitute: &dyn Fn(&[Strip], &mut [f64])| {
-            let rows = || fronts[front].clone().chain(borders.of(front));
-            part.clear();
-            part.extend(rows().map(|row| ordered[row]));
-            substitute(&self.factors[front], &mut part);
-            rows().zip(&part).for_each(|(row, &value)| ordered[row] = value);
-        };
-        for front in 0..fronts.len() {
-            on_front(front, &|strips, x| strips.iter().for_each(|strip| strip.substitute_forward(x)));
-        }
-        for front in (0..fronts.len()).rev() {
-            on_front(front, &|strips, x| strips.iter().rev().for_each(|strip| strip.substitute_backward(x)));
-        }
-        order.iter().zip(ordered).for_each(|(&i, value)| x[i as usize] = value);
+        x.copy_from_slice(b);
+        let mut scratch = MemBuffer::new(self.pattern.solve_in_place_scratch::<f64>(1, Par::Seq));
+        let (factors, x) =
+            (LdltRef::new(&self.pattern, &self.values), MatMut::from_column_major_slice_mut(x, b.len(), 1));
+        factors.solve_in_place_with_conj(Conj::No, x, Par::Seq, MemStack::new(&mut scratch));
     }
 }
 

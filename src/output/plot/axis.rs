@@ -1,10 +1,13 @@
-//! An axis: its range and its ticks.
+//! An axis for plotters, with as many ticks as their labels leave room for.
 
-use super::figure::{LINE_HEIGHT, text_width};
+use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
+use plotters::coord::types::RangedCoordf64;
+
+use super::text::{self, LINE_HEIGHT};
 use crate::output::label::Label;
 use crate::output::notation::with_power_of_ten;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
 pub enum Scale {
     Linear,
     /// Linear, from zero.
@@ -12,187 +15,175 @@ pub enum Scale {
     Log,
 }
 
+/// A value and its label, which is empty for a minor tick.
+pub type Tick = (f64, Label);
+
 #[derive(Clone, Debug)]
 pub struct Axis {
-    scale: Scale,
-    /// The ends, as logarithms on a log axis.
-    ends: [f64; 2],
-    /// If there are any, these stand in for round numbers.
-    pub own_ticks: Vec<Tick>,
-}
-
-/// A minor tick has an empty label.
-#[derive(Clone, Debug)]
-pub struct Tick {
-    pub value: f64,
-    pub label: Label,
-}
-
-/// The length of an axis on the figure.
-#[derive(Clone, Copy)]
-pub enum Room {
-    Across(f64),
-    Up(f64),
-}
-
-impl Scale {
-    pub fn can_show(self, value: f64) -> bool {
-        value.is_finite() && (self != Self::Log || value > 0.0)
-    }
+    is_log: bool,
+    pub range: [f64; 2],
+    /// If none are given, they are at round numbers.
+    pub ticks: Vec<Tick>,
 }
 
 impl Axis {
     /// An axis that holds the values, with `margin` of their span to spare at each end.
     pub fn around(scale: Scale, values: impl Iterator<Item = f64>, margin: f64) -> Self {
-        let is_log = scale == Scale::Log;
-        let places = values
-            .filter(|&value| scale.can_show(value))
-            .map(|value| if is_log { value.log10() } else { value });
-        let [low, high] = places
-            .map(|place| [place; 2])
-            .reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
-            .unwrap_or([0.0, 1.0]);
-        let spare = match high - low {
-            span if is_log => (margin * span).max((0.5 - span) / 2.0),
-            _ if scale == Scale::Count => {
-                return Self {
-                    scale,
-                    ends: [0.0, (1.0 + 2.0 * margin) * high.max(5.0)],
-                    own_ticks: Vec::new(),
-                };
+        let axis = Self { is_log: scale == Scale::Log, range: [0.0, 1.0], ticks: Vec::new() };
+        let places = values.map(|value| [axis.place(value); 2]).filter(|place| place[0].is_finite());
+        let [low, high] = places.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or(axis.range);
+        let widened = |spare: f64| [low - spare, high + spare];
+        let range = match (scale, high - low) {
+            (Scale::Log, span) => {
+                widened((margin * span).max((0.5 - span) / 2.0)).map(|end| 10_f64.powf(end))
             }
-            span if span > 1e-13 * high.abs() => margin * span,
-            _ if high == 0.0 => 1.0,
-            _ => 0.1 * high.abs(),
+            (Scale::Count, _) => [0.0, (1.0 + 2.0 * margin) * high.max(5.0)],
+            (_, span) if span > 1e-13 * high.abs() => widened(margin * span),
+            _ => widened(if high == 0.0 { 1.0 } else { 0.1 * high.abs() }),
         };
-        Self { scale, ends: [low - spare, high + spare], own_ticks: Vec::new() }
+        Self { range: range.map(|end| end.clamp(if axis.is_log { 1e-307 } else { -8e307 }, 8e307)), ..axis }
+    }
+
+    fn place(&self, value: f64) -> f64 {
+        if self.is_log { value.log10() } else { value }
+    }
+
+    /// In decades on a logarithmic axis.
+    pub fn span(&self) -> f64 {
+        self.place(self.range[1]) - self.place(self.range[0])
     }
 
     /// Where a value lies, from 0 at the start to 1 at the end.
     pub fn fraction(&self, value: f64) -> f64 {
-        (if self.scale == Scale::Log { value.log10() } else { value } - self.ends[0]) / self.span()
+        (self.place(value) - self.place(self.range[0])) / self.span()
     }
 
-    pub fn span(&self) -> f64 {
-        self.ends[1] - self.ends[0]
-    }
-
-    /// As many ticks as their labels leave room for.
-    pub fn ticks(&self, room: Room) -> Vec<Tick> {
-        let inside = |mut ticks: Vec<Tick>| {
-            ticks.retain(|tick| (-1e-6..=1.0 + 1e-6).contains(&self.fraction(tick.value)));
-            ticks
-        };
-        let candidates: Vec<Vec<Tick>> = match self.scale {
-            _ if !self.own_ticks.is_empty() => vec![self.own_ticks.clone()],
-            Scale::Log => self.log_ticks().map(inside).collect(),
-            Scale::Linear | Scale::Count => self.linear_ticks().map(inside).collect(),
-        };
-        let labels = |ticks: &[Tick]| ticks.iter().filter(|tick| !tick.label.is_empty()).count();
-        let thinned =
-            candidates.iter().map(|ticks| (labels(ticks), self.without_overlaps(ticks.clone(), room)));
-        let mut usable =
-            thinned.enumerate().filter(|(place, (count, _))| *place == 0 || *count >= 2).peekable();
-        let densest = usable.peek().map(|(_, (_, ticks))| ticks.clone()).unwrap_or_default();
-        usable.find(|(_, (count, ticks))| labels(ticks) == *count).map_or(densest, |(_, (_, ticks))| ticks)
-    }
-
-    /// Drops each label that would touch the one before it.
-    fn without_overlaps(&self, mut ticks: Vec<Tick>, room: Room) -> Vec<Tick> {
-        ticks.sort_by(|a, b| a.value.total_cmp(&b.value));
-        let mut free_from = f64::MIN;
-        for tick in ticks.iter_mut().filter(|tick| !tick.label.is_empty()) {
-            let (length, extent) = match room {
-                Room::Across(length) => (length, text_width(&tick.label) + 6.0),
-                Room::Up(length) => (length, LINE_HEIGHT + 2.0),
-            };
-            let middle = length * self.fraction(tick.value);
-            if middle - extent / 2.0 < free_from {
-                tick.label = Label::default();
-            } else {
-                free_from = middle + extent / 2.0;
-            }
-        }
-        ticks
-    }
-
-    /// Ticks at multiples of 1, 2 or 5 times a power of ten, from the densest choice to the sparsest.
-    fn linear_ticks(&self) -> impl Iterator<Item = Vec<Tick>> {
-        let ([low, high], span) = (self.ends, self.span());
-        let size = low.abs().max(high.abs());
-        let least = if self.scale == Scale::Count { (span / 7.0).max(1.0) } else { span / 7.0 };
-        let first_place = least.log10().floor() as i32;
-        let steps = (first_place..first_place + 3)
-            .flat_map(|place| [1.0, 2.0, 5.0].map(|digit| (digit * 10_f64.powi(place), place)));
-        steps.filter(move |&(step, _)| (least..=span).contains(&step)).map(move |(step, place)| {
-            let digits = |value: f64| match value {
-                0.0 => "0".to_owned(),
-                _ if (2e-3..1e5).contains(&size) || size > 300.0 * span => {
-                    format!("{value:.*}", (-place).max(0) as usize)
+    /// With the densest ticks that fit this length. Failing that, each label that touches the one before is dropped.
+    pub fn fitted(&self, length: f64, is_level: bool) -> Self {
+        let labels = |ticks: &[Tick]| ticks.iter().filter(|tick| !tick.1.is_empty()).count();
+        let thin = |mut ticks: Vec<Tick>| {
+            ticks.retain(|tick| (-1e-6..=1.0 + 1e-6).contains(&self.fraction(tick.0)));
+            ticks.sort_by(|a, b| a.0.total_cmp(&b.0));
+            let (wanted, mut free_from) = (labels(&ticks), f64::MIN);
+            for (value, label) in ticks.iter_mut().filter(|tick| !tick.1.is_empty()) {
+                let half = if is_level { text::width(label) + 6.0 } else { LINE_HEIGHT + 3.0 } / 2.0;
+                match length * self.fraction(*value) {
+                    middle if middle - half < free_from => *label = Label::default(),
+                    middle => free_from = middle + half,
                 }
-                _ => format!(
-                    "{value:.*e}",
-                    ((value.abs().log10() + 1e-9).floor() as i32 - place).max(0) as usize
-                ),
-            };
-            let values = (0..9).map(|index| ((low / step - 1e-6).ceil() + f64::from(index)) * step);
-            values.map(|value| Tick { value, label: number(&digits(value)) }).collect()
-        })
+            }
+            (wanted >= 2 && labels(&ticks) == wanted, ticks)
+        };
+        let choices: Vec<_> = match self.is_log {
+            _ if !self.ticks.is_empty() => vec![thin(self.ticks.clone())],
+            true => self.log_ticks().map(thin).collect(),
+            false => (2..=7).rev().map(|most| thin(self.linear_ticks(most))).collect(),
+        };
+        Self { ticks: choices.iter().find(|choice| choice.0).unwrap_or(&choices[0]).1.clone(), ..*self }
     }
 
-    /// The same on a log axis: some multiples in each decade, each decade, and then every so many.
+    /// With its major ticks alone, or its minor ones.
+    pub fn only(&self, major: bool) -> Self {
+        Self {
+            ticks: self.ticks.iter().filter(|tick| tick.1.is_empty() != major).cloned().collect(),
+            ..*self
+        }
+    }
+
+    fn linear_ticks(&self, most: usize) -> Vec<Tick> {
+        let ([low, high], unit) = (self.range, 10_f64.powf(self.span().log10().floor()));
+        let values = RangedCoordf64::from(low / unit - 1e-6..high / unit + 1e-6).key_points(most);
+        let (step, size) = (values.get(1).map_or(1.0, |next| next - values[0]), low.abs().max(high.abs()));
+        let decimals = |beside: f64| (beside.log10() + 1e-6).floor() - ((step * unit).log10() + 0.01).floor();
+        let digits = |value: f64| match value.abs() {
+            near if near < 0.01 * step * unit => "0".to_owned(),
+            _ if (2e-3..1e5).contains(&size) || size > 300.0 * self.span() => {
+                format!("{value:.*}", decimals(1.0) as usize)
+            }
+            size => format!("{value:.*e}", decimals(size) as usize),
+        };
+        values.iter().map(|value| (value * unit, number(&digits(value * unit)))).collect()
+    }
+
+    /// From the densest choice to the sparsest: some multiples in each decade, each decade, and then every so many.
     fn log_ticks(&self) -> impl Iterator<Item = Vec<Tick>> {
-        let ([low, high], span) = (self.ends, self.span());
+        let ([low, high], span) = (self.range.map(f64::log10), self.span());
         let within_decades: [(f64, &[i32]); 2] = [(0.9, &[1, 2, 3, 5, 7]), (2.0, &[1, 2, 5])];
         let dense =
-            within_decades.into_iter().filter(move |&(most, _)| span < most).map(|(_, digits)| (digits, 1));
-        let first_stride = (span / 11.5).ceil() as i32;
-        let sparse = (first_stride..=5 * first_stride).map(|stride| (&[1][..], stride));
-        dense.chain(sparse).map(move |(labelled, stride)| {
-            let is_plain = labelled.len() > 1 && low >= -3.0 && high < 5.0;
-            let mut ticks = Vec::new();
-            for exponent in low.floor() as i32..=high.ceil() as i32 {
-                for digit in 1..=if span < 6.0 { 9 } else { 1 } {
-                    let value = f64::from(digit) * 10_f64.powi(exponent);
-                    let label = match exponent {
-                        _ if !labelled.contains(&digit) || exponent % stride != 0 => Label::default(),
-                        _ if is_plain || (0..=1).contains(&exponent) => {
-                            number(&format!("{value:.*}", (-exponent).max(0) as usize))
-                        }
-                        _ => number(&format!("{digit}e{exponent}")),
-                    };
-                    ticks.push(Tick { value, label });
-                }
-            }
-            ticks
+            within_decades.into_iter().filter(move |choice| span < choice.0).map(|choice| (choice.1, 1));
+        let stride = (span / 11.5).ceil() as i32;
+        dense.chain((stride..=5 * stride).map(|stride| (&[1][..], stride))).map(move |(labelled, stride)| {
+            let tick = |digit: i32, exponent: i32| {
+                let value = f64::from(digit) * 10_f64.powi(exponent);
+                let is_plain =
+                    (labelled.len() > 1 && low >= -3.0 && high < 5.0) || (0..=1).contains(&exponent);
+                let digits = if is_plain {
+                    format!("{value:.*}", (-exponent).max(0) as usize)
+                } else {
+                    format!("{digit}e{exponent}")
+                };
+                (
+                    value,
+                    if labelled.contains(&digit) && exponent % stride == 0 {
+                        number(&digits)
+                    } else {
+                        Label::default()
+                    },
+                )
+            };
+            let decade =
+                |exponent| (1..=if span < 6.0 { 9 } else { 1 }).map(move |digit| tick(digit, exponent));
+            (low.floor() as i32..=high.ceil() as i32).flat_map(decade).collect()
         })
     }
 }
 
-pub fn number(digits: &str) -> Label {
+fn number(digits: &str) -> Label {
     Label::math(with_power_of_ten(digits).replace(" × ", "×"))
+}
+
+impl Ranged for Axis {
+    type FormatOption = NoDefaultFormatting;
+    type ValueType = f64;
+
+    fn map(&self, &value: &f64, limits: (i32, i32)) -> i32 {
+        RangedCoordf64::from(0.0..1.0).map(&self.fraction(value).clamp(0.0, 1.0), limits)
+    }
+
+    fn key_points<Hint: KeyPointHint>(&self, _: Hint) -> Vec<f64> {
+        self.ticks.iter().map(|tick| tick.0).collect()
+    }
+
+    fn range(&self) -> std::ops::Range<f64> {
+        self.range[0]..self.range[1]
+    }
+}
+
+impl ValueFormatter<f64> for Axis {
+    fn format_ext(&self, value: &f64) -> String {
+        self.ticks.iter().filter(|tick| tick.0 == *value).take(1).map(|tick| tick.1.markup()).collect()
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn labels(scale: Scale, ends: [f64; 2], room: f64) -> String {
-        let ticks = Axis::around(scale, ends.into_iter(), 0.0).ticks(Room::Across(room));
-        let labelled = ticks.iter().filter(|tick| !tick.label.is_empty());
-        labelled.map(|tick| tick.label.plain()).collect::<Vec<_>>().join(" ")
-    }
-
     #[test]
     fn ticks_are_round_numbers_that_fit() {
-        assert_eq!(labels(Scale::Log, [1.8, 40.0], 200.0), "2 5 10 20");
-        assert_eq!(labels(Scale::Log, [0.04, 0.6], 200.0), "0.05 0.1 0.2 0.5");
-        assert_eq!(labels(Scale::Log, [1e-6, 9e-6], 400.0), "10⁻⁶ 2×10⁻⁶ 5×10⁻⁶");
-        assert_eq!(labels(Scale::Log, [1e-10, 1.0], 200.0), "10⁻¹⁰ 10⁻⁸ 10⁻⁶ 10⁻⁴ 10⁻² 1");
-        assert_eq!(labels(Scale::Linear, [0.0, 1.0], 200.0), "0 0.2 0.4 0.6 0.8 1.0");
-        assert_eq!(labels(Scale::Linear, [0.0, 1.0], 60.0), "0 0.5 1.0");
-        assert_eq!(labels(Scale::Linear, [0.0, 4e-4], 100.0), "0 2×10⁻⁴ 4×10⁻⁴");
-        assert_eq!(labels(Scale::Linear, [0.9999, 1.0], 150.0), "0.99990 0.99995 1.00000");
-        assert_eq!(labels(Scale::Count, [2.0, 3.0], 200.0), "0 1 2 3 4 5");
+        for (scale, ends, length, expected) in [
+            (Scale::Log, [1.8, 40.0], 200.0, "2 5 10 20"),
+            (Scale::Log, [0.04, 0.6], 200.0, "0.05 0.1 0.2 0.5"),
+            (Scale::Log, [1e-6, 9e-6], 400.0, "10⁻⁶ 2×10⁻⁶ 5×10⁻⁶"),
+            (Scale::Log, [1e-10, 1.0], 200.0, "10⁻¹⁰ 10⁻⁸ 10⁻⁶ 10⁻⁴ 10⁻² 1"),
+            (Scale::Linear, [0.0, 1.0], 200.0, "0 0.2 0.4 0.6 0.8 1.0"),
+            (Scale::Linear, [0.0, 1.0], 60.0, "0 0.5 1.0"),
+            (Scale::Linear, [-4e-20, 0.0], 100.0, "−4×10⁻²⁰ −2×10⁻²⁰ 0"),
+            (Scale::Linear, [0.9999, 1.0], 150.0, "0.99990 0.99995 1.00000"),
+            (Scale::Count, [2.0, 3.0], 200.0, "0 1 2 3 4 5"),
+        ] {
+            let ticks = Axis::around(scale, ends.into_iter(), 0.0).fitted(length, true).only(true).ticks;
+            assert_eq!(ticks.iter().map(|tick| tick.1.plain()).collect::<Vec<_>>().join(" "), expected);
+        }
     }
 }

@@ -1,179 +1,182 @@
-//! Line charts, with the legend below the frame so that it hides nothing.
+//! Line charts.
+
+use plotters::prelude::*;
+use plotters::style::text_anchor::HPos;
+use serde::Serialize;
 
 use super::axis::{Axis, Scale, Tick};
-use super::colour::BLACK;
-use super::figure::{Align, Figure, LINE_HEIGHT, PADDING, Position, text_width, wrapped};
+use super::backend::{Area, Drawn, size_of, units};
+use super::brush::{Brush, Style};
 use super::frame::{BOTTOM_MARGIN, Frame, side_margin};
-use super::look::Look;
-use super::series::{self, Brush, Series};
-use super::slopes;
+use super::page::{Entry, Panel};
+use super::{slopes, text};
 use crate::output::label::Label;
 
-const USUAL_WIDTH: f64 = 290.0;
-const USUAL_FRAME_HEIGHT: f64 = 165.0;
-const SMALLEST_FRAME: Position = [80.0, 60.0];
-/// The length of a curve's sample in the legend.
-const SAMPLE: f64 = 16.0;
+/// A longer curve has a marker on only some of its points.
+const MOST_MARKERS: usize = 16;
 
 /// What one axis of a chart shows.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize)]
 pub struct Variable {
-    label: Label,
-    scale: Scale,
-    ticks: Vec<Tick>,
+    pub label: Label,
+    pub scale: Scale,
+    /// If there are any, they stand in for round numbers.
+    pub ticks: Vec<Tick>,
 }
 
 impl Variable {
     pub fn new(label: Label, scale: Scale) -> Self {
         Self { label, scale, ticks: Vec::new() }
     }
-
-    /// With ticks at these values only.
-    pub fn ticks_at(self, ticks: impl Iterator<Item = (f64, Label)>) -> Self {
-        Self { ticks: ticks.map(|(value, label)| Tick { value, label }).collect(), ..self }
-    }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Series {
+    pub label: Label,
+    /// The line breaks at a point that the axes cannot show.
+    pub points: Vec<[f64; 2]>,
+    /// The points of runs that did not converge.
+    pub failures: Vec<[f64; 2]>,
+    /// Bars, each with its place across and its two ends.
+    pub spreads: Vec<[f64; 3]>,
+    /// Marks that stand beside points, and that the chart's notes explain.
+    pub tags: Vec<([f64; 2], String)>,
+    #[serde(skip)]
+    pub style: Style,
+    /// From [`Chart::paint`].
+    pub brush: Brush,
+}
+
+#[derive(Clone, Debug, Serialize)]
 pub struct Chart {
     pub title: Label,
     /// The horizontal and the vertical axis.
     pub variables: [Variable; 2],
     pub series: Vec<Series>,
-    /// Lines below the legend.
     pub notes: Vec<Label>,
     /// Whether to show the slopes at which the curves end. Both axes must be logarithmic.
     pub shows_slopes: bool,
 }
 
 impl Chart {
-    pub fn new(title: Label, variables: [Variable; 2], series: Vec<Series>) -> Self {
-        Self { title, variables, series, notes: Vec::new(), shows_slopes: false }
+    /// None if no point can be shown.
+    pub fn new(title: Label, variables: [Variable; 2], series: Vec<Series>) -> Option<Self> {
+        let mut chart = Self { title, variables, series: Vec::new(), notes: Vec::new(), shows_slopes: false };
+        for mut series in series {
+            series.failures.retain(|point| chart.can_show(point));
+            series.tags.retain(|tag| chart.can_show(&tag.0));
+            let is_shown = series.points.iter().chain(&series.failures).any(|point| chart.can_show(point));
+            chart.series.extend(is_shown.then_some(series));
+        }
+        (!chart.series.is_empty()).then_some(chart)
     }
 
     fn can_show(&self, point: &[f64; 2]) -> bool {
-        (0..2).all(|axis| self.variables[axis].scale.can_show(point[axis]))
+        (0..2).all(|axis| {
+            point[axis].is_finite() && (self.variables[axis].scale != Scale::Log || point[axis] > 0.0)
+        })
     }
 
-    fn shown<'a>(&self, series: &'a Series) -> impl Iterator<Item = &'a [f64; 2]> {
-        series.points.iter().chain(&series.failures).filter(|point| self.can_show(point))
-    }
-
-    /// The chart's picture, unless no point can be shown.
-    pub fn figure(&self, look: &Look) -> Option<Figure> {
-        let curves: Vec<&Series> =
-            self.series.iter().filter(|series| self.shown(series).next().is_some()).collect();
-        curves.first()?;
-        let axes = [0, 1].map(|axis| {
-            let Variable { scale, ticks, .. } = &self.variables[axis];
-            let values = curves.iter().flat_map(|series| self.shown(series)).map(|point| point[axis]);
-            let needs_room = self.shows_slopes || curves.iter().any(|series| !series.tags.is_empty());
-            let mut range = Axis::around(*scale, values, if needs_room && axis == 1 { 0.1 } else { 0.05 });
-            range.own_ticks.clone_from(ticks);
-            range
-        });
-        Some(look.fit(&self.title, |title, size| self.draw(&curves, axes.clone(), title, size)))
-    }
-
-    fn draw(&self, curves: &[&Series], axes: [Axis; 2], title: &Label, size: Option<Position>) -> Figure {
-        let width = size.map_or(USUAL_WIDTH, |size| size[0]);
-        let mut figure = Figure::titled(title, width);
-        let has_failures =
-            curves.iter().flat_map(|series| &series.failures).any(|point| self.can_show(point));
-        let legend = Legend::new(curves, has_failures, width);
-        let room = width - 2.0 * PADDING;
-        let notes: Vec<Label> = self.notes.iter().flat_map(|note| wrapped(note, room)).collect();
-        let around =
-            figure.body_top + BOTTOM_MARGIN + legend.height() + LINE_HEIGHT * notes.len() as f64 + PADDING;
-        let height = size.map_or(USUAL_FRAME_HEIGHT, |size| size[1] - around).max(SMALLEST_FRAME[1]);
-        let (left, right) = (side_margin(&axes[1], height), PADDING + 4.0);
-        let across = (width - left - right).max(SMALLEST_FRAME[0]);
-        figure.size = [left + across + right, around + height];
-        let frame = Frame { corner: [left, figure.body_top], size: [across, height], axes };
-        frame.draw(&mut figure, [&self.variables[0].label, &self.variables[1].label], true);
-
-        let mut all_pieces = Vec::new();
-        for (index, series) in curves.iter().enumerate() {
-            let brush = Brush::new(index, curves.len(), series.style);
-            let place = |points: &[[f64; 2]]| points.iter().map(|&point| frame.place(point)).collect();
-            let pieces: Vec<Vec<Position>> =
-                series.points.split(|point| !self.can_show(point)).map(place).collect();
-            brush.line(&mut figure, pieces.clone());
-            brush.markers(&mut figure, &pieces.concat());
-            for &point in series.failures.iter().filter(|point| self.can_show(point)) {
-                brush.failure(&mut figure, frame.place(point));
-                all_pieces.push(vec![frame.place(point)]);
+    /// Gives the curves of one name one brush in all the charts.
+    pub fn paint<'c>(charts: impl IntoIterator<Item = &'c mut Self>) {
+        let mut charts: Vec<&mut Self> = charts.into_iter().collect();
+        // A name, and how many curves before it in its chart have it too.
+        let key = |all: &[Series], at: usize| {
+            (all[at].label.clone(), all[..at].iter().filter(|it| it.label == all[at].label).count())
+        };
+        let mut keys = Vec::new();
+        for series in charts.iter().map(|chart| &chart.series) {
+            keys.extend(
+                (0..series.len())
+                    .map(|at| key(series, at))
+                    .filter(|key| !keys.contains(key))
+                    .collect::<Vec<_>>(),
+            );
+        }
+        let most = charts.iter().map(|chart| chart.series.len()).max().unwrap_or(0);
+        for series in charts.iter_mut().map(|chart| &mut chart.series) {
+            for at in 0..series.len() {
+                let index = keys.iter().take_while(|known| **known != key(series, at)).count();
+                series[at].brush = Brush::new(index, keys.len(), most, series[at].style);
             }
-            all_pieces.extend(pieces);
         }
-        if self.shows_slopes {
-            slopes::draw(&mut figure, &frame, &all_pieces);
-        }
-        self.draw_tags(&mut figure, &frame);
-        legend.draw(&mut figure, frame.at([0.5, 0.0]));
-        for (index, line) in notes.iter().rev().enumerate() {
-            let middle = figure.size[1] - PADDING - LINE_HEIGHT * (index as f64 + 0.5);
-            figure.text_within(line, [PADDING, middle], Align::Left, room);
-        }
-        figure
+    }
+
+    fn axis(&self, axis: usize) -> Axis {
+        let bars = self
+            .series
+            .iter()
+            .flat_map(|series| &series.spreads)
+            .flat_map(|&[x, low, high]| [[x, low], [x, high]]);
+        let points =
+            self.series.iter().flat_map(|series| series.points.iter().chain(&series.failures).copied());
+        let values = points.chain(bars).filter(|point| self.can_show(point)).map(|point| point[axis]);
+        let needs_room =
+            axis == 1 && (self.shows_slopes || self.series.iter().any(|series| !series.tags.is_empty()));
+        let mut around =
+            Axis::around(self.variables[axis].scale, values, if needs_room { 0.1 } else { 0.05 });
+        around.ticks.clone_from(&self.variables[axis].ticks);
+        around
     }
 
     /// Points that crowd above each other share one text, which has their tags from the top down.
-    fn draw_tags(&self, figure: &mut Figure, frame: &Frame) {
+    fn draw_tags(&self, inside: &Area, place: impl Fn([f64; 2]) -> [f64; 2]) -> Drawn {
         const RISE: f64 = 7.5;
-        let shown = self.series.iter().flat_map(|series| &series.tags).filter(|tag| self.can_show(&tag.0));
-        let mut tags: Vec<(Position, &str)> =
-            shown.map(|(point, tag)| (frame.place(*point), &**tag)).collect();
+        let mut tags: Vec<_> =
+            self.series.iter().flat_map(|series| &series.tags).map(|tag| (place(tag.0), &*tag.1)).collect();
         tags.sort_by(|(a, _), (b, _)| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
-        for crowd in tags.chunk_by(|(a, _), (b, _)| a[0] == b[0] && b[1] - a[1] < 2.0 * RISE) {
+        tags.chunk_by(|(a, _), (b, _)| a[0] == b[0] && b[1] - a[1] < 2.0 * RISE).try_for_each(|crowd| {
             let (mut texts, [x, y]): (Vec<&str>, _) = (crowd.iter().map(|tag| tag.1).collect(), crowd[0].0);
             texts.dedup();
-            figure.text_within(&Label::words(texts.join(",")), [x, y - RISE], Align::Centre, 5.0 * RISE);
-        }
+            text::write(inside, &Label::words(texts.join(",")), [x, y - RISE], HPos::Center, 5.0 * RISE)
+        })
     }
 }
 
-/// Entries in rows. The one without a brush explains the marker of a run that did not converge.
-struct Legend {
-    entries: Vec<(Label, Option<Brush>)>,
-    columns: usize,
-    column_width: f64,
-}
-
-impl Legend {
-    fn new(curves: &[&Series], has_failures: bool, figure_width: f64) -> Self {
-        let entry = |(index, series): (usize, &&Series)| {
-            (series.label.shortened(70), Some(Brush::new(index, curves.len(), series.style)))
-        };
-        let mut entries: Vec<_> =
-            curves.iter().enumerate().map(entry).filter(|entry| !entry.0.is_empty()).collect();
-        entries.extend(has_failures.then(|| (Label::words("not converged"), None)));
-        let room = figure_width - 2.0 * PADDING;
-        let widest = entries.iter().map(|entry| text_width(&entry.0)).fold(0.0, f64::max);
-        let column_width = (SAMPLE + 3.0 + widest + 7.0).min(room);
-        let rows = entries.len().div_ceil((room / column_width) as usize).max(1);
-        Self { columns: entries.len().div_ceil(rows).max(1), entries, column_width }
+impl Panel for Chart {
+    fn words(&self) -> (&Label, &[Label]) {
+        (&self.title, &self.notes)
     }
 
-    fn height(&self) -> f64 {
-        LINE_HEIGHT * self.entries.len().div_ceil(self.columns) as f64 + 2.0
+    fn legend(&self) -> Vec<Entry> {
+        let cross = self
+            .series
+            .iter()
+            .any(|series| !series.failures.is_empty())
+            .then(|| (Label::words("not converged"), None));
+        self.series.iter().map(|series| (series.label.clone(), Some(series.brush))).chain(cross).collect()
     }
 
-    /// Below the frame whose lower side has this middle.
-    fn draw(&self, figure: &mut Figure, [middle, bottom]: Position) {
-        let width = self.column_width * self.columns as f64;
-        let left = (middle - width / 2.0).min(figure.size[0] - PADDING - width).max(PADDING);
-        for (index, (label, brush)) in self.entries.iter().enumerate() {
-            let x = left + self.column_width * (index % self.columns) as f64;
-            let y = bottom + BOTTOM_MARGIN + 2.0 + LINE_HEIGHT * ((index / self.columns) as f64 + 0.5);
-            match brush {
-                Some(brush) => {
-                    brush.line(figure, vec![vec![[x, y], [x + SAMPLE, y]]]);
-                    brush.markers(figure, &[[x + SAMPLE / 2.0, y]]);
-                }
-                None => series::cross(figure, [x + SAMPLE / 2.0, y], BLACK, 0.9),
-            }
-            figure.text_within(label, [x + SAMPLE + 3.0, y], Align::Left, self.column_width - SAMPLE - 3.0);
+    fn sizes(&self) -> [[f64; 2]; 2] {
+        [[side_margin(&self.axis(1), 60.0) + 90.0, 60.0 + BOTTOM_MARGIN], [282.0, 165.0 + BOTTOM_MARGIN]]
+    }
+
+    fn draw(&self, area: &Area) -> Drawn {
+        let (axes, labels) =
+            ([0, 1].map(|axis| self.axis(axis)), self.variables.each_ref().map(|it| &it.label));
+        let margin = side_margin(&axes[1], size_of(area)[1] - BOTTOM_MARGIN);
+        let frame = Frame { axes, labels, side: LabelAreaPosition::Left, has_grid: true };
+        let mut plot = frame.draw(&area.margin(0, 0, 0, units(8.0)), margin, |_| Ok(()))?;
+        let inside = plot.plotting_area().strip_coord_spec();
+        let ([width, height], [across, up]) = (size_of(&inside), &frame.axes);
+        let place = |[x, y]: [f64; 2]| [width * across.fraction(x), height * (1.0 - up.fraction(y))];
+        let mut trails = Vec::new();
+        for Series { points, failures, spreads, brush, .. } in &self.series {
+            let pieces = || points.split(|point| !self.can_show(point)).filter(|piece| !piece.is_empty());
+            plot.draw_series(pieces().map(|piece| brush.line(piece.iter().map(|&[x, y]| (x, y)).collect())))?;
+            let bar =
+                |&[x, low, high]: &[f64; 3]| ErrorBar::new_vertical(x, low, low, high, brush.pen(0.5), 0);
+            plot.draw_series(spreads.iter().map(bar))?;
+            let marked = pieces().flatten().rev().step_by(points.len().div_ceil(MOST_MARKERS).max(1));
+            plot.draw_series(marked.map(|&[x, y]| brush.marker((x, y))))?;
+            plot.draw_series(failures.iter().map(|&[x, y]| brush.cross((x, y))))?;
+            trails.extend(
+                pieces().chain(failures.chunks(1)).map(|piece| piece.iter().copied().map(place).collect()),
+            );
         }
+        if self.shows_slopes {
+            slopes::draw(&inside, height / up.span() / (width / across.span()), &trails)?;
+        }
+        self.draw_tags(&inside, place)
     }
 }

@@ -1,76 +1,61 @@
-//! A rectangle on a figure, with an axis along its bottom and one along its left side.
+//! A rectangle with an axis along its bottom and one along its side.
 
-use super::axis::{Axis, Room, Tick};
-use super::colour::{BLACK, LIGHT_GREY};
-use super::figure::{Align, Figure, LINE_HEIGHT, PADDING, Pen, Position, text_width};
+use plotters::prelude::*;
+
+use super::axis::Axis;
+use super::backend::{Area, Drawn, Figure, size_of, units};
+use super::text::{self, LINE_HEIGHT};
 use crate::output::label::Label;
 
-pub const RULE: Pen = Pen::solid(BLACK, 0.5);
-const GRID: Pen = Pen::solid(LIGHT_GREY, 0.4);
-/// From a frame to the labels of its ticks.
-pub const TICK_ROOM: f64 = 5.0;
+const TICK: f64 = 2.5;
 /// The room that the ticks and the label below a frame take.
-pub const BOTTOM_MARGIN: f64 = TICK_ROOM + 2.0 * LINE_HEIGHT + 2.0;
+pub const BOTTOM_MARGIN: f64 = 2.0 * (TICK + LINE_HEIGHT) + 2.0;
+const RULE: ShapeStyle = ShapeStyle { color: RGBAColor(0, 0, 0, 1.0), filled: false, stroke_width: 50 };
 
-pub struct Frame {
-    pub corner: Position,
-    pub size: Position,
+pub type Plot = ChartContext<'static, Figure, Cartesian2d<Axis, Axis>>;
+
+pub struct Frame<'a> {
     pub axes: [Axis; 2],
+    pub labels: [&'a Label; 2],
+    /// Where the upright axis stands.
+    pub side: LabelAreaPosition,
+    pub has_grid: bool,
 }
 
-pub fn tick_length(tick: &Tick) -> f64 {
-    if tick.label.is_empty() { 1.5 } else { 3.0 }
-}
-
-/// The room that an upright axis of this height needs beside it, up to the edge of the figure.
+/// The room that an upright axis of this height needs beside it.
 pub fn side_margin(axis: &Axis, height: f64) -> f64 {
-    let widest = axis.ticks(Room::Up(height)).iter().map(|tick| text_width(&tick.label)).fold(0.0, f64::max);
-    TICK_ROOM + widest + 3.0 + LINE_HEIGHT + PADDING
+    let ticks = axis.fitted(height, false).ticks;
+    2.0 * TICK + ticks.iter().map(|tick| text::width(&tick.1)).fold(0.0, f64::max) + 3.0 + LINE_HEIGHT
 }
 
-impl Frame {
-    /// The position at the given fractions of the two axes.
-    pub fn at(&self, [across, up]: [f64; 2]) -> Position {
-        [self.corner[0] + across * self.size[0], self.corner[1] + (1.0 - up) * self.size[1]]
-    }
-
-    pub fn place(&self, point: [f64; 2]) -> Position {
-        self.at([0, 1].map(|axis| self.axes[axis].fraction(point[axis])))
-    }
-
-    /// The longest that a label beside the frame may be, if it is to stay on the figure.
-    pub fn room_beside(&self) -> f64 {
-        self.size[1] + 2.0 * (self.corner[1] - 1.0).min(BOTTOM_MARGIN)
-    }
-
-    pub fn draw(&self, figure: &mut Figure, labels: [&Label; 2], has_grid: bool) {
-        let (mut grid, mut rules) = (Vec::new(), Vec::new());
-        for tick in self.axes[0].ticks(Room::Across(self.size[0])) {
-            let [x, y] = self.at([self.axes[0].fraction(tick.value), 0.0]);
-            grid.extend((!tick.label.is_empty()).then(|| vec![[x, y], [x, y - self.size[1]]]));
-            rules.push(vec![[x, y], [x, y + tick_length(&tick)]]);
-            // A label at the very end is nudged onto the figure.
-            let middle = x.min(figure.size[0] - 1.0 - text_width(&tick.label) / 2.0);
-            figure.text(&tick.label, [middle, y + TICK_ROOM + LINE_HEIGHT / 2.0], Align::Centre);
-        }
-        for tick in self.axes[1].ticks(Room::Up(self.size[1])) {
-            let [x, y] = self.at([0.0, self.axes[1].fraction(tick.value)]);
-            grid.extend((!tick.label.is_empty()).then(|| vec![[x, y], [x + self.size[0], y]]));
-            rules.push(vec![[x, y], [x - tick_length(&tick), y]]);
-            figure.text(&tick.label, [x - TICK_ROOM, y], Align::Right);
-        }
-        if has_grid {
-            figure.lines(grid, GRID);
-        }
-        rules.push(
-            [[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0], [0.0, 0.0]].map(|corner| self.at(corner)).into(),
-        );
-        figure.lines(rules, RULE);
-
-        let ([middle, bottom], [left, centre]) = (self.at([0.5, 0.0]), self.at([0.0, 0.5]));
-        let below = [middle, bottom + BOTTOM_MARGIN - LINE_HEIGHT / 2.0];
-        figure.text_within(labels[0], below, Align::Centre, self.size[0] + 2.0 * PADDING);
-        let beside = [left - side_margin(&self.axes[1], self.size[1]) + PADDING + LINE_HEIGHT / 2.0, centre];
-        figure.text_within(labels[1], beside, Align::Upright, self.room_beside());
+impl Frame<'_> {
+    /// Fills the area, of which `margin` is beside the frame. What `under` draws lies beneath the rules.
+    pub fn draw(&self, area: &Area, margin: f64, under: impl FnOnce(&mut Plot) -> Drawn) -> Drawn<Plot> {
+        let [width, height] = [size_of(area)[0] - margin, size_of(area)[1] - BOTTOM_MARGIN];
+        let axes = [self.axes[0].fitted(width, true), self.axes[1].fitted(height, false)];
+        let build = |major| {
+            let mut builder = ChartBuilder::on(area);
+            builder.x_label_area_size(units(BOTTOM_MARGIN)).set_label_area_size(self.side, units(margin));
+            builder.build_cartesian_2d(axes[0].only(major), axes[1].only(major))
+        };
+        // plotters has ticks of one length, so the minor ones get a pass of their own.
+        let (mut minor, mut plot) = (build(false)?, build(true)?);
+        under(&mut plot)?;
+        let mut mesh = minor.configure_mesh();
+        mesh.disable_mesh().axis_style(RULE).set_all_tick_mark_size(units(0.6 * TICK)).draw()?;
+        let share = (width / text::width(self.labels[0])).min((height + 8.0) / text::width(self.labels[1]));
+        plot.configure_mesh()
+            .bold_line_style(RGBAColor(228, 228, 228, self.has_grid.into()).stroke_width(40))
+            .light_line_style(TRANSPARENT)
+            .axis_style(RULE)
+            .set_all_tick_mark_size(units(TICK))
+            .label_style(text::font(1.0))
+            .axis_desc_style(text::font(share))
+            .x_desc(self.labels[0].markup())
+            .y_desc(self.labels[1].markup())
+            .draw()?;
+        let ([left, right], [bottom, top]) = (axes[0].range, axes[1].range);
+        plot.plotting_area().draw(&Rectangle::new([(left, top), (right, bottom)], RULE))?;
+        Ok(plot)
     }
 }

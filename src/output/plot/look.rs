@@ -2,9 +2,7 @@
 
 use std::str::FromStr;
 
-use super::figure::{Figure, Position};
 use crate::error::{Error, Result, ensure};
-use crate::output::label::Label;
 
 const POINTS_PER_CM: f64 = 72.0 / 2.54;
 const UNITS: [(&str, f64); 4] =
@@ -12,7 +10,7 @@ const UNITS: [(&str, f64); 4] =
 
 /// A width and a height in points, written `8x6cm`.
 #[derive(Clone, Copy, Debug)]
-pub struct Size(Position);
+pub struct Size(pub(super) [f64; 2]);
 
 impl Size {
     pub fn of_centimetres(sides: [f64; 2]) -> Self {
@@ -51,22 +49,4 @@ pub struct Look {
     /// That of one panel. Without it, a panel is as large as its contents ask.
     pub size: Option<Size>,
     pub omits_titles: bool,
-}
-
-impl Look {
-    /// `draw` gets the title and the size to fill, and returns a larger figure if it needs one. It then gets more
-    /// room, and the result is scaled down, text and all.
-    pub(super) fn fit(&self, title: &Label, draw: impl Fn(&Label, Option<Position>) -> Figure) -> Figure {
-        let title = if self.omits_titles { &Label::default() } else { title };
-        let Some(Size(size)) = self.size else { return draw(title, None) };
-        let mut zoom = 1.0;
-        loop {
-            let mut figure = draw(title, Some(size.map(|side| zoom * side)));
-            if (0..2).all(|axis| figure.size[axis] <= zoom * size[axis] + 1e-6) {
-                figure.transform(1.0 / zoom, [0.0; 2]);
-                return Figure { size, body_top: 0.0, ..figure };
-            }
-            zoom *= 1.05;
-        }
-    }
 }

@@ -1,27 +1,22 @@
-//! Plots. Charts and field pictures lay themselves out on a [`Figure`], which is then written as PDF, SVG or PNG.
+//! Plots, drawn by plotters. Its [backend](Figure) is ours, since it has none with PDF or with a built-in font.
 
 mod axis;
+mod backend;
+mod brush;
 mod chart;
-mod colour;
-mod figure;
-mod font;
 mod frame;
 mod heat_map;
 mod look;
-mod pdf;
-mod pixels;
-mod png;
+mod page;
 mod save;
-mod series;
 mod slopes;
-mod svg;
-mod window;
+mod text;
 
 pub use axis::Scale;
-pub use chart::{Chart, Variable};
-pub use figure::Figure;
+pub use backend::Figure;
+pub use brush::Style;
+pub use chart::{Chart, Series, Variable};
 pub use heat_map::HeatMap;
 pub use look::{Look, Size};
+pub use page::page;
 pub use save::check_extension;
-pub use series::{Series, Style};
-pub use window::{AXES, Slice, Window, Zoom};

@@ -1,9 +1,13 @@
 //! Small triangles that show the round slopes nearest to those of a chart's curves, on logarithmic axes.
 
-use super::colour::BLACK;
-use super::figure::{Align, Figure, Pen, Position};
-use super::frame::Frame;
+use plotters::prelude::*;
+use plotters::style::text_anchor::HPos;
+
+use super::backend::{Area, Drawn, size_of, units};
+use super::text;
 use crate::output::label::Label;
+
+type Position = [f64; 2];
 
 const MOST_TRIANGLES: usize = 3;
 /// The distance that a triangle keeps from any curve.
@@ -15,10 +19,9 @@ struct Triangle {
     corners: [Position; 3],
 }
 
-/// Draws a triangle beside a curve of each slope, where there is room. The curves are in the frame's positions.
-pub fn draw(figure: &mut Figure, frame: &Frame, curves: &[Vec<Position>]) {
-    // The figure's rise over its run, for the slope 1.
-    let unit = frame.size[1] / frame.axes[1].span() / (frame.size[0] / frame.axes[0].span());
+/// Draws a triangle beside a curve of each slope, where there is room. `unit` is the rise over the run for the slope 1.
+pub fn draw(frame: &Area, unit: f64, curves: &[Vec<Position>]) -> Drawn {
+    let size = size_of(frame);
     let mut taken: Vec<Position> = curves.iter().flat_map(|curve| trail(curve)).collect();
     let slope_of = |curve: &Vec<Position>| {
         let [from, to] = *curve.last_chunk()?;
@@ -29,7 +32,7 @@ pub fn draw(figure: &mut Figure, frame: &Frame, curves: &[Vec<Position>]) {
     slopes.dedup();
 
     for slope in slopes.into_iter().take(MOST_TRIANGLES) {
-        let run = (0.15 * frame.size[0]).min(0.2 * frame.size[1] / (slope * unit).abs());
+        let run = (0.15 * size[0]).min(0.2 * size[1] / (slope * unit).abs());
         let own = || curves.iter().filter(|curve| slope_of(curve) == Some(slope));
         let mut candidates = (2..12).flat_map(|step| {
             let middles =
@@ -39,11 +42,12 @@ pub fn draw(figure: &mut Figure, frame: &Frame, curves: &[Vec<Position>]) {
                     .map(|side| Triangle::new(slope, unit, [x, y + side * 3.5 * f64::from(step)], run, side))
             })
         });
-        if let Some(triangle) = candidates.find(|triangle| triangle.is_clear(frame, &taken)) {
-            triangle.draw(figure);
+        if let Some(triangle) = candidates.find(|triangle| triangle.is_clear(size, &taken)) {
+            triangle.draw(frame)?;
             taken.extend(triangle.footprint());
         }
     }
+    Ok(())
 }
 
 /// The nearest whole number, unless a half is very near. A level curve has none.
@@ -91,8 +95,8 @@ impl Triangle {
         ]
     }
 
-    fn outline(&self) -> Vec<Position> {
-        [0, 1, 2, 0].map(|corner| self.corners[corner]).into()
+    fn outline(&self) -> [Position; 4] {
+        [0, 1, 2, 0].map(|corner| self.corners[corner])
     }
 
     fn footprint(&self) -> Vec<Position> {
@@ -105,18 +109,18 @@ impl Triangle {
             .collect()
     }
 
-    fn is_clear(&self, frame: &Frame, taken: &[Position]) -> bool {
-        let is_inside = |point: Position| {
-            (0..2).all(|axis| (2.5..frame.size[axis] - 2.5).contains(&(point[axis] - frame.corner[axis])))
-        };
+    fn is_clear(&self, size: [f64; 2], taken: &[Position]) -> bool {
+        let is_inside = |point: Position| (0..2).all(|axis| (2.5..size[axis] - 2.5).contains(&point[axis]));
         let is_free = |point: Position| taken.iter().all(|&other| distance(point, other) >= CLEARANCE);
         self.footprint().into_iter().all(|point| is_inside(point) && is_free(point))
     }
 
-    fn draw(&self, figure: &mut Figure) {
-        figure.line(self.outline(), Pen::solid(BLACK, 0.5));
-        for (number, position) in [1.0, self.slope.abs()].into_iter().zip(self.label_positions()) {
-            figure.text(&Label::words(number), position, Align::Centre);
-        }
+    fn draw(&self, frame: &Area) -> Drawn {
+        frame.draw(&PathElement::new(
+            self.outline().map(|[x, y]| (units(x), units(y))),
+            BLACK.stroke_width(50),
+        ))?;
+        let mut numbers = [1.0, self.slope.abs()].map(Label::words).into_iter().zip(self.label_positions());
+        numbers.try_for_each(|(number, at)| text::write(frame, &number, at, HPos::Center, f64::MAX))
     }
 }

@@ -4,6 +4,7 @@ use super::doubts::about_the_method;
 use super::findings::{Findings, Solved};
 use super::keys::{Report, Unknowns};
 use crate::error::{Result, ensure};
+use crate::machine;
 use crate::method::{Measure, boundary_warning};
 use crate::preconditioner::{Blocks, Norm};
 use crate::problem::{Data, Problem};
@@ -43,7 +44,7 @@ impl Report {
         let (main, is_direct) = (&progress.main, options.chosen_solver() == Solver::Direct);
         let krylov_iterations = if plan.solver == Solver::Direct { 0 } else { main.iterations };
         let [sigma, u] = spaces.dimensions();
-        Ok(Self {
+        let mut report = Self {
             dim: mesh.dim(),
             cells: mesh.cell_count(),
             h: spaces.quality.mean_size,
@@ -76,8 +77,14 @@ impl Report {
             multigrid: outcome.multigrid.clone(),
             mass_steps: outcome.mass_steps,
             spectrum: outcome.spectrum.clone(),
+            convergence_factor: None,
+            work_per_digit: None,
             seconds: monitor.seconds(),
+            spread: None,
+            peak_bytes: machine::peak_bytes(),
             warnings: warnings.collect(),
-        })
+        };
+        report.derive_rates();
+        Ok(report)
     }
 }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::spread::Spread;
 use crate::amg::Summary;
 use crate::method::{BoundaryPart, Errors, Model};
 use crate::preconditioner::{Blocks, Norm, Preconditioner};
@@ -93,13 +94,35 @@ pub struct Report {
     /// The spectrum, if it was asked for.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub spectrum: Option<Spectrum>,
-    /// Wall times.
+    /// The factor by which the residual fell in an iteration, as a geometric mean over the history.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub convergence_factor: Option<f64>,
+    /// The multigrid's work for a digit of the residual, in products with its finest matrix.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub work_per_digit: Option<f64>,
+    /// Wall times, or their medians over the [repeats](crate::Options::repeats).
     pub seconds: Seconds,
+    /// How those varied, if the solve was repeated.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub spread: Option<Spread>,
+    /// On Linux, the process's peak resident memory: during this run in a study, and otherwise until its end.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub peak_bytes: Option<u64>,
     /// What is odd about the mesh or the problem.
     pub warnings: Vec<String>,
 }
 
 impl Report {
+    /// Fills in the figures that follow from the history and the hierarchy.
+    pub(crate) fn derive_rates(&mut self) {
+        if let [first, .., last] = self.residual_history[..] {
+            let factor = (last / first).powf(1.0 / (self.residual_history.len() - 1) as f64);
+            let cycle = self.multigrid.as_ref().and_then(|summary| summary.cycle_complexity);
+            self.convergence_factor = factor.is_finite().then_some(factor);
+            self.work_per_digit = cycle.filter(|_| factor < 1.0).map(|cycle| cycle / -factor.log10());
+        }
+    }
+
     /// The problem, with whatever is special about the model.
     pub(crate) fn describe_problem(&self) -> String {
         [vec![self.problem.clone()], self.model.remarks()].concat().join(", ")

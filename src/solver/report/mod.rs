@@ -4,7 +4,9 @@ mod compose;
 mod doubts;
 mod findings;
 mod keys;
+mod spread;
 pub mod verdict;
 
 pub use findings::{FAILED_ON_REFINED_MESH, Findings, Solved};
 pub use keys::{Report, Unknowns};
+pub use spread::Spread;

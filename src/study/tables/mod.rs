@@ -1,21 +1,27 @@
 //! A study's tables: ε down, and the meshes across.
 
+mod scaling;
+
 use super::groups::{Group, Quantity};
 use super::store::Record;
 use crate::output::label::Label;
 use crate::output::notation;
 use crate::output::table::{Cell, Table};
-use crate::solver::{Solver, Spectrum};
+use crate::solver::Spectrum;
+pub use scaling::speedup;
 
 /// A group's tables, each with a name for its file.
 pub fn of(group: &Group) -> Vec<(String, Table)> {
     let mut tables = Vec::new();
-    if group.first_report(0).solver != Solver::Direct {
+    if group.is_iterative() {
         tables.push(("iterations".to_owned(), iterations(group)));
     }
     tables.extend(
         group.quantities().into_iter().map(|quantity| (quantity.name(), convergence(group, quantity))),
     );
+    for quantity in group.quantities().into_iter().filter(|_| group.is_iterative()) {
+        tables.push((format!("iterations-and-{}", quantity.name()), iterations_and_errors(group, quantity)));
+    }
     let compliance = |record: &Record| Some(record.report()?.compliance);
     tables.push((
         "compliance".to_owned(),
@@ -29,6 +35,12 @@ pub fn of(group: &Group) -> Vec<(String, Table)> {
         tables.push(("spectrum".to_owned(), spectrum(group)));
     }
     tables.push(("cost".to_owned(), cost(group)));
+    if group.meshes.len() > 1 || group.reports().any(|report| report.spread.is_some()) {
+        tables.push(("scaling".to_owned(), scaling::per_unknown(group)));
+    }
+    if group.reports().any(|report| report.multigrid.is_some()) {
+        tables.push(("multigrid".to_owned(), scaling::multigrid(group)));
+    }
     tables
 }
 
@@ -59,6 +71,27 @@ fn iterations(group: &Group) -> Table {
         table.push_column(Cell::Label(group.size_label(mesh)), cells);
     }
     table.notes = marks.table_notes();
+    table
+}
+
+/// For each mesh, its counts and then its errors.
+fn iterations_and_errors(group: &Group, quantity: Quantity) -> Table {
+    let counts = iterations(group);
+    let what = notation::solver(group.first_report(0).solver) + " iterations beside " + quantity.label();
+    let mut table = down_eps(group, caption(group, what), true);
+    for mesh in 0..group.meshes.len() {
+        table.push_column(
+            counts.header[mesh + 1].clone(),
+            counts.rows.iter().map(|row| row[mesh + 1].clone()),
+        );
+        let errors = group
+            .eps
+            .iter()
+            .map(|&eps| group.value(mesh, eps, quantity))
+            .chain([group.maximum(mesh, quantity)]);
+        table.push_column(Cell::Aside("error"), errors.map(Cell::scientific));
+    }
+    table.notes = counts.notes;
     table
 }
 

@@ -1,14 +1,13 @@
-//! A field's colour at each pixel of a window, such that a layer shows even if it is thinner than a pixel.
+//! A field's value at each pixel of a window, such that a layer shows even if it is thinner than a pixel.
 //!
 //! A pixel has the value at its centre. A cell that is thinner than two pixels is also sampled along its edges, and
 //! a sample that stands out from the centres around it takes their place.
 
 use rayon::prelude::*;
 
-use super::axis::{Axis, Scale};
-use super::colour::{self, Colour, WHITE};
-use super::window::{Corner, Window};
+use super::window::{AXES, Corner, Window};
 use crate::output::field::Field;
+use crate::output::label::Label;
 use crate::solver::Solution;
 
 /// A sample stands out if it is so many times the size of a centre's value, and this share of the bar away.
@@ -16,8 +15,45 @@ const STANDS_OUT: (f64, f64) = (1.5, 0.05);
 /// It then covers the pixels within this distance, so that it can be seen in print.
 const REACH: usize = 3;
 
+/// All that a heat map shows.
+#[derive(serde::Serialize)]
+pub struct Grid {
+    pub title: Label,
+    /// Those of the two coordinates, and of the field.
+    pub labels: [Label; 3],
+    /// The ends of each coordinate.
+    pub bounds: [[f64; 2]; 2],
+    /// The pixels across and up.
+    pub counts: [usize; 2],
+    /// From the top row down, with NaN outside the domain.
+    #[serde(skip)]
+    pub values: Vec<f64>,
+    /// The ends of the colour bar, between which all values lie.
+    pub range: [f64; 2],
+    pub is_log: bool,
+    /// The outline of each cell, if they are drawn.
+    pub cells: Vec<Vec<[f64; 2]>>,
+}
+
+impl Grid {
+    /// It has no title and no cells yet. For a logarithmic scale, the values are the field's size.
+    pub fn sample(
+        solution: &Solution,
+        field: Field,
+        window: &Window,
+        counts: [usize; 2],
+        is_log: bool,
+    ) -> Self {
+        let [x, y] = window.axes.map(|axis| Label::math(AXES[axis]));
+        let (labels, bounds, title, cells) =
+            ([x, y, field.symbol(is_log)], window.ranges(), Label::default(), Vec::new());
+        let (values, range, is_log) = Pixels::sample(solution, field, window, counts, is_log).shown();
+        Self { title, labels, bounds, counts, values, range, is_log, cells }
+    }
+}
+
 /// Lists run from the top row down, and have NaN where there is no value.
-pub struct Pixels {
+struct Pixels {
     counts: [usize; 2],
     is_log: bool,
     centres: Vec<f64>,
@@ -35,17 +71,14 @@ enum Sample {
 }
 
 impl Pixels {
-    /// For a logarithmic scale, the values are the field's size.
-    pub fn sample(
-        solution: &Solution,
-        field: Field,
-        window: &Window,
-        counts: [usize; 2],
-        is_log: bool,
-    ) -> Self {
-        let cells = (0..solution.mesh().cell_count()).into_par_iter();
-        let samples: Vec<Sample> =
-            cells.flat_map_iter(|cell| sample_cell(solution, field, window, counts, cell)).collect();
+    fn sample(solution: &Solution, field: Field, window: &Window, counts: [usize; 2], is_log: bool) -> Self {
+        // Few samples are held at once, unless a few cells have them all.
+        const BATCHES: usize = 16;
+        let count = solution.mesh().cell_count();
+        let samples = (0..BATCHES).flat_map(|batch| {
+            let cells = (batch * count / BATCHES..(batch + 1) * count / BATCHES).into_par_iter();
+            cells.flat_map_iter(|cell| sample_cell(solution, field, window, counts, cell)).collect::<Vec<_>>()
+        });
         let unknown = vec![f64::NAN; counts[0] * counts[1]];
         let mut pixels =
             Self { counts, is_log, centres: unknown.clone(), peaks: unknown, range: [f64::NAN; 2] };
@@ -64,18 +97,16 @@ impl Pixels {
         pixels
     }
 
-    /// The colour bar, which spans all samples, and the pixels' colours.
-    pub fn colours(&self) -> (Axis, Vec<Colour>) {
+    /// The values to draw, the ends of the colour bar, and whether it can be logarithmic.
+    fn shown(&self) -> (Vec<f64>, [f64; 2], bool) {
         // On a logarithmic bar the field's zeros would take up most colours, so its lowest hundredth shares one.
         let mut positive: Vec<f64> =
             self.centres.iter().copied().filter(|&value| self.is_log && value > 0.0).collect();
         positive.sort_unstable_by(f64::total_cmp);
-        let (scale, floor) = match positive.get(positive.len() / 100) {
-            Some(&floor) => (Scale::Log, floor),
-            None => (Scale::Linear, self.range[0]),
-        };
-        let bar = Axis::around(scale, [floor, self.range[1]].into_iter(), 0.0);
-        let fraction = |value: f64| bar.fraction(value.max(floor));
+        let (is_log, floor) =
+            (!positive.is_empty(), *positive.get(positive.len() / 100).unwrap_or(&self.range[0]));
+        let place = |value: f64| if is_log { value.max(floor).log10() } else { value };
+        let span = place(self.range[1]) - place(floor);
 
         let ([width, height], mut shown) = (self.counts, self.centres.clone());
         for (pixel, &peak) in self.peaks.iter().enumerate().filter(|(_, peak)| !peak.is_nan()) {
@@ -85,17 +116,15 @@ impl Pixels {
                     let centre = self.centres[other];
                     if peak.abs() > (STANDS_OUT.0 * centre.abs()).max(shown[other].abs())
                         && !centre.is_nan()
-                        && (fraction(peak) - fraction(centre)).abs() > STANDS_OUT.1
+                        && (place(peak) - place(centre)).abs() > STANDS_OUT.1 * span
                     {
                         shown[other] = peak;
                     }
                 }
             }
         }
-        let colours =
-            shown.iter().map(|&value| if value.is_nan() { WHITE } else { colour::ramp(fraction(value)) });
-        let colours = colours.collect();
-        (bar, colours)
+        shown.iter_mut().filter(|value| **value < floor).for_each(|value| *value = floor);
+        (shown, [floor, self.range[1]], is_log)
     }
 }
 

@@ -127,15 +127,31 @@ impl Window {
         }
         let window = Self { axes: [free[0], free[1]], bounds: [low, high] };
         ensure!(
-            window.sections(mesh).next().is_some(),
+            window.outlines(mesh).next().is_some(),
             Invalid,
             "no cell of the mesh lies in the plot's window"
         );
         Ok(window)
     }
 
-    /// The axes that do not run in the picture.
-    pub(super) fn fixed_axes(&self, dim: usize) -> impl Iterator<Item = usize> {
+    /// The ends of the coordinates that run across and up.
+    pub fn ranges(&self) -> [[f64; 2]; 2] {
+        self.axes.map(|axis| self.bounds.map(|corner| corner[axis]))
+    }
+
+    /// Each other coordinate's name and value.
+    pub fn plane(&self, dim: usize) -> impl Iterator<Item = (&'static str, f64)> {
+        self.fixed_axes(dim).map(|axis| (AXES[axis], self.bounds[0][axis]))
+    }
+
+    /// The polygons in which the cells meet it.
+    pub fn outlines(&self, mesh: &Mesh) -> impl Iterator<Item = Vec<[f64; 2]>> {
+        let flat = |corner: &Corner| self.axes.map(|axis| corner.point[axis]);
+        (0..mesh.cell_count())
+            .filter_map(move |cell| Some(self.section(mesh, cell)?.iter().map(flat).collect()))
+    }
+
+    fn fixed_axes(&self, dim: usize) -> impl Iterator<Item = usize> {
         (0..dim).filter(|axis| !self.axes.contains(axis))
     }
 
@@ -143,10 +159,6 @@ impl Window {
     pub(super) fn fractions(&self, point: &Point) -> [f64; 2] {
         let [low, high] = &self.bounds;
         self.axes.map(|axis| (point[axis] - low[axis]) / (high[axis] - low[axis]))
-    }
-
-    pub(super) fn sections(&self, mesh: &Mesh) -> impl Iterator<Item = Vec<Corner>> {
-        (0..mesh.cell_count()).filter_map(|cell| self.section(mesh, cell))
     }
 
     /// The corners of the cell's part in the window, in order around it, if that has any area.

@@ -1,0 +1,7 @@
+//! A field on a plane section of the domain, as a grid of values.
+
+mod pixels;
+mod window;
+
+pub use pixels::Grid;
+pub use window::{AXES, Slice, Window, Zoom};

@@ -1,0 +1,109 @@
+//! The tables of time and memory, with a line for each run.
+
+use super::caption;
+use crate::output::counts::Marks;
+use crate::output::label::Label;
+use crate::output::table::{Cell, Table};
+use crate::solver::{Report, Seconds};
+use crate::study::groups::Group;
+use crate::study::threads::ThreadSweep;
+
+const SPREAD: &str = "spread (%)";
+const SPREAD_NOTE: &str =
+    "Times are medians. The spread is the longest total less the shortest, over the median.";
+
+fn spread(report: &Report) -> Cell {
+    let range = report.spread.map(|spread| spread.most.total - spread.least.total);
+    Cell::fixed(range.map(|range| 100.0 * range / report.seconds.total), 0)
+}
+
+fn finished(mut table: Table, reports: &[&Report], notes: Vec<Label>) -> Table {
+    table.notes = notes;
+    table
+        .notes
+        .extend(reports.iter().any(|report| report.spread.is_some()).then(|| Label::words(SPREAD_NOTE)));
+    table.without_empty_columns()
+}
+
+/// A table with ε and the mesh of each run, and then these columns.
+fn of_runs(group: &Group, what: &str, headings: &[&str], cells: impl Fn(&Report) -> Vec<Cell>) -> Table {
+    let keys = ["ε", group.size_symbol()].map(|symbol| Cell::Label(Label::math(symbol)));
+    let header = keys.into_iter().chain(["iterations"].iter().chain(headings).map(Cell::text));
+    let (mut table, marks) =
+        (Table::new(caption(group, Label::mixed(what)), header.collect(), 2), group.marks());
+    for (&eps, mesh) in group.eps.iter().flat_map(|eps| (0..group.meshes.len()).map(move |mesh| (eps, mesh)))
+    {
+        table.rows.extend(group.report(mesh, eps).map(|report| {
+            [
+                vec![Cell::Parameter(eps), Cell::Label(Label::math(group.size(mesh))), marks.cell(report)],
+                cells(report),
+            ]
+            .concat()
+        }));
+    }
+    finished(table, &group.reports().collect::<Vec<_>>(), marks.table_notes())
+}
+
+pub fn per_unknown(group: &Group) -> Table {
+    let what = "Microseconds for each unknown of $σ$ and $u$, and the peak memory";
+    let headings = ["unknowns", "assembly", "setup", "solve", "total", SPREAD, "MB", "bytes each"];
+    of_runs(group, what, &headings, |report| {
+        let (unknowns, bytes) =
+            (report.unknowns.sigma + report.unknowns.u, report.peak_bytes.map(|bytes| bytes as f64));
+        let each = |all: f64| all / unknowns as f64;
+        let Seconds { assemble, setup, solve, total } = report.seconds;
+        let times = [assemble, setup, solve, total].map(|seconds| Cell::fixed(Some(1e6 * each(seconds)), 2));
+        let rest =
+            [spread(report), Cell::fixed(bytes.map(|bytes| bytes / 1e6), 0), Cell::fixed(bytes.map(each), 0)];
+        [Cell::count(unknowns)].into_iter().chain(times).chain(rest).collect()
+    })
+}
+
+pub fn multigrid(group: &Group) -> Table {
+    let what = "The multigrid’s complexities, the convergence factor and the work units per digit";
+    let mut table =
+        of_runs(group, what, &["levels", "grid", "operator", "cycle", "factor", "work"], |report| {
+            let hierarchy = report.multigrid.as_ref();
+            vec![
+                hierarchy.map_or(Cell::Empty, |it| Cell::count(it.levels.len())),
+                Cell::fixed(hierarchy.map(|it| it.grid_complexity), 2),
+                Cell::fixed(hierarchy.map(|it| it.operator_complexity), 2),
+                Cell::fixed(hierarchy.and_then(|it| it.cycle_complexity), 1),
+                Cell::fixed(report.convergence_factor, 3),
+                Cell::fixed(report.work_per_digit, 1),
+            ]
+        });
+    table.notes.retain(|note| *note != Label::words(SPREAD_NOTE));
+    table
+}
+
+pub fn speedup(sweep: &ThreadSweep) -> Table {
+    let what = "The speed-up over the fewest threads, in all and by stage: ";
+    let headings = ["threads", "seconds", SPREAD, "speed-up", "efficiency (%)", "assembly", "setup", "solve"];
+    let header =
+        [Cell::text("mesh"), Cell::Label(Label::math("ε"))].into_iter().chain(headings.map(Cell::text));
+    let mut table =
+        Table::new(Label::words(what) + sweep.title(|group| &group.titles.whole) + ".", header.collect(), 3);
+    let reports: Vec<&Report> =
+        sweep.problems.iter().flat_map(|timings| &timings.runs).map(|run| run.1).collect();
+    let marks = Marks::of(reports.iter().copied());
+    for timings in &sweep.problems {
+        table.rows.extend(timings.runs.iter().map(|&(threads, report)| {
+            let (stage, whole) =
+                (|of| Cell::fixed(timings.speedup(report, of), 2), timings.speedup(report, |it| it.total));
+            vec![
+                Cell::Label(timings.mesh.clone()),
+                Cell::Parameter(timings.eps),
+                Cell::count(threads),
+                Cell::Marked(format!("{:.3}", report.seconds.total), marks.mark(&report.preconditioner)),
+                spread(report),
+                Cell::fixed(whole, 2),
+                Cell::fixed(whole.map(|whole| 100.0 * whole / timings.ideal(threads)), 0),
+                stage(|it| it.assemble),
+                stage(|it| it.setup),
+                stage(|it| it.solve),
+            ]
+        }));
+    }
+    finished(table, &reports, marks.notes())
+}
