@@ -39,12 +39,6 @@ pub fn describe(mesh_name: &str, report: &Report) -> String {
     let mut text = heading(mesh_name, report, &format!(", eps = {}", short(report.eps)));
     text += &line("preconditioner", &report.preconditioner.label);
     text += &line("iterations", format!("{}, {}", whole_count(report), verdict(report)));
-    text.extend(report.multigrid.iter().map(|summary| line("multigrid", summary.complexities())));
-    let work =
-        report.work_per_digit.map(|work| format!(", {work:.1} work units per digit")).unwrap_or_default();
-    text.extend(
-        report.convergence_factor.map(|factor| line("convergence", format!("factor {factor:.3}{work}"))),
-    );
     for measure in Measure::ALL {
         let [error, estimate] =
             [report.errors, report.estimates].map(|errors| Some(scientific(errors?.get(measure)?, 3)));
@@ -54,6 +48,12 @@ pub fn describe(mesh_name: &str, report: &Report) -> String {
             text += &line(measure.name(), figures.join(", "));
         }
     }
+    text.extend(report.multigrid.iter().map(|summary| line("multigrid", summary.complexities())));
+    let work =
+        report.work_per_digit.map(|work| format!(", {work:.1} work units per digit")).unwrap_or_default();
+    text.extend(
+        report.convergence_factor.map(|factor| line("convergence", format!("factor {factor:.3}{work}"))),
+    );
     text += "\n";
     for (name, value) in [
         ("compliance", report.compliance),

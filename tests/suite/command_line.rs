@@ -118,6 +118,7 @@ fn any_thread_count_gives_the_same_bytes() {
                 json(&format!("--mesh {mesh} --load x --formulation {formulation} --threads {threads}"), 0);
             assert_eq!(report["threads"].take(), threads);
             report["seconds"].take();
+            report["peak_bytes"].take();
             report
         });
         assert!(others.iter().all(|other| *other == one));

@@ -147,7 +147,7 @@ fn a_two_level_cycle_costs_its_sweeps_its_residual_and_its_transfers() {
 
 #[test]
 fn each_level_converts_to_both_crates_and_is_the_galerkin_product_there() {
-    let method = discretize(mesh("square:16"), "1");
+    let method = discretize(mesh("square:32"), "1");
     let system = method.system(0.1, &Options::default()).unwrap();
     let levels: Vec<_> = system.multigrid().unwrap().unwrap().levels().collect();
     assert!(levels.len() > 2);

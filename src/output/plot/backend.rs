@@ -119,6 +119,9 @@ impl DrawingBackend for Figure {
 
     fn draw_circle<S: BackendStyle>(&mut self, at: BackendCoord, radius: u32, style: &S, fill: bool) -> Done {
         let [x, y, radius] = [at.0, at.1, radius as i32].map(|length| self.printed(length));
+        if radius == 0.0 {
+            return Ok(());
+        }
         self.add(format!(r#"<circle cx="{x}" cy="{y}" r="{radius}"#), style, fill)
     }
 

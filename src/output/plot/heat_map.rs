@@ -98,9 +98,12 @@ impl Panel for HeatMap {
             (units((width - left - right - sides[0]) / 2.0), units(height - BOTTOM_MARGIN - sides[1]));
         let (picture, beside) =
             area.margin(0, below, spare, spare).split_horizontally(units(left + sides[0]));
+        let [up_margin, bar_margin] = [&up, &bar].map(|axis| side_margin(axis, sides[1]));
         let frame =
             Frame { axes: [across, up], labels: [x, y], side: LabelAreaPosition::Left, has_grid: false };
-        frame.draw(&picture, left, |plot| self.draw_field(plot, sides))?;
+        frame.draw(&picture.margin(0, 0, units(left - up_margin), 0), up_margin, |plot| {
+            self.draw_field(plot, sides)
+        })?;
 
         let image = Image([(0.0, bar.range[1]), (1.0, bar.range[0])], &self.images[1]);
         let mut level = Axis::around(Scale::Linear, [0.0, 1.0].into_iter(), 0.0);
@@ -112,7 +115,7 @@ impl Panel for HeatMap {
             side: LabelAreaPosition::Right,
             has_grid: false,
         };
-        let beside = beside.margin(0, 0, units(BAR_WIDTH), 0);
-        frame.draw(&beside, right - 2.0 * BAR_WIDTH, |plot| plot.plotting_area().draw(&image)).map(drop)
+        let beside = beside.margin(0, 0, units(BAR_WIDTH), units(right - 2.0 * BAR_WIDTH - bar_margin));
+        frame.draw(&beside, bar_margin, |plot| plot.plotting_area().draw(&image)).map(drop)
     }
 }

@@ -144,6 +144,7 @@ impl Layout {
         let parts = [&self.lines[..1]].into_iter().chain(self.lines[1..].chunks(self.columns));
         parts.map(|lines| room(lines, 0) + room(lines, 1) + 1.5 * PADDING).sum::<f64>()
             + LINE_HEIGHT * self.legend_rows as f64
+            + if self.legend_rows > 0 { PADDING } else { 0.0 }
     }
 
     fn draw(&self, root: &Area, panels: &[impl Panel], body: f64, legend: &[Entry]) -> Drawn {
@@ -208,7 +209,7 @@ impl Layout {
                 .configure_series_labels()
                 .position(SeriesLabelPosition::Coordinate(
                     units(left + self.entry_width * f64::from(column)),
-                    units(2.0),
+                    units(2.0 + PADDING),
                 ))
                 .margin(0)
                 .legend_area_size(units(SAMPLE + 3.0))

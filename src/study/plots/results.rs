@@ -85,12 +85,13 @@ pub fn errors_over_eps(group: &Group, quantity: Quantity) -> Option<Chart> {
     error_chart(&Curves::over_eps(group), quantity)
 }
 
-/// The same curves in both.
+/// The same curves and notes in both.
 pub fn iterations_and_errors(group: &Group, quantity: Quantity) -> [Option<Chart>; 2] {
-    [
-        iterations(group),
-        if group.eps.len() == 1 { errors(group, quantity) } else { errors_over_eps(group, quantity) },
-    ]
+    let counts = iterations(group);
+    let errors =
+        if group.eps.len() == 1 { errors(group, quantity) } else { errors_over_eps(group, quantity) };
+    let notes = counts.as_ref().map_or(&group.titles.notes, |counts| &counts.notes).clone();
+    [counts, errors.map(|chart| Chart { notes, ..chart })]
 }
 
 /// The sizes of the eigenvalues that bound the spectrum on one mesh.
