@@ -5,6 +5,7 @@ use std::path::Path;
 use crate::case::Case;
 use crate::element::Element;
 use crate::error::{Error, Result, ensure};
+use crate::machine;
 use crate::mesh::Mesh;
 use crate::method::{Model, PointValues};
 use crate::options::{Declared, Setter};
@@ -147,7 +148,8 @@ impl Request {
     /// # Errors
     /// If the report cannot be written as JSON.
     pub fn json(&self, report: &Report, probes: &[PointValues]) -> Result<String> {
-        json::report(&self.case, &self.options, report, probes)
+        let report = Report { peak_bytes: machine::peak_bytes(), ..report.clone() };
+        json::report(&self.case, &self.options, &report, probes)
     }
 }
 

@@ -85,7 +85,7 @@ impl Solve {
         let meshing = start.elapsed().as_secs_f64();
         let solution = solve(&discretization, &problem, case.eps, options, &spinner)?;
         drop((discretization, spinner));
-        let mut report = solution.report().clone();
+        let mut report = Report { peak_bytes: machine::peak_bytes(), ..solution.report().clone() };
         match &mut report.spread {
             Some(Spread { least, most, .. }) => {
                 [&mut report.seconds, least, most].into_iter().for_each(|times| times.total += meshing)

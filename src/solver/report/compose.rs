@@ -4,7 +4,6 @@ use super::doubts::about_the_method;
 use super::findings::{Findings, Solved};
 use super::keys::{Report, Unknowns};
 use crate::error::{Result, ensure};
-use crate::machine;
 use crate::method::{Measure, boundary_warning};
 use crate::preconditioner::{Blocks, Norm};
 use crate::problem::{Data, Problem};
@@ -81,7 +80,7 @@ impl Report {
             work_per_digit: None,
             seconds: monitor.seconds(),
             spread: None,
-            peak_bytes: machine::peak_bytes(),
+            peak_bytes: None,
             warnings: warnings.collect(),
         };
         report.derive_rates();
