@@ -6,16 +6,17 @@ import pytest
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these read /proc")
 
+# The C library maps 64 MB for each thread that lives at one time, and threads that are ending may still count.
 LIMIT = """
 import resource, sys, numpy, scipy.sparse.linalg
 mapped_by_others = numpy.empty(3 * 10**8)
 kind, usage, threads = sys.argv[1:]
 now = next(int(line.split()[1]) for line in open("/proc/self/status") if line.startswith(usage))
-resource.setrlimit(getattr(resource, kind), (1024 * now + 400 * 10**6,) * 2)
+resource.setrlimit(getattr(resource, kind), (1024 * now + 700 * 10**6,) * 2)
 import bilap
 print(bilap.solve("square:8", threads=int(threads)).report["converged"])
 try:
-    bilap.solve("square:300", threads=2)
+    bilap.solve("square:400", threads=2)
 except ValueError as refusal:
     print(refusal)
 """

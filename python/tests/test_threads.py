@@ -44,6 +44,8 @@ def test_the_callback_sees_the_history(method):
 def test_another_thread_runs_during_a_solve_and_its_ctrl_c_stops_it(run):
     # Unpreconditioned, this needs thousands of iterations, and calls nothing of Python's.
     keywords = {"mesh": "square:64", "blocks": "none", "max_iterations": 4000, "threads": 1}
+    # A shell starts its background jobs with this signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT))
     timer.start()
     with pytest.raises(KeyboardInterrupt) as caught:

@@ -1,4 +1,4 @@
-"""Charts and fields on the caller's matplotlib axes. Nothing else needs matplotlib, so it is imported late."""
+"""Charts and fields on the caller's matplotlib axes. Nothing else needs it, so it is imported late."""
 
 import math
 from dataclasses import dataclass, field
