@@ -7,7 +7,7 @@ use plotters::element::{Drawable, PointCollection};
 use plotters::prelude::*;
 use plotters_backend::{BackendCoord, BackendStyle, BackendTextStyle, DrawingErrorKind};
 
-use super::text::{self, Text};
+use super::text::Text;
 use crate::output::label::Label;
 
 /// Journals ask for no thinner line. One that should be is drawn paler instead.
@@ -132,8 +132,9 @@ impl DrawingBackend for Figure {
         Ok(())
     }
 
-    fn estimate_text_size<S: BackendTextStyle>(&self, text: &str, style: &S) -> Done<(u32, u32)> {
-        Ok([text::ems(&Label::of_markup(text)), 1.0].map(|ems| (ems * style.size()) as u32).into())
+    /// plotters asks only to set a colour bar's numbers flush right. Without widths, they stay beside their ticks.
+    fn estimate_text_size<S: BackendTextStyle>(&self, _: &str, style: &S) -> Done<(u32, u32)> {
+        Ok((1, style.size() as u32))
     }
 }
 

@@ -51,12 +51,8 @@ fn set(label: &Label) -> (Vec<Run>, f64) {
     (runs, width)
 }
 
-pub fn ems(label: &Label) -> f64 {
-    set(label).1
-}
-
 pub fn width(label: &Label) -> f64 {
-    FONT_SIZE * ems(label)
+    FONT_SIZE * set(label).1
 }
 
 /// In the usual size, or in this share of it if that is smaller.
