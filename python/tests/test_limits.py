@@ -6,7 +6,7 @@ import pytest
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these read /proc")
 
-# The C library maps 64 MB for each thread that lives at one time, and threads that are ending may still count.
+# The C library maps 64 MB for each living thread, and those that are ending may still count.
 LIMIT = """
 import resource, sys, numpy, scipy.sparse.linalg
 mapped_by_others = numpy.empty(3 * 10**8)
