@@ -20,8 +20,8 @@ pub struct Timings<'a> {
 
 impl Timings<'_> {
     /// Of one stage, over the run with the fewest threads.
-    pub fn speedup(&self, report: &Report, stage: fn(&Seconds) -> f64) -> Option<f64> {
-        Some(stage(&self.runs[0].1.seconds) / stage(&report.seconds)).filter(|ratio| ratio.is_finite())
+    pub fn speedup(&self, seconds: &Seconds, stage: fn(&Seconds) -> f64) -> Option<f64> {
+        Some(stage(&self.runs[0].1.seconds) / stage(seconds)).filter(|ratio| ratio.is_finite())
     }
 
     /// The speed-up if so many threads shared the work perfectly.

@@ -79,7 +79,7 @@ pub fn speedup(sweep: &ThreadSweep) -> Vec<Chart> {
             };
             for &(threads, report) in &timings.runs {
                 let value = |seconds: &Seconds| {
-                    timings.runs[0].1.seconds.total / seconds.total / unit(timings, threads)
+                    timings.speedup(seconds, |it| it.total).unwrap_or(f64::NAN) / unit(timings, threads)
                 };
                 series.points.push([threads as f64, value(&report.seconds)]);
                 series

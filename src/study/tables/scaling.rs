@@ -17,12 +17,12 @@ fn spread(report: &Report) -> Cell {
     Cell::fixed(range.map(|range| 100.0 * range / report.seconds.total), 0)
 }
 
-fn finished(mut table: Table, reports: &[&Report], notes: Vec<Label>) -> Table {
+fn finished(table: Table, notes: Vec<Label>) -> Table {
+    let mut table = table.without_empty_columns();
+    let has_spread = table.header.iter().any(|heading| matches!(heading, Cell::Text(text) if text == SPREAD));
     table.notes = notes;
+    table.notes.extend(has_spread.then(|| Label::words(SPREAD_NOTE)));
     table
-        .notes
-        .extend(reports.iter().any(|report| report.spread.is_some()).then(|| Label::words(SPREAD_NOTE)));
-    table.without_empty_columns()
 }
 
 /// A table with ε and the mesh of each run, and then these columns.
@@ -41,7 +41,7 @@ fn of_runs(group: &Group, what: &str, headings: &[&str], cells: impl Fn(&Report)
             .concat()
         }));
     }
-    finished(table, &group.reports().collect::<Vec<_>>(), marks.table_notes())
+    finished(table, marks.table_notes())
 }
 
 pub fn per_unknown(group: &Group) -> Table {
@@ -61,20 +61,17 @@ pub fn per_unknown(group: &Group) -> Table {
 
 pub fn multigrid(group: &Group) -> Table {
     let what = "The multigrid’s complexities, the convergence factor and the work units per digit";
-    let mut table =
-        of_runs(group, what, &["levels", "grid", "operator", "cycle", "factor", "work"], |report| {
-            let hierarchy = report.multigrid.as_ref();
-            vec![
-                hierarchy.map_or(Cell::Empty, |it| Cell::count(it.levels.len())),
-                Cell::fixed(hierarchy.map(|it| it.grid_complexity), 2),
-                Cell::fixed(hierarchy.map(|it| it.operator_complexity), 2),
-                Cell::fixed(hierarchy.and_then(|it| it.cycle_complexity), 1),
-                Cell::fixed(report.convergence_factor, 3),
-                Cell::fixed(report.work_per_digit, 1),
-            ]
-        });
-    table.notes.retain(|note| *note != Label::words(SPREAD_NOTE));
-    table
+    of_runs(group, what, &["levels", "grid", "operator", "cycle", "factor", "work"], |report| {
+        let hierarchy = report.multigrid.as_ref();
+        vec![
+            hierarchy.map_or(Cell::Empty, |it| Cell::count(it.levels.len())),
+            Cell::fixed(hierarchy.map(|it| it.grid_complexity), 2),
+            Cell::fixed(hierarchy.map(|it| it.operator_complexity), 2),
+            Cell::fixed(hierarchy.and_then(|it| it.cycle_complexity), 1),
+            Cell::fixed(report.convergence_factor, 3),
+            Cell::fixed(report.work_per_digit, 1),
+        ]
+    })
 }
 
 pub fn speedup(sweep: &ThreadSweep) -> Table {
@@ -84,13 +81,11 @@ pub fn speedup(sweep: &ThreadSweep) -> Table {
         [Cell::text("mesh"), Cell::Label(Label::math("ε"))].into_iter().chain(headings.map(Cell::text));
     let mut table =
         Table::new(Label::words(what) + sweep.title(|group| &group.titles.whole) + ".", header.collect(), 3);
-    let reports: Vec<&Report> =
-        sweep.problems.iter().flat_map(|timings| &timings.runs).map(|run| run.1).collect();
-    let marks = Marks::of(reports.iter().copied());
+    let marks = Marks::of(sweep.problems.iter().flat_map(|timings| &timings.runs).map(|run| run.1));
     for timings in &sweep.problems {
         table.rows.extend(timings.runs.iter().map(|&(threads, report)| {
-            let (stage, whole) =
-                (|of| Cell::fixed(timings.speedup(report, of), 2), timings.speedup(report, |it| it.total));
+            let stage = |of| Cell::fixed(timings.speedup(&report.seconds, of), 2);
+            let whole = timings.speedup(&report.seconds, |it| it.total);
             vec![
                 Cell::Label(timings.mesh.clone()),
                 Cell::Parameter(timings.eps),
@@ -105,5 +100,5 @@ pub fn speedup(sweep: &ThreadSweep) -> Table {
             ]
         }));
     }
-    finished(table, &reports, marks.notes())
+    finished(table, marks.notes())
 }
