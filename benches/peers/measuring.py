@@ -14,6 +14,7 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
 BILAP = str(ROOT / "target/release/bilap")
 LOAD = ["--load", "1 + x*exp(y)"]
+HYBRID = ["--formulation", "hybrid"]
 THREADS = 2
 ROUNDS = 3
 

@@ -47,8 +47,10 @@ struct Draft<'a> {
     node_smoother: Option<GaussSeidel>,
 }
 
+/// The levels from `matrix` down, which has the number `first`.
 pub fn build<'a>(
     matrix: LevelMatrix<'a>,
+    first: usize,
     parameters: &Parameters,
     mut hints: Hints,
     smoothers: Smoothers,
@@ -65,11 +67,7 @@ pub fn build<'a>(
         drafts.push(draft);
     }
     // The smoothers come last, and take the memory that coarsening has freed.
-    drafts
-        .into_iter()
-        .enumerate()
-        .map(|(number, draft)| draft.finish(number, parameters, smoothers))
-        .collect()
+    (first..).zip(drafts).map(|(number, draft)| draft.finish(number, parameters, smoothers)).collect()
 }
 
 impl<'a> Draft<'a> {

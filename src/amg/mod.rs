@@ -32,6 +32,7 @@ mod inverses;
 mod level;
 mod multigrid;
 mod parameters;
+mod polynomial;
 mod prolongation;
 mod schedule;
 mod smoother;
@@ -46,7 +47,8 @@ pub use summary::{LevelSize, Summary};
 
 pub(crate) use aggregation::Geometry;
 pub(crate) use hierarchy::{Hints, ROUNDING_MARGIN, Smoothers};
-pub(crate) use level::LevelMatrix;
+pub(crate) use level::{LevelMatrix, MatrixFreeLevel};
+pub(crate) use polynomial::{Polynomial, smoothing_interval};
 pub(crate) use prolongation::{NearNull, jacobi_smoothed};
 pub(crate) use smoother::{GaussSeidel, InTurn, Once, SymmetricSweep};
 pub(crate) use sparse_patches::SparsePatches;

@@ -2,7 +2,7 @@
 
 use super::cycle::{Workspace, cycle, multiply_adds};
 use super::hierarchy::{self, Hints, Smoothers};
-use super::level::{Level, LevelMatrix, LevelSolver};
+use super::level::{Level, LevelMatrix, LevelSolver, MatrixFreeLevel};
 use super::parameters::Parameters;
 use super::prolongation::NearNull;
 use super::schedule::Direction;
@@ -16,8 +16,17 @@ const MOST_NEAR_NULL_VECTORS: usize = 64;
 /// A multigrid hierarchy. As an [`Operator`] it applies one cycle, which is a fixed, symmetric and positive
 /// definite approximation of the matrix's inverse.
 pub struct Multigrid<'a> {
+    /// A level above the stored ones.
+    top: Option<Top>,
     levels: Vec<Level<'a>>,
     scratch: Scratch<Vec<Workspace>>,
+}
+
+struct Top {
+    level: Box<dyn MatrixFreeLevel>,
+    /// Those to the first stored level.
+    visits: usize,
+    coarse_vectors: Scratch<[Vec<f64>; 2]>,
 }
 
 impl<'a> Multigrid<'a> {
@@ -77,24 +86,54 @@ impl<'a> Multigrid<'a> {
         hints: Hints,
         smoothers: Smoothers,
     ) -> Result<Self> {
-        Ok(Self { levels: hierarchy::build(matrix, parameters, hints, smoothers)?, scratch: Scratch::new() })
+        let levels = hierarchy::build(matrix, 0, parameters, hints, smoothers)?;
+        Ok(Self { top: None, levels, scratch: Scratch::new() })
+    }
+
+    /// The hierarchy of a level that has no stored matrix, given its PᵀAP and the hints for that.
+    pub(crate) fn below(
+        level: Box<dyn MatrixFreeLevel>,
+        coarse: SparseMatrix,
+        parameters: &Parameters,
+        hints: Hints,
+        smoothers: Smoothers,
+    ) -> Result<Self> {
+        let levels = hierarchy::build(LevelMatrix::Shared(coarse.into()), 1, parameters, hints, smoothers)?;
+        let is_direct = matches!(levels[0].solver, LevelSolver::Direct(_));
+        let visits = if is_direct { 1 } else { parameters.first_visits };
+        Ok(Self {
+            top: Some(Top { level, visits, coarse_vectors: Scratch::new() }),
+            levels,
+            scratch: Scratch::new(),
+        })
     }
 
     /// The size of each level, which prints as a table.
     pub fn summary(&self) -> Summary {
         let size = |level: &Level| LevelSize { unknowns: level.matrix.nrows(), entries: level.matrix.nnz() };
-        Summary::new(self.levels.iter().map(size).collect(), Some(multiply_adds(&self.levels)))
+        let (top, below) = (self.top.as_ref(), multiply_adds(&self.levels));
+        Summary::new(
+            top.map(|top| top.level.size()).into_iter().chain(self.levels.iter().map(size)).collect(),
+            Some(top.map_or(below, |top| top.level.multiply_adds() + top.visits * below)),
+        )
     }
 
     /// Each level's matrix A, finest first, and the prolongator P from the next level if there is one. That level's
     /// matrix is PᵀAP, with its diagonal raised by a few rounding units.
+    ///
+    /// If the cycle has no need of the finest level's two matrices, this assembles them.
     pub fn levels(&self) -> impl Iterator<Item = (&SparseMatrix, Option<&SparseMatrix>)> {
-        self.levels.iter().map(|Level { matrix, solver }| match solver {
+        let top = self
+            .top
+            .iter()
+            .map(|top| top.level.stored())
+            .map(|[matrix, from_next]| (matrix, Some(from_next)));
+        top.chain(self.levels.iter().map(|Level { matrix, solver }| match solver {
             LevelSolver::Iterative { transfer: Some(transfer), .. } => {
                 (&**matrix, Some(&transfer.prolongator))
             }
             _ => (&**matrix, None),
-        })
+        }))
     }
 
     /// Improves `x` by a forward and a backward sweep of the finest level's smoother. If the matrix is so
@@ -104,6 +143,9 @@ impl<'a> Multigrid<'a> {
     /// Unless `b` and `x` have the matrix's size.
     pub fn smooth(&self, b: &[f64], x: &mut [f64]) {
         assert_eq!([b.len(), x.len()], [self.dim(); 2]);
+        if let Some(top) = &self.top {
+            return top.level.smooth(b, x);
+        }
         let Level { matrix, solver } = &self.levels[0];
         match solver {
             LevelSolver::Iterative { smoother, .. } => {
@@ -117,12 +159,22 @@ impl<'a> Multigrid<'a> {
 
 impl Operator for Multigrid<'_> {
     fn dim(&self) -> usize {
-        self.levels[0].matrix.nrows()
+        self.top.as_ref().map_or(self.levels[0].matrix.nrows(), |top| top.level.size().unknowns)
     }
 
     fn apply(&self, b: &[f64], x: &mut [f64]) {
-        vector::clear(x);
-        self.scratch.with(|| Workspace::between(&self.levels), |work| cycle(&self.levels, work, b, x));
+        let solve = |visits: usize, b: &[f64], x: &mut [f64]| {
+            vector::clear(x);
+            self.scratch.with(
+                || Workspace::between(&self.levels),
+                |work| (0..visits).for_each(|_| cycle(&self.levels, work, b, x)),
+            );
+        };
+        let Some(Top { level, visits, coarse_vectors }) = &self.top else { return solve(1, b, x) };
+        coarse_vectors.with(
+            || [(); 2].map(|()| vec![0.0; self.levels[0].matrix.nrows()]),
+            |[coarse_b, coarse_x]| level.cycle(b, x, [coarse_b, coarse_x], &mut |b, x| solve(*visits, b, x)),
+        );
     }
 }
 

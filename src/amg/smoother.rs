@@ -121,6 +121,16 @@ impl Smoother for GaussSeidel {
     }
 }
 
+impl Smoother for Box<dyn Smoother> {
+    fn sweep(&self, matrix: &SparseMatrix, b: &[f64], x: &mut [f64], direction: Direction, passes: usize) {
+        (**self).sweep(matrix, b, x, direction, passes);
+    }
+
+    fn multiply_adds(&self, matrix: &SparseMatrix, passes: usize) -> usize {
+        (**self).multiply_adds(matrix, passes)
+    }
+}
+
 /// One smoother and then another.
 pub struct InTurn<A, B>(pub A, pub B);
 

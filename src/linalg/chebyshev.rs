@@ -22,10 +22,66 @@ pub struct Step {
 }
 
 impl Step {
+    /// Those of `older`, of `current` and of the correction.
+    pub fn factors(self) -> [f64; 3] {
+        [self.keep, self.weight, self.weight * self.damping]
+    }
+
     #[inline(always)]
-    fn combine(self, older: f64, current: f64, correction: f64) -> f64 {
+    pub fn combine(self, older: f64, current: f64, correction: f64) -> f64 {
         let kept = if self.keep == 0.0 { 0.0 } else { self.keep * older };
         kept + self.weight * (current + self.damping * correction)
+    }
+}
+
+/// So many steps of the Chebyshev iteration, for the eigenvalues of P A within the bounds.
+///
+/// Each iterate overwrites the one before last. So the methods take two vectors, and return them with the last iterate first.
+#[derive(Clone, Copy)]
+pub struct Steps {
+    pub bounds: [f64; 2],
+    pub count: usize,
+}
+
+impl Steps {
+    fn each(self) -> impl Iterator<Item = Step> {
+        let [low, high] = self.bounds;
+        let (damping, contraction, mut weight) = (2.0 / (high + low), (high - low) / (high + low), 2.0);
+        let later = std::iter::repeat_with(move || {
+            weight = 1.0 / (1.0 - weight * contraction * contraction / 4.0);
+            Step { keep: 1.0 - weight, weight, damping }
+        });
+        std::iter::once(Step { keep: 0.0, weight: 1.0, damping }).chain(later).take(self.count)
+    }
+
+    /// Starts from the first vector.
+    pub fn run<'v>(
+        self,
+        splitting: &dyn Splitting,
+        b: &[f64],
+        vectors: [&'v mut [f64]; 2],
+    ) -> [&'v mut [f64]; 2] {
+        self.each().fold(vectors, |[current, older], step| {
+            splitting.advance(step, b, current, older);
+            [older, current]
+        })
+    }
+
+    /// Saves the first product. The first iterate goes into the first vector.
+    pub fn run_from_zero<'v>(
+        self,
+        splitting: &dyn Splitting,
+        b: &[f64],
+        vectors: [&'v mut [f64]; 2],
+    ) -> [&'v mut [f64]; 2] {
+        self.each().enumerate().fold(vectors, |[current, older], (index, step)| {
+            if index == 0 {
+                splitting.start(step.damping, b, current);
+                return [current, older];
+            }
+            splitting.advance(if index == 1 { Step { keep: 0.0, ..step } } else { step }, b, current, older);
+            [older, current]
+        })
     }
 }
 
@@ -94,8 +150,7 @@ impl Splitting for Preconditioned<'_> {
 /// even where the estimated bounds miss an eigenvalue.
 pub struct Chebyshev<'a> {
     splitting: Box<dyn Splitting + 'a>,
-    bounds: [f64; 2],
-    pub steps: usize,
+    steps: Steps,
     scratch: Scratch<Vec<f64>>,
 }
 
@@ -120,7 +175,11 @@ impl<'a> Chebyshev<'a> {
     }
 
     pub fn new(splitting: impl Splitting + 'a, bounds: [f64; 2], steps: usize) -> Self {
-        Self { splitting: Box::new(splitting), bounds, steps, scratch: Scratch::new() }
+        Self {
+            splitting: Box::new(splitting),
+            steps: Steps { bounds, count: steps },
+            scratch: Scratch::new(),
+        }
     }
 }
 
@@ -130,22 +189,12 @@ impl Operator for Chebyshev<'_> {
     }
 
     fn apply(&self, b: &[f64], x: &mut [f64]) {
-        let [low, high] = self.bounds;
-        let (damping, contraction) = (2.0 / (high + low), (high - low) / (high + low));
         self.scratch.with(
             || vec![0.0; b.len()],
             |other| {
-                // Each iterate overwrites the one before last, and the last one is to be in `x`.
-                let (mut current, mut older) =
-                    if self.steps % 2 == 1 { (x, &mut other[..]) } else { (&mut other[..], x) };
-                self.splitting.start(damping, b, current);
-                let mut weight = 2.0;
-                for step in 2..=self.steps {
-                    weight = 1.0 / (1.0 - weight * contraction * contraction / 4.0);
-                    let keep = if step == 2 { 0.0 } else { 1.0 - weight };
-                    self.splitting.advance(Step { keep, weight, damping }, b, current, older);
-                    std::mem::swap(&mut current, &mut older);
-                }
+                // The last iterate is to be in `x`.
+                let vectors = if self.steps.count % 2 == 1 { [x, other] } else { [other, x] };
+                self.steps.run_from_zero(&*self.splitting, b, vectors);
             },
         );
     }

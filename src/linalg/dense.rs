@@ -180,6 +180,7 @@ fn add_tiles(
 
 /// Makes the columns, each of length `rows`, orthonormal by repeated Gram–Schmidt. A column that
 /// depends on earlier ones becomes zero.
+#[multiversion(targets("x86_64+avx2+fma"))]
 pub fn orthonormalize(columns: &mut [f64], rows: usize) {
     const DEPENDENT_LENGTH: f64 = 1e-10;
     for j in 0..columns.len().checked_div(rows).unwrap_or(0) {

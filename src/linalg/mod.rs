@@ -12,6 +12,7 @@ mod gram;
 pub(crate) mod householder;
 mod krylov;
 mod lanczos;
+pub(crate) mod lanes;
 mod layout;
 mod lists;
 mod operator;
@@ -23,7 +24,7 @@ pub use krylov::{Krylov, Statistics};
 pub use operator::{Identity, Operator};
 pub use sparse::SparseMatrix;
 
-pub(crate) use chebyshev::{Chebyshev, Preconditioned, UnitDiagonal};
+pub(crate) use chebyshev::{Chebyshev, Preconditioned, Splitting, Step, Steps, UnitDiagonal};
 pub(crate) use cholesky::{Cholesky, Pattern};
 pub(crate) use direct::{Factorization, Place};
 pub(crate) use distinct::Distinct;

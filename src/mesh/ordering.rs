@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use super::Mesh;
 use crate::linalg::Lists;
 
 /// A renumbered mesh, with the old number of each vertex and cell.
@@ -74,5 +75,28 @@ pub fn for_locality(dim: usize, coordinates: &[f64], cells: &[u32]) -> Ordered {
         cells: old_cells.iter().flat_map(|&old| cell(old)).copied().collect(),
         old_vertices,
         old_cells,
+    }
+}
+
+impl Mesh {
+    /// For each vertex, a key to sort by where work may take the vertices in any order.
+    ///
+    /// A planar front fits in cache, and all keys are equal. Beyond 2D they are places on a Z-curve, which comes back to a
+    /// vertex's neighbours far sooner than the front does.
+    pub(crate) fn places_for_cache(&self) -> Vec<u64> {
+        const BITS: usize = 16;
+        if self.dim == 2 {
+            return vec![0; self.vertex_count()];
+        }
+        let [low, high] = self.bounds();
+        let place = |point: &[f64]| {
+            let steps = |axis: usize| {
+                ((point[axis] - low[axis]) / (high[axis] - low[axis]) * f64::from(u16::MAX)) as u64
+            };
+            let spread =
+                |steps: u64| (0..BITS).map(|bit| (steps >> bit & 1) << (bit * self.dim)).sum::<u64>();
+            (0..self.dim).map(|axis| spread(steps(axis)) << axis).sum()
+        };
+        self.coordinates.chunks_exact(self.dim).map(place).collect()
     }
 }

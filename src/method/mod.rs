@@ -15,6 +15,6 @@ pub use model::{Boundary, BoundaryPart, Model, Space, Stress};
 pub use post::{Errors, PointValues, WeakFunction};
 
 pub(crate) use data::{Forcing, boundary_warning};
-pub(crate) use forms::{FaceMass, FirstOrder, Hybrid, Mixed, paper_seminorm};
+pub(crate) use forms::{FaceMass, FirstOrder, Hybrid, Mixed, cellwise, paper_seminorm};
 pub(crate) use post::{CellFields, Fields, Finer, Measure};
 pub(crate) use space::{Numbering, Restriction, Spaces};

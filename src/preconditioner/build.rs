@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::linalg::{
     Boxed, Diagonal, Factorization, Identity, Operator, PatchInverses, Pointer, SparseMatrix, vector,
 };
-use crate::method::{FaceMass, Hybrid, Spaces};
+use crate::method::{Hybrid, Mixed, Spaces};
 
 /// The positive definite matrix that the second block inverts.
 pub enum Energy<'a> {
@@ -20,7 +20,7 @@ pub enum Energy<'a> {
     Stored(Arc<SparseMatrix>),
     /// The hybrid form, for its own sake or for its Schur complement.
     Hybrid {
-        form: Arc<Hybrid<'a>>,
+        form: Arc<Hybrid>,
         /// Whether rounding shows in its stored matrix.
         is_spoilt: bool,
     },
@@ -52,40 +52,43 @@ pub fn build<'a>(
     own: &Own<'a>,
     spaces: &Spaces,
     energy: Energy<'a>,
-    mass: Option<(&'a FaceMass, &'a MassSetup)>,
+    mass: Option<(&'a Mixed, &'a MassSetup)>,
 ) -> Result<BlockDiagonal<'a>> {
     let mut multigrid = None;
-    let mut invert = |fine: FineSpace, matrix: &Arc<SparseMatrix>, factor| -> Result<Boxed<'a>> {
-        Ok(match (described.recipe, described.blocks) {
-            (Some(recipe), _) => {
-                let given =
-                    |level, matrix: &_| Ok(own.smoothers.as_ref().and_then(|make| make(level, matrix)));
-                let built =
-                    recipe.build(spaces, fine, LevelMatrix::Shared(matrix.clone()), factor, &given)?;
-                Box::new(Pointer(multigrid.insert(Arc::new(built)).clone()))
-            }
-            (_, Some(Blocks::Exact)) => Box::new(Factorization::new(fine.places(spaces), matrix.triplets())?),
-            (_, Some(Blocks::Cholesky)) => {
+    let mut keep = |built: Multigrid<'static>| -> Boxed<'a> {
+        Box::new(Pointer(multigrid.insert(Arc::new(built)).clone()))
+    };
+    let given =
+        |level, matrix: &SparseMatrix| Ok(own.smoothers.as_ref().and_then(|make| make(level, matrix)));
+    let without_multigrid = |fine: FineSpace, matrix: &SparseMatrix| -> Result<Boxed<'a>> {
+        Ok(match described.blocks {
+            Some(Blocks::Exact) => Box::new(Factorization::new(fine.places(spaces), matrix.triplets())?),
+            Some(Blocks::Cholesky) => {
                 Box::new(PatchInverses::of_matrix(matrix, 1, &PatchInverses::whole(matrix.row_layout()))?)
             }
-            (_, Some(Blocks::Jacobi)) => Box::new(Diagonal::jacobi(matrix.diagonal())),
+            Some(Blocks::Jacobi) => Box::new(Diagonal::jacobi(matrix.diagonal())),
             _ => Box::new(Identity(matrix.nrows())),
         })
     };
-    let norm: Boxed = match energy {
-        Energy::Inverted(given) => Box::new(Pointer(given)),
-        Energy::Stored(matrix) => invert(FineSpace::Virtual, &matrix, None)?,
-        Energy::Hybrid { form: hybrid, is_spoilt } => {
-            let on_faces: Boxed = match (own.hybrid_inverse, described.blocks) {
-                (Some(given), _) => Box::new(Pointer(given)),
-                (_, Some(Blocks::Qr)) => Box::new(PatchInverses::of_gram(
+    let norm: Boxed = match (energy, described.recipe) {
+        (Energy::Inverted(given), _) => Box::new(Pointer(given)),
+        (Energy::Stored(matrix), None) => without_multigrid(FineSpace::Virtual, &matrix)?,
+        (Energy::Stored(matrix), Some(recipe)) => {
+            keep(recipe.build(spaces, FineSpace::Virtual, LevelMatrix::Shared(matrix), None, &given)?)
+        }
+        (Energy::Hybrid { form: hybrid, is_spoilt }, recipe) => {
+            let on_faces: Boxed = match (own.hybrid_inverse, described.blocks, recipe) {
+                (Some(given), ..) => Box::new(Pointer(given)),
+                (_, Some(Blocks::Qr), _) => Box::new(PatchInverses::of_gram(
                     &hybrid.factored(),
                     &PatchInverses::whole(&hybrid.faces.layout),
                 )?),
-                _ => {
-                    let factor = (is_spoilt && described.recipe.is_some()).then(|| hybrid.factored().factor);
-                    invert(FineSpace::of_hybrid(&hybrid), &hybrid.matrix, factor)?
-                }
+                (.., Some(recipe)) => keep(recipe.build_hybrid(
+                    &hybrid,
+                    is_spoilt,
+                    own.smoothers.is_some().then_some(&given),
+                )?),
+                (.., None) => without_multigrid(FineSpace::of_hybrid(&hybrid), hybrid.matrix())?,
             };
             match described.norm {
                 Some(Norm::Schur) => Box::new(SchurInverse::new(hybrid, on_faces)),
@@ -98,13 +101,15 @@ pub fn build<'a>(
     let inverse: Boxed = match (mass, described.mass) {
         (None, _) => Box::new(Identity(0)),
         _ if let Some(given) = own.mass_inverse => Box::new(Pointer(given)),
-        (Some((mass, _)), Some(Mass::Exact)) => exact_inverse(spaces, mass)?,
-        (Some((mass, setup)), Some(Mass::Chebyshev(length) | Mass::Patches(length))) => {
-            let polynomial = setup.polynomial(mass, length);
-            mass_steps = Some(polynomial.steps);
-            Box::new(polynomial)
+        (Some((mass, _)), Some(Mass::Exact)) => exact_inverse(spaces, &mass.stored().face_mass)?,
+        (
+            Some((mass, setup)),
+            Some(Mass::Chebyshev(length) | Mass::Patches(length) | Mass::Lumped(length)),
+        ) => {
+            mass_steps = Some(setup.steps(length));
+            setup.polynomial(mass, length)
         }
-        (Some((mass, _)), _) => Box::new(Identity(mass.dim())),
+        (Some(_), _) => Box::new(Identity(spaces.sigma.face_len())),
     };
     let bubbles = mass.map_or(0, |_| spaces.sigma.len() - inverse.dim());
     let theta = described.theta.unwrap_or(1.0);

@@ -1,63 +1,89 @@
 //! Approximate inverses of the mass matrix.
 
 use super::description::Polynomial;
+use super::lumped::{self, Lumped, LumpedMass};
 use super::multigrid::star_patches;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::linalg::{
     Boxed, Chebyshev, Factorization, Identity, Operator, PatchInverses, Preconditioned, Rounded, UnitDiagonal,
 };
-use crate::method::{FaceMass, Numbering, Spaces};
+use crate::method::cellwise::with_dimension;
+use crate::method::{FaceMass, Mixed, Numbering, Spaces};
+
+/// What a Chebyshev iteration for M is preconditioned by.
+#[derive(Clone, Copy)]
+pub enum Splitting {
+    Diagonal,
+    Patches,
+    Lumped,
+}
 
 /// What polynomials in M need, for every ε.
 pub struct MassSetup {
-    splitting: Splitting,
-    /// An interval that holds the spectrum of M, after the patches if there are any.
+    inner: Inner,
+    /// An interval that holds the spectrum of M, after that.
     bounds: [f64; 2],
 }
 
-enum Splitting {
+enum Inner {
     /// M's diagonal is the identity, so a step is one pass over this copy of a stored M.
     LeanCopy(Rounded),
     /// The same diagonal, for a factored M.
     Diagonal(Identity),
     Patches(PatchInverses),
+    Lumped(Box<dyn Lumped>),
 }
 
 impl MassSetup {
-    pub fn new(spaces: &Spaces, mass: &FaceMass, has_patches: bool) -> Result<Self> {
+    pub fn new(spaces: &Spaces, matrices: &Mixed, splitting: Splitting) -> Result<Self> {
+        if let Splitting::Lumped = splitting {
+            let mass = matrices
+                .cellwise
+                .as_deref()
+                .ok_or_else(|| Error::Invalid("M cannot be lumped here".into()))?;
+            let lumped: Box<dyn Lumped> = with_dimension!(spaces.mesh.dim(), D, N => Box::new(LumpedMass::<D>::new::<N>(spaces, mass)?));
+            return Ok(Self { inner: Inner::Lumped(lumped), bounds: lumped::bounds(spaces.mesh.dim()) });
+        }
         let patches = || {
             let faces = Numbering::new(&spaces.mesh, spaces.mesh.face_count(), 1, 0);
             star_patches(&spaces.mesh, &faces, &spaces.vertex_groups().lines)
         };
-        let splitting = match (mass, has_patches) {
-            (FaceMass::Factored(_), false) => Splitting::Diagonal(Identity(mass.dim())),
-            (FaceMass::Factored(gram), true) => Splitting::Patches(PatchInverses::of_gram(gram, &patches())?),
+        let mass = &matrices.stored().face_mass;
+        let inner = match (mass, matches!(splitting, Splitting::Patches)) {
+            (FaceMass::Factored(_), false) => Inner::Diagonal(Identity(mass.dim())),
+            (FaceMass::Factored(gram), true) => Inner::Patches(PatchInverses::of_gram(gram, &patches())?),
             (FaceMass::Stored { matrix, row_groups }, false) => {
-                Splitting::LeanCopy(Rounded::new(matrix.repeated(*row_groups)))
+                Inner::LeanCopy(Rounded::new(matrix.repeated(*row_groups)))
             }
             (FaceMass::Stored { matrix, row_groups }, true) => {
-                Splitting::Patches(PatchInverses::of_matrix(matrix, *row_groups, &patches())?)
+                Inner::Patches(PatchInverses::of_matrix(matrix, *row_groups, &patches())?)
             }
         };
-        let bounds = match &splitting {
-            Splitting::Patches(patches) => Chebyshev::spectral_bounds(mass, patches),
+        let bounds = match &inner {
+            Inner::Patches(patches) => Chebyshev::spectral_bounds(mass, patches),
             _ => Chebyshev::spectral_bounds(mass, &Identity(mass.dim())),
         };
-        Ok(Self { splitting, bounds })
+        Ok(Self { inner, bounds })
     }
 
-    /// The polynomial that stands for M⁻¹.
-    pub fn polynomial<'a>(&'a self, mass: &'a FaceMass, length: Polynomial) -> Chebyshev<'a> {
-        let steps = match length {
+    pub fn steps(&self, length: Polynomial) -> usize {
+        match length {
             Polynomial::Steps(steps) => steps,
             Polynomial::Percent(error) => Chebyshev::steps_for(self.bounds, error / 100.0),
+        }
+    }
+
+    /// The polynomial that stands for M⁻¹ on the face unknowns, for the matrices that this was set up with.
+    pub fn polynomial<'a>(&'a self, matrices: &'a Mixed, length: Polynomial) -> Boxed<'a> {
+        let (bounds, steps) = (self.bounds, self.steps(length));
+        let inner: &dyn Operator = match (&self.inner, &matrices.cellwise) {
+            (Inner::Lumped(lumped), Some(mass)) => return lumped.polynomial(&**mass, steps),
+            (Inner::Lumped(_), None) => unreachable!("only cellwise matrices are lumped"),
+            (Inner::LeanCopy(copy), _) => return Box::new(Chebyshev::new(UnitDiagonal(copy), bounds, steps)),
+            (Inner::Diagonal(identity), _) => identity,
+            (Inner::Patches(patches), _) => patches,
         };
-        let inner: &dyn Operator = match &self.splitting {
-            Splitting::LeanCopy(copy) => return Chebyshev::new(UnitDiagonal(copy), self.bounds, steps),
-            Splitting::Diagonal(identity) => identity,
-            Splitting::Patches(patches) => patches,
-        };
-        Chebyshev::new(Preconditioned::new(mass, inner), self.bounds, steps)
+        Box::new(Chebyshev::new(Preconditioned::new(&matrices.stored().face_mass, inner), bounds, steps))
     }
 }
 

@@ -8,6 +8,10 @@ mod description;
 
 mod multigrid;
 
+mod vertex_blocks;
+
+mod lumped;
+
 mod mass;
 mod own;
 mod schur;
@@ -20,7 +24,8 @@ pub use description::{
 };
 
 pub(crate) use build::{BlockDiagonal, Energy, build};
-pub(crate) use mass::MassSetup;
+pub(crate) use lumped::LumpedGradients;
+pub(crate) use mass::{MassSetup, Splitting};
 pub(crate) use multigrid::FineSpace;
 pub(crate) use own::Own;
 pub(crate) use schur::SchurComplement;

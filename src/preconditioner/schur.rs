@@ -10,13 +10,13 @@ use crate::method::{Hybrid, Mixed};
 
 /// S⁻¹, from an approximate inverse of the hybrid matrix.
 pub struct SchurInverse<'a> {
-    hybrid: Arc<Hybrid<'a>>,
+    hybrid: Arc<Hybrid>,
     on_faces: Boxed<'a>,
     work: Scratch<[Vec<f64>; 2]>,
 }
 
 impl<'a> SchurInverse<'a> {
-    pub fn new(hybrid: Arc<Hybrid<'a>>, on_faces: Boxed<'a>) -> Self {
+    pub fn new(hybrid: Arc<Hybrid>, on_faces: Boxed<'a>) -> Self {
         Self { hybrid, on_faces, work: Scratch::new() }
     }
 }
@@ -48,16 +48,16 @@ pub struct SchurComplement<'a> {
 
 impl Operator for SchurComplement<'_> {
     fn dim(&self) -> usize {
-        self.matrices.c.nrows()
+        self.matrices.sizes()[1]
     }
 
     fn apply(&self, u: &[f64], y: &mut [f64]) {
-        let (Mixed { b_transposed, c, .. }, faces) = (self.matrices, self.mass_inverse.dim());
-        let mut moments = vec![0.0; b_transposed.nrows()];
-        b_transposed.apply(u, &mut moments);
+        let (mut moments, faces) = (self.matrices.moments_of(u), self.mass_inverse.dim());
         let mut sigma = moments.clone();
         self.mass_inverse.apply(&moments[..faces], &mut sigma[..faces]);
-        self.matrices.apply_b(self.eps * self.eps, &sigma, y);
-        c.add_product(1.0, u, y);
+        // S u is minus the system's second row, for the σ that makes its first one zero.
+        sigma.iter_mut().for_each(|entry| *entry *= -self.eps);
+        self.matrices.apply(self.eps, [&sigma, u], [&mut moments, y]);
+        y.iter_mut().for_each(|entry| *entry = -*entry);
     }
 }

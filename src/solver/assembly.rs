@@ -2,23 +2,23 @@
 
 use std::sync::Arc;
 
-use super::choose::{Plan, factors_mass};
+use super::choose::{Plan, factors_mass, lumps_mass};
 use super::iteration::{Kept, Monitor};
-use super::memory::check_size;
+use super::memory::{check_lean_size, check_size};
 use super::options::Options;
 use crate::amg::ROUNDING_MARGIN;
 use crate::error::{Error, Result};
 use crate::lazy::Lazy;
 use crate::linalg::{Lists, SparseMatrix};
 use crate::method::{self, Hybrid, Mixed, Spaces};
-use crate::preconditioner::{MassSetup, Norm};
+use crate::preconditioner::{MassSetup, Norm, Splitting};
 
 pub struct Assembly {
     pub spaces: Arc<Spaces>,
     matrices: Kept<Mixed>,
     paper_seminorm: Kept<SparseMatrix>,
-    /// Without patches, and with them.
-    mass_setup: [Kept<MassSetup>; 2],
+    /// One for each splitting.
+    mass_setup: [Kept<MassSetup>; 3],
     refined: Lazy<Box<Refined>>,
 }
 
@@ -53,52 +53,59 @@ impl Assembly {
         monitor.share(&self.matrices, || {
             let model = &self.spaces.model;
             Options::default().for_model(model).check_model(model)?;
-            check_size(&self.spaces, &Options::default())?;
-            Mixed::assemble(&self.spaces, factors_mass(&self.spaces))
+            let is_cellwise = lumps_mass(&self.spaces);
+            if is_cellwise {
+                check_lean_size(&self.spaces, &Options::default())
+            } else {
+                check_size(&self.spaces, &Options::default())
+            }?;
+            Mixed::assemble(&self.spaces, is_cellwise, factors_mass(&self.spaces))
         })
     }
 
-    pub fn mass_setup(&self, matrices: &Mixed, has_patches: bool, monitor: &Monitor) -> Result<&MassSetup> {
-        let set_up = || MassSetup::new(&self.spaces, &matrices.face_mass, has_patches);
-        monitor.share(&self.mass_setup[usize::from(has_patches)], set_up)
+    pub fn mass_setup(
+        &self,
+        matrices: &Mixed,
+        splitting: Splitting,
+        monitor: &Monitor,
+    ) -> Result<&MassSetup> {
+        monitor
+            .share(&self.mass_setup[splitting as usize], || MassSetup::new(&self.spaces, matrices, splitting))
     }
 
-    /// The hybrid form, [raised above rounding](raise_above_rounding).
-    pub fn hybrid(&self, eps: f64, plan: &Plan) -> Arc<Hybrid<'_>> {
-        let mut hybrid = Hybrid::assemble(&self.spaces, eps);
-        raise_above_rounding(Arc::make_mut(&mut hybrid.matrix), plan);
-        Arc::new(hybrid)
+    pub fn hybrid(&self, eps: f64, plan: &Plan) -> Arc<Hybrid> {
+        Arc::new(Hybrid::assemble(&self.spaces, eps, rounding_margin(plan)))
     }
 
-    /// C + ε²H.
+    /// C + ε²H, but for [negligible couplings](Mixed::lifted_norm).
     pub fn norm_matrix(
         &self,
         matrices: &Mixed,
         eps: f64,
         norm: Norm,
+        negligible: f64,
         monitor: &Monitor,
     ) -> Result<SparseMatrix> {
-        let mut matrix = match norm {
+        match norm {
             // One sparse product costs little more than a copy would, so this one is not worth its memory.
-            Norm::Lifted => matrices.lifted_seminorm(),
+            Norm::Lifted => Ok(matrices.lifted_norm(eps, negligible)),
             Norm::Paper => {
-                monitor.share(&self.paper_seminorm, || Ok(method::paper_seminorm(&self.spaces)))?.duplicate()
+                let seminorm =
+                    monitor.share(&self.paper_seminorm, || Ok(method::paper_seminorm(&self.spaces)))?;
+                let mut matrix = seminorm.duplicate();
+                matrix.combine(eps * eps, 1.0, &matrices.stored().c);
+                Ok(matrix)
             }
             Norm::Schur => {
                 let refusal =
                     "the schur norm is dense, and has no matrix; use lifted or paper, or the hybrid matrix";
-                return Err(Error::Invalid(refusal.to_owned()));
+                Err(Error::Invalid(refusal.to_owned()))
             }
-        };
-        matrix.combine(eps * eps, 1.0, &matrices.c);
-        Ok(matrix)
+        }
     }
 }
 
-/// Keeps a matrix positive definite, if the plan fears that rounding might not.
-pub fn raise_above_rounding(matrix: &mut SparseMatrix, plan: &Plan) {
-    if plan.false_energy.is_some() {
-        let margins: Vec<f64> = matrix.diagonal().iter().map(|entry| ROUNDING_MARGIN * entry).collect();
-        matrix.raise_diagonal(&margins);
-    }
+/// The share of its diagonal that keeps a stored matrix positive definite, if the plan fears that rounding might not.
+pub fn rounding_margin(plan: &Plan) -> f64 {
+    if plan.false_energy.is_some() { ROUNDING_MARGIN } else { 0.0 }
 }

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::linalg::Pattern;
 use crate::machine;
 use crate::mesh::Shape;
-use crate::method::{Hybrid, Spaces};
+use crate::method::{Hybrid, Spaces, cellwise};
 use crate::options::name_of;
 use crate::preconditioner::{Blocks, Mass, Norm, Own, Polynomial, Preconditioner, Preset, Recipe};
 
@@ -24,6 +24,11 @@ const STRETCHED_RATIOS: [f64; 3] = [2.2, 4.0, 5.0];
 const STRETCHED_SHARE: f64 = 0.45;
 /// On those, above this aspect ratio, patches on a factored M cost less than a long polynomial in a stored one.
 const FACTORED_RATIO: f64 = 8.0;
+/// Fewer thin cells than this share are stray ones, which their own patches take care of.
+const STRAY_SHARE: f64 = 0.002;
+/// The inverse of a lumped block loses the square of the aspect ratio in digits, and costs the cube of the vertex's valence.
+const LUMPED_RATIO: f64 = 1e4;
+const LUMPED_VALENCE: u32 = 200;
 /// A line is long if it spans this many times the length of its cells …
 const LONG_LINE: f64 = 5.0;
 /// … and most of those have this aspect ratio.
@@ -39,6 +44,9 @@ const TOLERATED: f64 = 1e-2;
 const HOPELESS: f64 = 1e3;
 /// A direct solve that is refined by a Krylov method goes at least to this residual.
 const DIRECT_TOLERANCE: f64 = 1e-12;
+
+/// A multigrid on the lifted norm leaves out those couplings of H that are below this share of C's.
+pub const NEGLIGIBLE_COUPLING: f64 = 1e-3;
 
 /// The polynomial that stands for M⁻¹ …
 pub const MASS_POLYNOMIAL: Polynomial = Polynomial::Percent(15.0);
@@ -64,6 +72,8 @@ pub struct Plan<'a> {
     /// About how many times too stiff that makes the preconditioner, if that shows.
     pub excess_stiffness: f64,
     pub has_thin_cells: bool,
+    /// Whether neither M and B nor the hybrid matrix, or much of it, need be stored.
+    pub is_matrix_free: bool,
     /// Each choice with its reason, in words.
     pub choices: Vec<String>,
 }
@@ -93,7 +103,7 @@ pub fn choose<'a>(spaces: &Spaces, eps: f64, options: &Options, own: Own<'a>) ->
     let (is_krylov, parts) = (solver != Solver::Direct, own.parts());
     let has_blocks = is_krylov && options.is_mixed();
 
-    let (norm, reason) = regime.norm(options);
+    let (norm, reason) = regime.norm(options, own.norm_inverse.is_some());
     let is_norm_idle = own.norm_inverse.is_some() || (ignores_seminorm(options) && norm != Norm::Schur);
     let used_norm = (has_blocks && !is_norm_idle).then_some(norm);
     match (used_norm, options.norm) {
@@ -151,6 +161,16 @@ pub fn choose<'a>(spaces: &Spaces, eps: f64, options: &Options, own: Own<'a>) ->
         preconditioner.flags = ["--solver", "direct"].map(String::from).into();
     }
 
+    let is_cycle_free = used_norm == Some(Norm::Lifted) && regime.is_laplacian()
+        || used_norm.is_none_or(|norm| norm == Norm::Schur)
+            && recipe.is_matrix_free()
+            && regime.is_cellwise();
+    let is_matrix_free = is_cycle_free
+        && used_recipe.is_some()
+        && preconditioner.own.is_empty()
+        && matches!(preconditioner.mass, None | Some(Mass::Lumped(_)))
+        && lumps_mass(spaces)
+        && !is_thin_beyond(spaces, STRAY_SHARE);
     let Regime { false_energy, has_thin_cells, .. } = regime;
     if false_energy.is_some() && options.formulation == Formulation::Hybrid {
         choices.push("the matrix in factored form: rounding would show in the stored one".to_owned());
@@ -168,6 +188,7 @@ pub fn choose<'a>(spaces: &Spaces, eps: f64, options: &Options, own: Own<'a>) ->
         false_energy,
         excess_stiffness: if used_blocks == Some(Blocks::Qr) { 0.0 } else { regime.excess_stiffness },
         has_thin_cells,
+        is_matrix_free,
         choices,
     })
 }
@@ -193,10 +214,19 @@ fn mass(spaces: &Spaces, options: &Options, norm: Norm) -> Mass {
         Some(Blocks::None | Blocks::Jacobi) => Mass::Jacobi,
         Some(Blocks::Exact) => Mass::Exact,
         _ if options.recipe.is_some() => Mass::Patches(CLOSE_POLYNOMIAL),
+        _ if lumps_mass(spaces) => Mass::Lumped(MASS_POLYNOMIAL),
         _ if factors_mass(spaces) => Mass::Patches(MASS_POLYNOMIAL),
         _ if norm == Norm::Schur => Mass::Chebyshev(CLOSE_POLYNOMIAL),
         _ => Mass::Chebyshev(MASS_POLYNOMIAL),
     }
+}
+
+/// Whether M is applied cell by cell, and stands behind its lumped form.
+pub fn lumps_mass(spaces: &Spaces) -> bool {
+    let quality = &spaces.quality;
+    cellwise::covers(spaces)
+        && quality.largest_aspect_ratio <= LUMPED_RATIO
+        && quality.largest_valence <= LUMPED_VALENCE
 }
 
 /// Whether M is kept as FᵀF. Its condition number is the square of the cells' aspect ratio.
@@ -204,11 +234,17 @@ pub fn factors_mass(spaces: &Spaces) -> bool {
     spaces.quality.largest_aspect_ratio > FACTORED_RATIO && has_thin_cells(spaces)
 }
 
-fn has_thin_cells(Spaces { mesh, quality, .. }: &Spaces) -> bool {
-    let is_stretched = |shape: &&Shape| shape.aspect_ratio() > STRETCHED_RATIOS[mesh.dim() - 2];
-    quality.largest_aspect_ratio > THIN_RATIOS[mesh.dim() - 2]
-        || quality.shapes.iter().filter(is_stretched).count() as f64
-            > STRETCHED_SHARE * mesh.cell_count() as f64
+fn has_thin_cells(spaces: &Spaces) -> bool {
+    is_thin_beyond(spaces, 0.0)
+}
+
+/// Whether the mesh is stretched, or over this share of its cells are thin.
+fn is_thin_beyond(Spaces { mesh, quality, .. }: &Spaces, share: f64) -> bool {
+    let share_above = |ratios: [f64; 3]| {
+        let is_above = |shape: &&Shape| shape.aspect_ratio() > ratios[mesh.dim() - 2];
+        quality.shapes.iter().filter(is_above).count() as f64 / mesh.cell_count() as f64
+    };
+    share_above(THIN_RATIOS) > share || share_above(STRETCHED_RATIOS) > STRETCHED_SHARE
 }
 
 /// The recipe for a stored C + ε²H.
@@ -278,8 +314,13 @@ impl<'a> Regime<'a> {
         }
     }
 
-    /// The lifted norm where it is robust, since its cycle is the cheaper one.
-    fn norm(&self, options: &Options) -> (Norm, &'static str) {
+    /// Whether the hybrid form's multigrid can do without a stored finest level.
+    fn is_cellwise(&self) -> bool {
+        cellwise::covers(self.spaces) && self.excess_stiffness == 0.0
+    }
+
+    /// The lifted norm where it is robust, if its cycle is the cheaper one or the caller inverts it.
+    fn norm(&self, options: &Options, is_inverted: bool) -> (Norm, &'static str) {
         let (is_direct, is_lagrange) =
             (options.chosen_solver() == Solver::Direct, self.spaces.model.is_lagrange());
         match (options.norm.filter(|_| !is_direct), options.recipe) {
@@ -299,6 +340,9 @@ impl<'a> Regime<'a> {
             _ if self.false_energy > Some(TOLERATED) => {
                 (Norm::Schur, "rounding spoils the others on cells as small as these")
             }
+            _ if self.is_cellwise() && !is_inverted && matches!(options.blocks, None | Some(Blocks::Amg)) => {
+                (Norm::Schur, "it is the fastest, since the hybrid matrix need not be stored")
+            }
             _ => (Norm::Lifted, "it is the fastest on well-shaped cells"),
         }
     }
@@ -307,6 +351,9 @@ impl<'a> Regime<'a> {
     fn recipe(&self, norm: Option<Norm>, blocks: Blocks) -> (Recipe, &'static str) {
         let (is_planar, is_stored) =
             (self.spaces.mesh.dim() == 2, norm.is_some_and(|norm| norm != Norm::Schur));
+        if !is_stored && blocks != Blocks::Constants && self.is_cellwise() {
+            return self.cellwise_recipe();
+        }
         let needs_ridges = is_stored && self.spaces.reference.element.m > 1;
         let well_shaped = "the cells are well shaped, and eps is not far below their size";
         let (mut recipe, reason) = match () {
@@ -337,6 +384,24 @@ impl<'a> Regime<'a> {
                 (Recipe::RIDGES.relaxation, Recipe::RIDGES.cycle.fine_passes);
         }
         (recipe, reason)
+    }
+
+    fn cellwise_recipe(&self) -> (Recipe, &'static str) {
+        let well_shaped = "nearly all cells are well shaped, and eps is not far below their size";
+        match () {
+            () if self.is_laplacian() => {
+                (Recipe::CHEBYSHEV_MEMBRANE, "eps is far below every cell's thickness")
+            }
+            () if !is_thin_beyond(self.spaces, STRAY_SHARE) => match self.spaces.mesh.dim() {
+                2 => (Recipe::CHEBYSHEV_PLATE, well_shaped),
+                _ => (Recipe::CHEBYSHEV_SOLID, well_shaped),
+            },
+            () if self.is_laplacian_along_cells() => (
+                Recipe::CHEBYSHEV_LAYERS,
+                "there are thin cells, and eps is far below their length but not their thickness",
+            ),
+            () => (Recipe::CHEBYSHEV_LINES, "there are thin cells, and eps is not far below their length"),
+        }
     }
 
     /// A factorization of the hybrid matrix, or else of a stored norm, that does better than `usual`.

@@ -1,5 +1,6 @@
 //! The entry point: a mesh and an element, solved for any problem and ε.
 
+use std::marker::PhantomData;
 use std::ops::ControlFlow;
 
 use super::assembly::Assembly;
@@ -95,7 +96,7 @@ impl Discretization {
         WeakFunction::interpolate(self.assembly.spaces.clone(), &function)
     }
 
-    /// Assembles M, B and C now rather than in the first solve.
+    /// Assembles M, B and C, or what stands for them in products, now rather than in the first solve.
     ///
     /// # Errors
     /// If they do not fit in memory.
@@ -108,7 +109,7 @@ impl Discretization {
     /// # Errors
     /// If they do not fit in memory.
     pub fn matrices(&self) -> Result<Matrices<'_>> {
-        let (mixed, size) = (self.mixed()?, self.spaces().sigma.len());
+        let (mixed, size) = (self.for_stored_use()?.stored(), self.spaces().sigma.len());
         let m = self.whole_mass.try_get(|| SparseMatrix::from_triplets(size, size, mixed.mass_triplets()))?;
         Ok(Matrices { m, b: mixed.b(), c: &mixed.c })
     }
@@ -131,7 +132,7 @@ impl Discretization {
         options.for_model(model).check_model(model)?;
         self.check_eps(eps)?;
         check_size(self.spaces(), &options)?;
-        Ok(HybridSystem(Hybrid::assemble(self.spaces(), eps)))
+        Ok(HybridSystem(Hybrid::assemble(&self.assembly.spaces, eps, 0.0), PhantomData))
     }
 
     /// ⟨⟨f, v⟩⟩ for each basis function v of V_h. The load may depend on ε.
@@ -183,7 +184,13 @@ impl Discretization {
     /// If ε is not allowed or the matrix does not fit in memory, and for [`Norm::Schur`], which is dense.
     pub fn norm_matrix(&self, eps: f64, norm: Norm) -> Result<SparseMatrix> {
         self.check_eps(eps)?;
-        self.assembly.norm_matrix(self.mixed()?, eps, norm, &Monitor::ahead_of_solves(Stage::SettingUp))
+        self.assembly.norm_matrix(
+            self.for_stored_use()?,
+            eps,
+            norm,
+            0.0,
+            &Monitor::ahead_of_solves(Stage::SettingUp),
+        )
     }
 
     /// The multigrid for the [`norm_matrix`](Self::norm_matrix) of the same ε, as MINRES has it under that norm.
@@ -203,6 +210,15 @@ impl Discretization {
 
     pub(crate) fn spaces(&self) -> &Spaces {
         &self.assembly.spaces
+    }
+
+    /// The same as [`mixed`](Self::mixed), if there is also memory to store the matrices.
+    fn for_stored_use(&self) -> Result<&Mixed> {
+        let mixed = self.mixed()?;
+        if !mixed.is_stored() {
+            check_size(self.spaces(), &Options::default())?;
+        }
+        Ok(mixed)
     }
 
     pub(crate) fn mixed(&self) -> Result<&Mixed> {

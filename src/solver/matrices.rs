@@ -1,5 +1,7 @@
 //! The linear systems, for those who solve them in their own way.
 
+use std::marker::PhantomData;
+
 use crate::error::{Result, ensure};
 use crate::linalg::SparseMatrix;
 use crate::method::Hybrid;
@@ -24,12 +26,12 @@ pub struct Matrices<'a> {
 ///
 /// Each face that is not clamped has the unknowns of u_b, and then those of ε·u_g. Those that a supported or sliding
 /// face fixes remain, and are zero.
-pub struct HybridSystem<'a>(pub(crate) Hybrid<'a>);
+pub struct HybridSystem<'a>(pub(crate) Hybrid, pub(crate) PhantomData<&'a ()>);
 
 impl HybridSystem<'_> {
     /// The matrix, which is symmetric and positive definite.
     pub fn matrix(&self) -> &SparseMatrix {
-        &self.0.matrix
+        self.0.matrix()
     }
 
     /// The right-hand side for a [load vector](crate::Discretization::load_vector).

@@ -4,20 +4,30 @@ use super::options::{Formulation, Options};
 use crate::element::Element;
 use crate::error::{Result, ensure};
 use crate::machine;
-use crate::method::Spaces;
+use crate::method::{Spaces, cellwise};
 
 /// The share of a matrix's memory that remains however few of its rows differ.
 const LEAST_STORED: f64 = 0.15;
+/// About the least that a cell of element 1,1,1 was measured to take: in 2D and 3D, in the hybrid and the mixed form.
+const CELLWISE_BYTES: [[f64; 2]; 2] = [[1500.0, 2200.0], [3500.0, 5500.0]];
 
-/// As [`check_size`], before there is a mesh. Its cells may turn out to be all alike.
+/// As [`check_size`], before there is a mesh. Its cells may turn out to be all alike, or to need no matrices.
 pub(crate) fn check_least_size(dim: usize, cells: f64, element: Element, options: &Options) -> Result<()> {
-    check(dim, cells, element, options, LEAST_STORED)
+    let stored = (element != Element::default() || dim > 3).then_some(LEAST_STORED);
+    check(dim, cells, element, options, stored)
 }
 
-/// Checks the options, and that a solve fits in memory and in 32-bit indices.
+/// Checks the options, and that a solve with stored matrices fits in memory and in 32-bit indices.
 pub(super) fn check_size(spaces: &Spaces, options: &Options) -> Result<()> {
     let Spaces { mesh, reference, .. } = spaces;
-    check(mesh.dim(), mesh.cell_count() as f64, reference.element, options, stored_share(spaces))
+    check(mesh.dim(), mesh.cell_count() as f64, reference.element, options, Some(stored_share(spaces)))
+}
+
+/// The same for a solve that stores as little as these spaces allow.
+pub(super) fn check_lean_size(spaces: &Spaces, options: &Options) -> Result<()> {
+    let Spaces { mesh, reference, .. } = spaces;
+    let stored = (!cellwise::covers(spaces)).then(|| stored_share(spaces));
+    check(mesh.dim(), mesh.cell_count() as f64, reference.element, options, stored)
 }
 
 /// The share of the matrices that is stored. Rows differ more often than cells do.
@@ -25,7 +35,8 @@ fn stored_share(spaces: &Spaces) -> f64 {
     (LEAST_STORED + 30.0 * spaces.kinds.count() as f64 / spaces.mesh.cell_count() as f64).min(1.0)
 }
 
-fn check(dim: usize, cells: f64, element: Element, options: &Options, stored: f64) -> Result<()> {
+/// Without a share that is stored, the products are cellwise.
+fn check(dim: usize, cells: f64, element: Element, options: &Options, stored: Option<f64>) -> Result<()> {
     element.check_dimension(dim)?;
     options.check(element)?;
     options.check_dimension(dim)?;
@@ -37,7 +48,11 @@ fn check(dim: usize, cells: f64, element: Element, options: &Options, stored: f6
         * (faces_per_cell * (sizes.sigma_face + sizes.u_face) as f64
             + (sizes.sigma_cell + sizes.u_cell) as f64);
     let what = format!("element {element} on {cells:.3e} cells ({unknowns:.2e} unknowns)");
-    machine::ensure_memory(&what, cells * bytes_per_cell(dim, element, options.formulation, stored))?;
+    let bytes = match stored {
+        Some(stored) => bytes_per_cell(dim, element, options.formulation, stored),
+        None => CELLWISE_BYTES[dim - 2][usize::from(options.is_mixed())],
+    };
+    machine::ensure_memory(&what, cells * bytes)?;
     ensure!(unknowns < 2e9, TooLarge, "{what} exceeds 32-bit indices");
     Ok(())
 }

@@ -1,10 +1,10 @@
 //! What the caller names runs as named, or is refused here.
 
-use super::choose::Plan;
+use super::choose::{Plan, lumps_mass};
 use super::options::Solver;
 use crate::error::{Error, Result};
 use crate::method::Spaces;
-use crate::preconditioner::{Blocks, CoarseSpace, Norm, Preconditioner};
+use crate::preconditioner::{Blocks, CoarseSpace, Mass, Norm, Preconditioner};
 
 /// Fails if one of the caller's own parts has no place in the plan, or does not fit it.
 pub fn check(spaces: &Spaces, Plan { own, options, preconditioner, .. }: &Plan) -> Result<()> {
@@ -31,6 +31,10 @@ pub fn check(spaces: &Spaces, Plan { own, options, preconditioner, .. }: &Plan) 
         }
         () if options.mass.is_some() && own.mass_inverse.is_some() => {
             "mass cannot be named together with your own inverse of the mass matrix"
+        }
+        () if matches!(preconditioner.mass, Some(Mass::Lumped(_))) && !lumps_mass(spaces) => {
+            "--mass lumped needs element 1,1,1 in 2D or 3D, the virtual space, a clamped boundary, aspect ratios up to 1e4, \
+             and at most 200 cells around a vertex; --mass patches:5% suits any mesh"
         }
         () if *blocks == Some(Blocks::Constants) && own.recipe.is_none() && !is_constant => {
             "--blocks constants needs a recipe with coarse_space=linear and near_null_degree=0"

@@ -7,7 +7,7 @@ use super::assembly::Assembly;
 use super::choose::{Plan, choose};
 use super::forms::{FirstOrderForm, Form, HybridForm, MixedForm, Outcome, Recovered};
 use super::iteration::{Job, Kept, LinearSolver, Monitor, Stage};
-use super::memory::check_size;
+use super::memory::{check_lean_size, check_size};
 use super::options::{Formulation, Options, Solver, check_eps};
 use super::refusals;
 use super::report::{Findings, Report, Solved, Spread, verdict};
@@ -45,8 +45,11 @@ impl<'a> System<'a> {
         options.repeats.map(Options::check_repeats).transpose()?;
         model.check_eps(eps)?;
         options.check_model(model)?;
-        check_size(&assembly.spaces, options)?;
+        check_lean_size(&assembly.spaces, options)?;
         let plan = choose(&assembly.spaces, eps, options, own)?;
+        if !plan.is_matrix_free {
+            check_size(&assembly.spaces, options)?;
+        }
         refusals::check(&assembly.spaces, &plan)?;
         Ok(Self { assembly, plan, form: Kept::default(), solver: Kept::default(), is_for_one_solve: false })
     }

@@ -8,7 +8,7 @@ use crate::linalg::{Lanczos, Operator};
 use crate::machine::with_threads;
 use crate::method::Forcing;
 use crate::preconditioner::BlockDiagonal;
-use crate::{Blocks, Layers, Mesh, Norm, Preset, Problem};
+use crate::{Blocks, Layers, Mass, Mesh, Norm, Polynomial, Preset, Problem};
 
 fn discretize(mesh: crate::Result<Mesh>, element: &str) -> Discretization {
     Discretization::new(mesh.unwrap(), element.parse().unwrap()).unwrap()
@@ -112,6 +112,46 @@ fn the_cycles_converge_on_seeded_meshes_for_many_eps() {
 }
 
 #[test]
+fn a_level_without_matrices_hands_on_its_galerkin_product() {
+    let meshes = [
+        Mesh::lshape(3).unwrap().perturbed(0.3, 1),
+        Mesh::cube(2).unwrap().perturbed(0.3, 1),
+        Mesh::square(6),
+    ];
+    for discretization in meshes.map(|mesh| discretize(mesh, "1")) {
+        for (eps, preset) in [(0.2, Preset::ChebyshevPlate), (1e-3, Preset::ChebyshevMembrane)] {
+            let options = Options::default().formulation(Formulation::Hybrid).recipe(preset);
+            with_preconditioner(&discretization, eps, options, |whole| {
+                let levels: Vec<_> = whole.multigrid.as_deref().unwrap().levels().collect();
+                let [fine, prolongator, coarse] =
+                    [levels[0].0, levels[0].1.unwrap(), levels[1].0].map(dense_matrix);
+                assert!(
+                    (prolongator.transpose() * &fine * &prolongator - &coarse).amax() < 1e-12 * coarse.amax()
+                );
+                // The coarse level is solved exactly, so the cycle cannot have the spectrum of a wrong transfer.
+                let spectrum = dense_spectrum(&fine, &*whole.norm);
+                assert!(spectrum[0] > 0.3 && spectrum[spectrum.len() - 1] < 1.0 + 1e-9, "{:?}", spectrum[0]);
+            });
+        }
+    }
+}
+
+#[test]
+fn lumping_bounds_the_mass_matrix_on_cells_of_any_shape() {
+    for counts in [&[3, 3][..], &[40, 1], &[6, 1, 1]] {
+        let discretization = discretize(Mesh::unit_box(counts).unwrap().perturbed(0.3, 1), "1");
+        let (options, ratio) =
+            (Options::default().mass(Mass::Lumped(Polynomial::Steps(1))), counts.len() as f64 + 2.0);
+        let mass = dense_matrix(discretization.matrices().unwrap().m);
+        let spectrum =
+            with_preconditioner(&discretization, 1e-9, options, |whole| dense_spectrum(&mass, &*whole.mass));
+        // One step is the lumped inverse over the middle of [1, d + 2].
+        let [low, high] = [spectrum[0], spectrum[spectrum.len() - 1]].map(|end| end * (ratio + 1.0) / 2.0);
+        assert!((low - 1.0).abs() < 1e-9 && (high - ratio).abs() < 1e-9, "{low} to {high}");
+    }
+}
+
+#[test]
 fn the_hybrid_matrix_has_the_schur_complement_of_the_mixed_system() {
     for (mesh, element) in
         [(Mesh::unit_box(&[24, 2]), "1"), (Mesh::square(2).unwrap().perturbed(0.3, 1), "2,2,3")]
@@ -131,7 +171,7 @@ fn dense_schur_complement(discretization: &Discretization, eps: f64) -> DMatrix<
     let (system, n) = (dense_operator(&SaddlePoint { matrices, eps }), discretization.spaces().sigma.len());
     let coupling = system.view_range(..n, n..).into_owned();
     let lifted = system.view_range(..n, ..n).into_owned().cholesky().unwrap().solve(&coupling);
-    dense_matrix(&matrices.c) + coupling.transpose() * lifted
+    dense_matrix(&matrices.stored().c) + coupling.transpose() * lifted
 }
 
 /// The eigenvalues of `preconditioner · matrix`, which also shows that the former is definite.
@@ -164,7 +204,7 @@ fn the_reported_spectrum_agrees_with_dense_eigenvalues() {
         let [all, of_mass, of_norm] = with_preconditioner(&discretization, eps, options, |whole| {
             [
                 dense_spectrum(&dense_operator(&SaddlePoint { matrices, eps }), whole),
-                dense_spectrum(&dense_operator(&matrices.face_mass), &*whole.mass),
+                dense_spectrum(&dense_operator(&matrices.stored().face_mass), &*whole.mass),
                 dense_spectrum(&dense_norm, &*whole.norm),
             ]
         });

@@ -170,6 +170,13 @@ impl SparseMatrix {
         );
     }
 
+    /// Adds a share of the diagonal to it.
+    pub(crate) fn raise_diagonal_by(&mut self, share: f64) {
+        if share != 0.0 {
+            self.raise_diagonal(&self.diagonal().iter().map(|entry| share * entry).collect::<Vec<_>>());
+        }
+    }
+
     /// The diagonal of `self · diag(weights) · selfᵀ`.
     pub(crate) fn weighted_row_squares(&self, weights: &[f64]) -> Vec<f64> {
         let of_panel = |panel: &Panel| {
@@ -276,9 +283,13 @@ fn add_row_product(row: Row, right: &SparseMatrix, places: &mut [u32], columns: 
         (3, Some(3), Some(3)) => add_node_blocks::<3, 3, 3>(row, right, places, values),
         (3, Some(3), Some(6)) => add_node_blocks::<3, 3, 6>(row, right, places, values),
         (4, Some(4), Some(4)) => add_node_blocks::<4, 4, 4>(row, right, places, values),
+        (4, Some(4), Some(10)) => add_node_blocks::<4, 4, 10>(row, right, places, values),
         (6, Some(3), Some(3)) => add_node_blocks::<6, 3, 3>(row, right, places, values),
         (6, Some(3), Some(6)) => add_node_blocks::<6, 3, 6>(row, right, places, values),
         (6, Some(6), Some(6)) => add_node_blocks::<6, 6, 6>(row, right, places, values),
+        (10, Some(4), Some(4)) => add_node_blocks::<10, 4, 4>(row, right, places, values),
+        (10, Some(4), Some(10)) => add_node_blocks::<10, 4, 10>(row, right, places, values),
+        (10, Some(10), Some(10)) => add_node_blocks::<10, 10, 10>(row, right, places, values),
         (size, ..) => with_constant_size!(size, [1, 2, 3, 4, 6],
             R => add_short_columns::<R>(row, right, places, values),
             _ => add_columns(row, right, places, values)),

@@ -92,6 +92,14 @@ impl<'a> Shared<'a> {
         self.0
     }
 
+    /// Overwrites the entries from `first` on.
+    #[inline(always)]
+    pub fn set(self, first: usize, values: &[f64]) {
+        for (entry, value) in self.0[first..first + values.len()].iter().zip(values) {
+            entry.store(value.to_bits(), Relaxed);
+        }
+    }
+
     /// Adds `change` to the entries from `first` on.
     #[inline(always)]
     pub fn add(self, first: usize, change: &[f64]) {

@@ -10,9 +10,11 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::assemble::assemble;
+use super::cellwise::{self, HybridCells, HybridProduct, with_dimension};
 use super::hybrid_factor::{Columns, LocalFactor, Rows};
 use crate::element::Local;
 use crate::element::matrix::{Matrix, Qr, beside, column, gram, inner, product, symmetric_parts};
+use crate::lazy::Lazy;
 use crate::linalg::vector::{add_scaled, serial_dot};
 use crate::linalg::{Gram, SparseMatrix, dense};
 use crate::method::data::{CellValues, Forcing};
@@ -24,13 +26,16 @@ use crate::method::space::{Numbering, Restriction, Spaces};
 /// much of the Hessian's skew part keeps the matrix definite, and changes the solution by its square.
 const SKEW_WEIGHT: f64 = 1e-5;
 
-pub struct Hybrid<'a> {
-    pub spaces: &'a Spaces,
+pub struct Hybrid {
+    pub spaces: Arc<Spaces>,
     /// Never zero; see [`Spaces::nonzero_eps`].
     pub eps: f64,
     pub faces: Numbering,
-    /// The condensed matrix.
-    pub matrix: Arc<SparseMatrix>,
+    /// The products with the condensed matrix, where they need no stored one.
+    pub cellwise: Option<Arc<dyn HybridProduct>>,
+    matrix: Lazy<Arc<SparseMatrix>>,
+    /// The share by which a stored diagonal is raised.
+    margin: f64,
     /// For each kind of cell, −R⁻¹Y and then R⁻¹.
     eliminations: Vec<f64>,
 }
@@ -82,17 +87,51 @@ fn condense_free(spaces: &Spaces, cell: usize, eps: f64) -> [Matrix; 2] {
     [restriction.of_energy(factor), restriction.of_columns(elimination)]
 }
 
-impl<'a> Hybrid<'a> {
-    pub fn assemble(spaces: &'a Spaces, eps: f64) -> Self {
-        let Spaces { mesh, u, .. } = spaces;
+/// The condensed matrix, and the eliminations.
+fn assemble_condensed(spaces: &Spaces, faces: &Numbering, eps: f64) -> (SparseMatrix, Vec<f64>) {
+    let width = spaces.u.per_cell * (faces.local_len(&spaces.mesh) + spaces.u.per_cell);
+    let ([matrix], eliminations) = assemble(spaces, [[faces, faces]], width, |cell, stored| {
+        let [factor, elimination] = condense_free(spaces, cell, eps);
+        stored.copy_from_slice(elimination.as_slice());
+        [gram(&factor)]
+    });
+    (matrix, eliminations)
+}
+
+impl Hybrid {
+    /// A positive `margin` keeps a stored matrix definite where rounding might not.
+    pub fn assemble(spaces: &Arc<Spaces>, eps: f64, margin: f64) -> Self {
         let (faces, eps) = (Self::numbering(spaces), spaces.nonzero_eps(eps));
-        let width = u.per_cell * (faces.local_len(mesh) + u.per_cell);
-        let ([matrix], eliminations) = assemble(spaces, [[&faces, &faces]], width, |cell, stored| {
-            let [factor, elimination] = condense_free(spaces, cell, eps);
-            stored.copy_from_slice(elimination.as_slice());
-            [gram(&factor)]
+        let cellwise = cellwise::covers(spaces).then(|| -> Arc<dyn HybridProduct> {
+            with_dimension!(spaces.mesh.dim(), D, N => Arc::new(HybridCells::<D, N>::new(spaces, &faces, eps)))
         });
-        Self { spaces, eps, faces, matrix: Arc::new(matrix), eliminations }
+        let (matrix, eliminations) = Default::default();
+        let mut hybrid = Self { spaces: spaces.clone(), eps, faces, cellwise, matrix, margin, eliminations };
+        if hybrid.cellwise.is_none() {
+            let (matrix, eliminations) = assemble_condensed(spaces, &hybrid.faces, eps);
+            hybrid.matrix.get(|| Arc::new(hybrid.raised(matrix)));
+            hybrid.eliminations = eliminations;
+        }
+        hybrid
+    }
+
+    /// The condensed matrix, which is assembled now if products have not needed it.
+    pub fn matrix(&self) -> &Arc<SparseMatrix> {
+        self.matrix.get(|| Arc::new(self.raised(assemble_condensed(&self.spaces, &self.faces, self.eps).0)))
+    }
+
+    /// Rows of the condensed matrix, with the margin on their diagonal.
+    pub fn raised(&self, mut rows: SparseMatrix) -> SparseMatrix {
+        rows.raise_diagonal_by(self.margin);
+        rows
+    }
+
+    /// The number of the condensed matrix's entries.
+    pub fn entries(&self) -> usize {
+        let Self { spaces, faces, .. } = self;
+        let pairs = |cell| faces.nodes(&spaces.mesh, cell).count().pow(2);
+        let with_repeats: usize = (0..spaces.mesh.cell_count()).into_par_iter().map(pairs).sum();
+        (with_repeats - spaces.mesh.interior_face_count()) * faces.per_face.pow(2)
     }
 
     /// The unknowns of the condensed system.
@@ -113,7 +152,7 @@ impl<'a> Hybrid<'a> {
             (self.faces.local_len(mesh), !self.spaces.conditions.loose_faces().is_empty());
         let height = if has_dummies { width } else { width.min(rows - reference.sizes.u_cell) };
         let factor = self.faces.cell_rows(mesh, height, |cell| {
-            let [factor, _] = condense_free(self.spaces, cell, self.eps);
+            let [factor, _] = condense_free(&self.spaces, cell, self.eps);
             if factor.nrows() > height { Qr::new(factor).r() } else { factor.resize_vertically(height, 0.0) }
         });
         Gram::new(factor, 1)
@@ -128,7 +167,7 @@ impl<'a> Hybrid<'a> {
 
     /// Overwrites `right` with the condensed right-hand side, for a load vector on V_h.
     pub fn condense_load(&self, load: &[f64], right: &mut [f64]) {
-        let (Spaces { mesh, u, .. }, width) = (self.spaces, self.faces.per_face);
+        let (Spaces { mesh, u, .. }, width) = (&*self.spaces, self.faces.per_face);
         right.par_chunks_exact_mut(width).with_min_len(1024).enumerate().for_each(|(face, right)| {
             right.fill(0.0);
             if face < u.faces {
@@ -147,7 +186,7 @@ impl<'a> Hybrid<'a> {
 
     /// Overwrites `u` with (u_b, u₀) as a vector of V_h, given the face solution for that load.
     pub fn recover_u(&self, solution: &[f64], load: &[f64], u: &mut [f64]) {
-        let (Spaces { mesh, u: space, .. }, width) = (self.spaces, self.faces.per_face);
+        let (Spaces { mesh, u: space, .. }, width) = (&*self.spaces, self.faces.per_face);
         let (on_faces, in_cells) = u.split_at_mut(space.face_len());
         let faces = on_faces.par_chunks_exact_mut(space.per_face).zip(solution.par_chunks_exact(width));
         faces.with_min_len(4096).for_each(|(u_b, face)| u_b.copy_from_slice(&face[..space.per_face]));
@@ -168,7 +207,7 @@ impl<'a> Hybrid<'a> {
 
     /// The condensed right-hand side, with the boundary data.
     pub fn right_hand_side(&self, forcing: &Forcing) -> Vec<f64> {
-        let (spaces, mut right) = (self.spaces, vec![0.0; self.faces.len()]);
+        let (spaces, mut right) = (&*self.spaces, vec![0.0; self.faces.len()]);
         self.condense_load(&forcing.load, &mut right);
         for (&cell, values) in &forcing.boundary.0 {
             let ([factor, _], fixed) = (condense(spaces, cell, self.eps), self.fixed_unknowns(values));
@@ -186,17 +225,21 @@ impl<'a> Hybrid<'a> {
 
     /// For each of a cell's faces, its part of `scalars` and then ε times its part of `vectors`.
     fn on_faces(&self, scalars: &Matrix, vectors: &Matrix) -> Matrix {
-        let (Spaces { u, sigma, .. }, scaled) = (self.spaces, vectors * self.eps);
+        let (Spaces { u, sigma, .. }, scaled) = (&*self.spaces, vectors * self.eps);
         let faces = scalars.as_slice().chunks(u.per_face).zip(scaled.as_slice().chunks(sigma.per_face));
         column(&faces.flat_map(|(scalars, vectors)| [scalars, vectors].concat()).collect::<Vec<_>>())
     }
 
     /// From the face solution: u as a vector of V_h, and the fields with ε⁻²σ = ∇²_w u.
     pub fn recover(&self, solution: &[f64], forcing: &Forcing) -> (Vec<f64>, Fields) {
-        let (spaces, boundary) = (self.spaces, &forcing.boundary);
+        let (spaces, boundary) = (&*self.spaces, &forcing.boundary);
         let Spaces { mesh, u: space, reference, model, .. } = spaces;
         let mut u = vec![0.0; space.len()];
         self.recover_u(solution, &forcing.load, &mut u);
+        if let Some(cellwise) = self.cellwise.as_ref().filter(|_| boundary.is_empty()) {
+            let fields = cellwise.fields(spaces, &u, solution);
+            return (u, fields);
+        }
         for (&cell, values) in boundary.0.iter().filter(|_| space.per_cell > 0) {
             let ([_, elimination], fixed) = (condense(spaces, cell, self.eps), self.fixed_unknowns(values));
             let response = elimination.columns(0, fixed.len()) * fixed;

@@ -2,7 +2,7 @@
 
 use crate::element::matrix::{Matrix, Qr};
 use crate::error::Result;
-use crate::linalg::{Floor, Gram, Operator, SparseMatrix, dense};
+use crate::linalg::{Gram, Operator, SparseMatrix, dense};
 use crate::method::space::{Numbering, Spaces};
 
 /// One matrix, repeated for each row group of the tensor. Its condition number is the square of the cells' aspect ratio, so on thin cells
@@ -13,14 +13,6 @@ pub enum FaceMass {
 }
 
 impl FaceMass {
-    /// How a solve with M tells that it has reached rounding.
-    pub fn floor(&self) -> Floor {
-        match self {
-            Self::Stored { .. } => Floor::Either,
-            Self::Factored(_) => Floor::Observed,
-        }
-    }
-
     /// For each face, the combinations of its basis functions that are orthonormal, as a block's columns.
     pub(super) fn orthonormal_combinations(
         &self,

@@ -5,13 +5,16 @@
 //! (div σ, G v) − (G u, G v)   = −⟨⟨f, v⟩⟩    v in V_h
 //! ```
 
-use super::assemble::assemble;
-use super::mass::FaceMass;
+use std::sync::Arc;
+
+use super::cellwise::{MixedCells, MixedProduct, lifted_norm, with_dimension};
+use super::mixed_cell::{LocalForm, local_form};
+use super::mixed_stored::{InMoments, StoredMixed};
 use super::stresses::Stresses;
-use crate::element::matrix::{Matrix, Qr, for_each_row, gram, inner, product};
+use crate::element::matrix::{for_each_row, gram, inner, product};
 use crate::error::Result;
 use crate::lazy::Lazy;
-use crate::linalg::{Gram, Operator, SparseMatrix, Transposed, vector};
+use crate::linalg::{Floor, Operator, SparseMatrix, vector};
 use crate::method::data::{BoundaryValues, Forcing};
 use crate::method::post::{CellParts, Fields};
 use crate::method::space::{Numbering, Restriction, Spaces};
@@ -19,129 +22,103 @@ use crate::method::space::{Numbering, Restriction, Spaces};
 /// M = (σ, τ), B = (div σ, G v) and C = (G u, G v). None depends on ε.
 ///
 /// The bubbles of Σ_h are orthonormal, and so are the basis functions of any one face. M is therefore
-/// diag(`face_mass`, I), and its diagonal blocks D are the identity.
+/// diag(M on the faces, I), and its diagonal blocks D are the identity.
 pub struct Mixed {
-    pub face_mass: FaceMass,
-    pub b_transposed: SparseMatrix,
-    b_product: Transposed,
-    /// B itself, once something has asked for its entries.
-    b: Lazy<SparseMatrix>,
-    pub c: SparseMatrix,
+    spaces: Arc<Spaces>,
+    /// The products, where they need no stored matrix.
+    pub cellwise: Option<Box<dyn MixedProduct>>,
+    stored: Lazy<StoredMixed>,
+    /// Whether a stored M is [factored](super::FaceMass), as thin cells need it.
+    pub is_factored: bool,
     /// From the coefficients on a face to the moments of σn there, for one row group.
     to_moments: SparseMatrix,
     row_groups: usize,
 }
 
-/// The three forms on one cell.
-struct LocalForm {
-    /// (σ, τ) = FᵀF, on the face functions of one row group.
-    mass_factor: Matrix,
-    /// (div τ, G u).
-    coupling: Matrix,
-    /// (G u, G v).
-    stiffness: Matrix,
-}
-
-fn local_form(spaces: &Spaces, cell: usize) -> LocalForm {
-    let local = spaces.local(cell);
-    let (g, stresses) = (&local.weak_gradient, Stresses::new(spaces, cell, &local));
-    LocalForm {
-        mass_factor: stresses.mass_factor(),
-        // G comes last: its large entries would multiply the rounding in the basis.
-        coupling: product(&stresses.divergences(), g),
-        stiffness: gram(g) * (local.simplex.volume * spaces.tension()),
-    }
-}
-
-impl LocalForm {
-    /// With all rows of the tensor in one group, and without the moments of σn that the boundary fixes.
-    fn restricted(self, spaces: &Spaces, cell: usize) -> Self {
-        let restriction = Restriction::of_stresses(spaces, cell);
-        let whole = for_each_row(&self.mass_factor, spaces.reference.row_groups);
-        Self {
-            mass_factor: if restriction.is_identity() {
-                whole
-            } else {
-                Qr::new(restriction.of_energy(whole)).r()
-            },
-            coupling: restriction.of_rows(self.coupling),
-            ..self
-        }
-    }
-}
-
 impl Mixed {
-    /// Thin cells need M to be [factored](FaceMass).
-    pub fn assemble(spaces: &Spaces, is_factored: bool) -> Result<Self> {
-        let Spaces { mesh, reference, sigma, u, .. } = spaces;
-        // A condition on σn ties the tensor's rows together.
-        let is_restricted = !spaces.conditions.loose_faces().is_empty();
-        let row_groups = if is_restricted { 1 } else { reference.row_groups };
-        let one_group = Numbering::new(mesh, sigma.faces, sigma.per_face / row_groups, 0);
-        // A factored M stacks the cells' F, and a stored one sums their FᵀF.
-        let mass_rows = if is_factored {
-            Numbering::new(mesh, 0, 0, one_group.local_len(mesh))
+    /// The cellwise products must [cover](super::cellwise::covers) the spaces, if they are asked for.
+    pub fn assemble(spaces: &Arc<Spaces>, is_cellwise: bool, is_factored: bool) -> Result<Self> {
+        let (mut cellwise, stored, dim) = (None, Lazy::default(), spaces.mesh.dim());
+        let (to_moments, row_groups) = if is_cellwise {
+            with_dimension!(dim, D, N => {
+                let (cells, to_moments) = MixedCells::<D, N>::new(spaces)?;
+                cellwise = Some(Box::new(cells) as Box<dyn MixedProduct>);
+                (to_moments, dim)
+            })
         } else {
-            one_group.clone()
+            let sums = InMoments::assemble(spaces, is_factored);
+            let (to_moments, row_groups) =
+                (sums.face_mass.orthonormal_combinations(spaces, &sums.one_group)?, sums.row_groups);
+            stored.get(|| sums.in_basis(spaces, &to_moments));
+            (to_moments, row_groups)
         };
-        let shapes = [[&mass_rows, &one_group], [sigma, u], [u, u]];
-        let ([mass, mut b_transposed, mut c], _) = assemble(spaces, shapes, 0, |cell, _| {
-            let form = local_form(spaces, cell);
-            let form = if is_restricted { form.restricted(spaces, cell) } else { form };
-            [
-                if is_factored { form.mass_factor } else { gram(&form.mass_factor) },
-                form.coupling,
-                form.stiffness,
-            ]
-        });
+        Ok(Self { spaces: spaces.clone(), cellwise, stored, is_factored, to_moments, row_groups })
+    }
 
-        let mut face_mass = if is_factored {
-            FaceMass::Factored(Gram::new(mass, row_groups))
-        } else {
-            FaceMass::Stored { matrix: mass, row_groups }
-        };
-        let to_moments = face_mass.orthonormal_combinations(spaces, &one_group)?;
-        face_mass.change_basis(&to_moments);
-        b_transposed.combine_rows(&to_moments, row_groups);
-        if let Some(lagrange) = &spaces.lagrange {
-            (b_transposed, c) = (b_transposed.product(&lagrange.embedding), lagrange.restrict_form(&c));
+    /// The matrices, which are assembled now if products have not needed them.
+    pub fn stored(&self) -> &StoredMixed {
+        let Self { spaces, is_factored, to_moments, .. } = self;
+        self.stored.get(|| InMoments::assemble(spaces, *is_factored).in_basis(spaces, to_moments))
+    }
+
+    pub fn is_stored(&self) -> bool {
+        self.stored.if_known().is_some()
+    }
+
+    /// The lengths of σ and of u.
+    pub fn sizes(&self) -> [usize; 2] {
+        [self.spaces.sigma.len(), self.spaces.dimensions()[1]]
+    }
+
+    /// How a solve with M tells that it has reached rounding.
+    pub fn floor(&self) -> Floor {
+        if self.is_factored { Floor::Observed } else { Floor::Either }
+    }
+
+    /// `[first, second] = [M σ + ε Bᵀu, ε B σ − C u]`.
+    pub fn apply(&self, eps: f64, [sigma, u]: [&[f64]; 2], [first, second]: [&mut [f64]; 2]) {
+        if let Some(cellwise) = &self.cellwise {
+            return cellwise.apply(eps, [sigma, u], [first, second]);
         }
-        // Only the lifted norm needs B's entries, and on thin cells it is seldom the one in use.
-        let b_product = match is_factored {
-            true => Transposed::new(&b_transposed, || b_transposed.transpose()),
-            false => Transposed::Stored(b_transposed.transpose()),
-        };
-        Ok(Self { face_mass, b_transposed, b_product, b: Lazy::default(), c, to_moments, row_groups })
+        let stored = self.stored();
+        self.apply_mass(sigma, first);
+        stored.b_transposed.add_product(eps, u, first);
+        stored.apply_b(eps, sigma, second);
+        stored.c.add_product(-1.0, u, second);
     }
 
-    pub fn b(&self) -> &SparseMatrix {
-        match &self.b_product {
-            Transposed::Stored(b) => b,
-            _ => self.b.get(|| self.b_transposed.transpose()),
-        }
-    }
-
-    /// `y = factor · B x`.
-    pub fn apply_b(&self, factor: f64, x: &[f64], y: &mut [f64]) {
-        self.b_product.apply(&self.b_transposed, factor, x, y);
-    }
-
-    /// `y = M x`.
+    /// `y = M x`, on the face unknowns or on all.
     pub fn apply_mass(&self, x: &[f64], y: &mut [f64]) {
-        let faces = self.face_mass.dim();
-        self.face_mass.apply(&x[..faces], &mut y[..faces]);
+        let faces = self.spaces.sigma.face_len();
+        match &self.cellwise {
+            Some(cellwise) => cellwise.apply_mass(x, y),
+            None => self.stored().face_mass.apply(&x[..faces], &mut y[..faces]),
+        }
         vector::scale_into(1.0, &x[faces..], &mut y[faces..]);
     }
 
-    /// The entries of M, in no particular order.
-    pub fn mass_triplets(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
-        let bubbles = self.face_mass.dim()..self.b_transposed.nrows();
-        self.face_mass.triplets().chain(bubbles.map(|i| (i, i, 1.0)))
+    /// Bᵀu.
+    pub fn moments_of(&self, u: &[f64]) -> Vec<f64> {
+        let mut moments = vec![0.0; self.spaces.sigma.len()];
+        match &self.cellwise {
+            Some(cellwise) => cellwise.apply(1.0, [&moments.clone(), u], [&mut moments, &mut u.to_vec()]),
+            None => self.stored().b_transposed.apply(u, &mut moments),
+        }
+        moments
     }
 
-    /// H = B D⁻¹ Bᵀ: the weak Hessian's norm, with the mass matrix cut to its diagonal blocks.
-    pub fn lifted_seminorm(&self) -> SparseMatrix {
-        self.b().product(&self.b_transposed)
+    /// C + ε²H for H = B D⁻¹ Bᵀ: the weak Hessian's norm, with the mass matrix cut to its diagonal blocks.
+    ///
+    /// A coupling of two cells may be left out if it is below the share `negligible` of their part of C.
+    pub fn lifted_norm(&self, eps: f64, negligible: f64) -> SparseMatrix {
+        if self.cellwise.is_some() {
+            let Self { spaces, to_moments, .. } = self;
+            return with_dimension!(spaces.mesh.dim(), D, N => lifted_norm::<D, N>(spaces, to_moments, eps, negligible));
+        }
+        let stored = self.stored();
+        let mut matrix = stored.b().product(&stored.b_transposed);
+        matrix.combine(eps * eps, 1.0, &stored.c);
+        matrix
     }
 
     /// What the boundary data adds to the right of the first equation, in which ε⁻²σ is the unknown:
@@ -190,6 +167,9 @@ impl Mixed {
         hessian_on_faces: &[f64],
         boundary: &BoundaryValues,
     ) -> Fields {
+        if let Some(cellwise) = self.cellwise.as_ref().filter(|_| boundary.is_empty()) {
+            return cellwise.fields(spaces, u, hessian_on_faces);
+        }
         let Spaces { mesh, reference, sigma, .. } = spaces;
         let faces = Numbering::new(mesh, sigma.faces, sigma.per_face, 0);
         let mut face_moments = vec![0.0; hessian_on_faces.len()];
@@ -208,19 +188,4 @@ impl Mixed {
             }
         })
     }
-}
-
-/// The matrix of |||v|||²₂,h = |G v|²₁,h + Σ_F ‖[G v]‖²_F / h_F, boundary faces included.
-pub fn paper_seminorm(spaces: &Spaces) -> SparseMatrix {
-    let Spaces { mesh, reference, u, .. } = spaces;
-    let [per_face, per_cell] = reference.seminorm_sizes();
-    let rows = Numbering::new(mesh, mesh.face_count(), per_face, per_cell);
-    let ([mut terms], _) = assemble(spaces, [[&rows, u]], 0, |cell, _| {
-        let local = spaces.local(cell);
-        [spaces.seminorm_terms(cell, &local.simplex, local.basis_gradients())]
-    });
-    if let Some(lagrange) = &spaces.lagrange {
-        terms = terms.product(&lagrange.embedding);
-    }
-    terms.transpose().product(&terms)
 }

@@ -1,14 +1,18 @@
 //! The matrices of each formulation.
 
 mod assemble;
+pub mod cellwise;
 mod first_order;
 mod hybrid;
 mod hybrid_factor;
 mod mass;
 mod mixed;
+mod mixed_cell;
+mod mixed_stored;
 mod stresses;
 
 pub use first_order::FirstOrder;
 pub use hybrid::Hybrid;
 pub use mass::FaceMass;
-pub use mixed::{Mixed, paper_seminorm};
+pub use mixed::Mixed;
+pub use mixed_stored::paper_seminorm;

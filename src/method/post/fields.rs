@@ -72,6 +72,17 @@ impl Fields {
         Self { values, bounds: [gradient_start, hessian_start, end], flux: None }
     }
 
+    /// `fill` gets a cell, and overwrites its moments, its gradient and its Hessian.
+    pub fn of_cells(spaces: &Spaces, fill: impl Fn(usize, [&mut [f64]; 3]) + Sync) -> Self {
+        let bounds @ [gradient_start, hessian_start, end] = Self::bounds(spaces);
+        let values = spaces.map_cells(end, |cell, values| {
+            let (rest, hessian) = values.split_at_mut(hessian_start);
+            let (moments, gradient) = rest.split_at_mut(gradient_start);
+            fill(cell, [moments, gradient, hessian]);
+        });
+        Self { values, bounds, flux: None }
+    }
+
     fn bounds(Spaces { reference, .. }: &Spaces) -> [usize; 3] {
         let gradient_start = reference.known_moments();
         let hessian_start = gradient_start + reference.gradient_space.ambient_len();

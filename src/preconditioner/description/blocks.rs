@@ -67,6 +67,9 @@ pub enum Mass {
     Chebyshev(Polynomial),
     /// The Chebyshev iteration on additive Schwarz, with a patch around each vertex or line of vertices.
     Patches(Polynomial),
+    /// The Chebyshev iteration on M under the vertex quadrature rule, which is as good on cells of any shape. It is for
+    /// element 1,1,1 on triangles and tetrahedra, with a clamped boundary.
+    Lumped(Polynomial),
 }
 
 /// How long a Chebyshev iteration is.
@@ -83,7 +86,7 @@ impl Mass {
     pub(crate) fn check(self) -> Result<()> {
         let is_in_range = match self {
             Self::Exact | Self::Jacobi => true,
-            Self::Chebyshev(length) | Self::Patches(length) => match length {
+            Self::Chebyshev(length) | Self::Patches(length) | Self::Lumped(length) => match length {
                 Polynomial::Steps(steps) => (1..=1000).contains(&steps),
                 Polynomial::Percent(error) => error > 0.0 && error < 100.0,
             },
@@ -106,9 +109,10 @@ impl FromStr for Mass {
             ["jacobi"] => Some(Self::Jacobi),
             ["chebyshev", rest] => length(rest).map(Self::Chebyshev),
             ["patches", rest] => length(rest).map(Self::Patches),
+            ["lumped", rest] => length(rest).map(Self::Lumped),
             _ => None,
         };
-        let known = "auto, exact, jacobi, chebyshev:N, patches:N, with N such as 5 steps or an error of 15%";
+        let known = "auto, exact, jacobi, chebyshev:N, patches:N, lumped:N, with N such as 5 steps or an error of 15%";
         let mass = mass.ok_or_else(|| Error::Invalid(format!("`{text}` is not one of {known}")))?;
         mass.check().map(|()| mass)
     }
@@ -121,6 +125,7 @@ impl fmt::Display for Mass {
             Self::Jacobi => return write!(out, "jacobi"),
             Self::Chebyshev(length) => ("chebyshev", length),
             Self::Patches(length) => ("patches", length),
+            Self::Lumped(length) => ("lumped", length),
         };
         match length {
             Polynomial::Steps(steps) => write!(out, "{name}:{steps}"),

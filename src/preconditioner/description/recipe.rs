@@ -54,6 +54,12 @@ pub enum Relaxation {
         /// The aspect ratio above which a cell is among them; 0 for all.
         above_ratio: f64,
     },
+    /// No Gauss–Seidel on the faces, but a Chebyshev iteration on the diagonal, with a step for each pass. Then all faces of
+    /// each of some cells: `chebyshev:RATIO`. With element 1,1,1 it needs no stored matrix.
+    Chebyshev {
+        /// The aspect ratio above which a cell is among them.
+        above_ratio: f64,
+    },
 }
 
 choice! {
@@ -91,6 +97,16 @@ choice! {
         Linear,
         /// For the lifted norm on triangles of a higher degree.
         Ridges,
+        /// As plate, for element 1,1,1 without a stored matrix.
+        ChebyshevPlate,
+        /// As solid, in the same way.
+        ChebyshevSolid,
+        /// As membrane, in the same way.
+        ChebyshevMembrane,
+        /// As lines, in the same way.
+        ChebyshevLines,
+        /// As layers, in the same way.
+        ChebyshevLayers,
     }
 }
 
@@ -107,6 +123,11 @@ impl From<Preset> for Recipe {
             Preset::Layers => Self::LAYERS,
             Preset::Linear => Self::LINEAR,
             Preset::Ridges => Self::RIDGES,
+            Preset::ChebyshevPlate => Self::CHEBYSHEV_PLATE,
+            Preset::ChebyshevSolid => Self::CHEBYSHEV_SOLID,
+            Preset::ChebyshevMembrane => Self::CHEBYSHEV_MEMBRANE,
+            Preset::ChebyshevLines => Self::CHEBYSHEV_LINES,
+            Preset::ChebyshevLayers => Self::CHEBYSHEV_LAYERS,
         }
     }
 }
@@ -205,6 +226,42 @@ impl Recipe {
         ..Self::PLATE
     };
 
+    /// As [`PLATE`](Self::PLATE), with a smoother that needs no stored matrix for element 1,1,1. Its finest level is then so
+    /// cheap that the others get less work.
+    pub const CHEBYSHEV_PLATE: Self = Self {
+        name: "chebyshev-plate",
+        relaxation: Relaxation::Chebyshev { above_ratio: 2.6 },
+        cycle: Parameters { fine_passes: 4, coarse_passes: 1, ..Self::PLATE.cycle },
+        ..Self::PLATE
+    };
+
+    /// As [`SOLID`](Self::SOLID), in the same way. It has the quadratics, on one ring.
+    pub const CHEBYSHEV_SOLID: Self = Self {
+        name: "chebyshev-solid",
+        relaxation: Relaxation::Chebyshev { above_ratio: 3.5 },
+        cycle: Parameters { fine_passes: 4, coarse_passes: 3, rings: 1, ..Self::SOLID.cycle },
+        ..Self::PLATE
+    };
+
+    /// As [`MEMBRANE`](Self::MEMBRANE), in the same way.
+    pub const CHEBYSHEV_MEMBRANE: Self =
+        Self { name: "chebyshev-membrane", relaxation: Self::CHEBYSHEV_SOLID.relaxation, ..Self::MEMBRANE };
+
+    /// As [`LINES`](Self::LINES), in the same way.
+    pub const CHEBYSHEV_LINES: Self = Self {
+        name: "chebyshev-lines",
+        cycle: Parameters { fine_passes: 4, ..Self::LINES.cycle },
+        ..Self::CHEBYSHEV_PLATE
+    };
+
+    /// As [`LAYERS`](Self::LAYERS), in the same way.
+    pub const CHEBYSHEV_LAYERS: Self = Self {
+        name: "chebyshev-layers",
+        relaxation: Self::CHEBYSHEV_PLATE.relaxation,
+        cycle: Parameters { fine_passes: 3, ..Self::LAYERS.cycle },
+        ..Self::LAYERS
+    };
+
     /// Every preset.
     pub fn presets() -> impl Iterator<Item = Self> {
         Preset::value_variants().iter().map(|&preset| preset.into())
@@ -218,7 +275,7 @@ impl Recipe {
             Invalid,
             "near_null_degree must be from 0 to 2, but is {near_null_degree}"
         );
-        if let Relaxation::Stars { above_ratio } = self.relaxation {
+        if let Relaxation::Stars { above_ratio } | Relaxation::Chebyshev { above_ratio } = self.relaxation {
             ensure!(
                 above_ratio >= 0.0,
                 Invalid,
@@ -238,7 +295,12 @@ impl FromStr for Relaxation {
             ["ridges"] => Ok(Self::Ridges),
             ["stars"] => Ok(Self::Stars { above_ratio: 0.0 }),
             ["stars", ratio] if let Ok(above_ratio) = ratio.parse() => Ok(Self::Stars { above_ratio }),
-            _ => Err(Error::Invalid(format!("`{text}` is not one of faces, ridges, stars, stars:RATIO"))),
+            ["chebyshev", ratio] if let Ok(above_ratio) = ratio.parse() => {
+                Ok(Self::Chebyshev { above_ratio })
+            }
+            _ => Err(Error::Invalid(format!(
+                "`{text}` is not one of faces, ridges, stars, stars:RATIO, chebyshev:RATIO"
+            ))),
         }
     }
 }
@@ -250,6 +312,7 @@ impl fmt::Display for Relaxation {
             Self::Ridges => write!(out, "ridges"),
             Self::Stars { above_ratio: 0.0 } => write!(out, "stars"),
             Self::Stars { above_ratio } => write!(out, "stars:{above_ratio}"),
+            Self::Chebyshev { above_ratio } => write!(out, "chebyshev:{above_ratio}"),
         }
     }
 }

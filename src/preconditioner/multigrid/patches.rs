@@ -2,13 +2,85 @@
 
 use rayon::prelude::*;
 
-use crate::linalg::Lists;
+use crate::amg::{GaussSeidel, InTurn, Once, Smoother, SparsePatches};
+use crate::error::Result;
+use crate::linalg::{Lists, SparseMatrix};
 use crate::mesh::{MAX_DIM, Mesh, Shape};
 use crate::method::{Numbering, Spaces};
+use crate::preconditioner::description::Relaxation;
+
+/// Above this aspect ratio a cell is too distorted for single faces to smooth well.
+const DISTORTED_RATIO: f64 = 3.0;
+
+/// Those that a relaxation asks for.
+pub struct Patches {
+    /// Around cells or ridges. Each has a dense inverse.
+    pub small: Lists,
+    /// Around vertices and their groups. Each has a sparse factor.
+    pub stars: Lists,
+}
+
+impl Patches {
+    pub fn new(relaxation: Relaxation, spaces: &Spaces, numbering: &Numbering) -> Self {
+        let (mesh, is_above) =
+            (&spaces.mesh, |ratio| move |cell: usize| spaces.quality.shapes[cell].aspect_ratio() > ratio);
+        let star_ratio =
+            if let Relaxation::Stars { above_ratio } = relaxation { above_ratio } else { f64::INFINITY };
+        let centres = star_centres(spaces, star_ratio);
+        let small = match relaxation {
+            Relaxation::Faces => ridge_patches(mesh, numbering, is_above(DISTORTED_RATIO), &centres),
+            Relaxation::Ridges => ridge_patches(mesh, numbering, |_| true, &centres),
+            Relaxation::Stars { .. } => Lists::new(),
+            Relaxation::Chebyshev { above_ratio } => {
+                cell_patches(mesh, numbering, is_above(above_ratio), &centres)
+            }
+        };
+        Self { small, stars: star_patches(mesh, numbering, &centres) }
+    }
+
+    /// For each node, whether it is in a patch.
+    pub fn covered(&self, numbering: &Numbering) -> Vec<bool> {
+        let mut is_covered = vec![false; numbering.layout.nodes()];
+        self.small
+            .iter()
+            .chain(self.stars.iter())
+            .flatten()
+            .for_each(|&node| is_covered[node as usize] = true);
+        is_covered
+    }
+
+    /// Gauss–Seidel over them, which reads only their own rows of the matrix.
+    pub fn smoother(&self, matrix: &SparseMatrix) -> Result<Box<dyn Smoother>> {
+        let on_stars = SparsePatches::new(matrix, &self.stars)?;
+        Ok(Box::new(InTurn(GaussSeidel::over_patches(matrix, &self.small)?, Once(on_stars))))
+    }
+}
+
+/// The nodes of each chosen cell. One with two vertices in `groups` is left to their [`star_patches`].
+fn cell_patches(
+    mesh: &Mesh,
+    numbering: &Numbering,
+    is_chosen: impl Fn(usize) -> bool,
+    groups: &Lists,
+) -> Lists {
+    let is_covered = in_groups(mesh, groups);
+    let is_apart = |&cell: &usize| mesh.cell_vertices(cell).filter(|&vertex| is_covered[vertex]).count() < 2;
+    let cells: Vec<usize> = (0..mesh.cell_count()).filter(|&cell| is_chosen(cell)).filter(is_apart).collect();
+    Lists::build(cells.len(), |index, nodes| {
+        nodes.extend(numbering.nodes(mesh, cells[index]).map(|node| node.0 as u32))
+    })
+}
+
+/// For each vertex, whether it is in one of the groups.
+fn in_groups(mesh: &Mesh, groups: &Lists) -> Vec<bool> {
+    let mut is_member = vec![false; mesh.vertex_count()];
+    groups.iter().flatten().for_each(|&vertex| is_member[vertex as usize] = true);
+    is_member
+}
 
 /// The nodes of the faces and cells around each ridge: each vertex in 2D, each edge in 3D. Only the ridges
 /// of chosen cells get a patch, and none that touches a vertex in `groups`, whose [`star_patches`] hold it.
-pub fn ridge_patches(
+fn ridge_patches(
     mesh: &Mesh,
     numbering: &Numbering,
     is_chosen: impl Fn(usize) -> bool + Sync,
@@ -17,8 +89,7 @@ pub fn ridge_patches(
     if !(0..mesh.cell_count()).any(&is_chosen) {
         return Lists::new();
     }
-    let (cells, mut is_covered) = (mesh.cells_around_vertices(), vec![false; mesh.vertex_count()]);
-    groups.iter().flatten().for_each(|&vertex| is_covered[vertex as usize] = true);
+    let (cells, is_covered) = (mesh.cells_around_vertices(), in_groups(mesh, groups));
     let patches_from = |lowest: usize| {
         // A ridge of a cell is where two of its faces meet.
         let mut incidences = Vec::new();
@@ -55,7 +126,7 @@ pub fn ridge_patches(
 }
 
 /// The groups that thin cells tie, and as groups of their own the other vertices of cells above an aspect ratio.
-pub fn star_centres(spaces: &Spaces, ratio: f64) -> Lists {
+fn star_centres(spaces: &Spaces, ratio: f64) -> Lists {
     let mut centres = spaces.vertex_groups().tied.clone();
     if ratio < spaces.quality.largest_aspect_ratio {
         let mut ratios = spaces.quality.largest_at_vertices(&spaces.mesh, Shape::aspect_ratio);

@@ -1,18 +1,19 @@
 //! From a recipe to its hierarchy.
 
+use std::cell::Cell;
+use std::sync::Arc;
+
+use super::cellwise::CellwiseLevel;
 use super::embedding::FineSpace;
-use super::patches::{ridge_patches, star_centres, star_patches};
+use super::patches::Patches;
 use crate::amg::{
-    GaussSeidel, Geometry, Hints, InTurn, LevelMatrix, Multigrid, NearNull, Once, Smoother, Smoothers,
-    SparsePatches, jacobi_smoothed,
+    GaussSeidel, Geometry, Hints, InTurn, LevelMatrix, Multigrid, NearNull, Once, Polynomial, Smoother,
+    Smoothers, SparsePatches, jacobi_smoothed,
 };
 use crate::error::Result;
-use crate::linalg::SparseMatrix;
-use crate::method::Spaces;
+use crate::linalg::{Lists, SparseMatrix};
+use crate::method::{Hybrid, Spaces};
 use crate::preconditioner::description::{CoarseSpace, Recipe, Relaxation};
-
-/// Above this aspect ratio a cell is too distorted for single faces to smooth well.
-const DISTORTED_RATIO: f64 = 3.0;
 
 impl Recipe {
     /// Where `smoothers` gives none, a level has this recipe's. The matrix may come with its [factor](Hints::factor).
@@ -24,26 +25,65 @@ impl Recipe {
         factor: Option<SparseMatrix>,
         smoothers: Smoothers,
     ) -> Result<Multigrid<'a>> {
-        let (mesh, neighbours) = (&spaces.mesh, spaces.mesh.vertex_graph());
+        let neighbours = spaces.mesh.vertex_graph();
         let lengths = CoarseSpace::lengths(spaces, &neighbours);
         let mut prolongator = self.coarse_space.embedding(spaces, fine, &lengths);
         for _ in 0..self.jacobi_steps {
             prolongator = jacobi_smoothed(&matrix, &prolongator)?;
         }
-        let points = (0..mesh.vertex_count()).flat_map(|vertex| mesh.vertex(vertex)).copied().collect();
-        let groups = spaces.vertex_groups().tied.clone();
-        let hints = Hints {
-            prolongator: Some(prolongator),
-            factor,
-            near_null: NearNull {
-                vectors: self.coarse_space.polynomials(spaces, &lengths, self.near_null_degree),
-            },
-            geometry: Some(Geometry { neighbours, points, dim: mesh.dim(), groups }),
-        };
+        let hints =
+            Hints { prolongator: Some(prolongator), factor, ..self.hints(spaces, neighbours, &lengths) };
         Multigrid::build(matrix, &self.cycle, hints, &|level, matrix| match smoothers(level, matrix)? {
             None if level == 0 => self.relaxation.smoother(spaces, fine, matrix).map(Some),
             other => Ok(other),
         })
+    }
+
+    /// Whether it can do without the stored matrix of a hybrid form that has cellwise products.
+    pub(crate) fn is_matrix_free(&self) -> bool {
+        matches!(self.relaxation, Relaxation::Chebyshev { .. }) && self.jacobi_steps == 0
+    }
+
+    /// For the hybrid matrix. If rounding has spoilt the stored one, the first coarse matrix comes from its factor.
+    pub(crate) fn build_hybrid(
+        &self,
+        hybrid: &Arc<Hybrid>,
+        is_spoilt: bool,
+        smoothers: Option<Smoothers>,
+    ) -> Result<Multigrid<'static>> {
+        // The caller's smoother for the finest level needs its matrix.
+        let finest = smoothers.map(|given| given(0, hybrid.matrix())).transpose()?.flatten();
+        let (is_usual, finest) = (finest.is_none(), Cell::new(finest));
+        let smoothers = |level: usize, matrix: &SparseMatrix| match smoothers {
+            Some(given) if level > 0 => given(level, matrix),
+            _ => Ok(finest.take()),
+        };
+        let Some(matrix) =
+            hybrid.cellwise.as_ref().filter(|_| self.is_matrix_free() && is_usual && !is_spoilt)
+        else {
+            let (matrix, factor) =
+                (LevelMatrix::Shared(hybrid.matrix().clone()), is_spoilt.then(|| hybrid.factored().factor));
+            return self.build(&hybrid.spaces, FineSpace::of_hybrid(hybrid), matrix, factor, &smoothers);
+        };
+        let neighbours = hybrid.spaces.mesh.vertex_graph();
+        let lengths = CoarseSpace::lengths(&hybrid.spaces, &neighbours);
+        let (level, coarse) = CellwiseLevel::new(self, hybrid, matrix, &neighbours, &lengths)?;
+        let hints = self.hints(&hybrid.spaces, neighbours, &lengths);
+        Multigrid::below(Box::new(level), coarse, &self.cycle, hints, &smoothers)
+    }
+
+    /// What aggregation needs to know of the first coarse space.
+    fn hints(&self, spaces: &Spaces, neighbours: Lists, lengths: &[f64]) -> Hints {
+        let (mesh, groups) = (&spaces.mesh, spaces.vertex_groups().tied.clone());
+        let points = (0..mesh.vertex_count()).flat_map(|vertex| mesh.vertex(vertex)).copied().collect();
+        Hints {
+            prolongator: None,
+            factor: None,
+            near_null: NearNull {
+                vectors: self.coarse_space.polynomials(spaces, lengths, self.near_null_degree),
+            },
+            geometry: Some(Geometry { neighbours, points, dim: mesh.dim(), groups }),
+        }
     }
 }
 
@@ -55,24 +95,17 @@ impl Relaxation {
         fine: FineSpace,
         matrix: &SparseMatrix,
     ) -> Result<Box<dyn Smoother>> {
-        // The aspect ratios above which a cell's ridges, and its vertices, get patches.
-        let (ridge_ratio, star_ratio) = match self {
-            Self::Faces => (DISTORTED_RATIO, f64::INFINITY),
-            Self::Ridges => (0.0, f64::INFINITY),
-            Self::Stars { above_ratio } => (f64::INFINITY, above_ratio),
-        };
-        let centres = star_centres(spaces, star_ratio);
-        let stars = star_patches(&spaces.mesh, fine.numbering(spaces), &centres);
-        let on_stars = SparsePatches::new(matrix, &stars)?;
-        if star_ratio == 0.0 {
-            return Ok(Box::new(on_stars));
-        }
-        let has_ridges = |cell: usize| spaces.quality.shapes[cell].aspect_ratio() > ridge_ratio;
-        let ridges = ridge_patches(&spaces.mesh, fine.numbering(spaces), has_ridges, &centres);
-        let patches = InTurn(GaussSeidel::over_patches(matrix, &ridges)?, Once(on_stars));
+        let patches = Patches::new(self, spaces, fine.numbering(spaces));
         Ok(match self {
-            Self::Ridges => Box::new(patches),
-            _ => Box::new(InTurn(GaussSeidel::over_nodes_outside(matrix, &stars)?, patches)),
+            Self::Stars { above_ratio: 0.0 } => Box::new(SparsePatches::new(matrix, &patches.stars)?),
+            Self::Ridges => patches.smoother(matrix)?,
+            Self::Chebyshev { .. } => {
+                Box::new(InTurn(Polynomial::new(matrix)?, Once(patches.smoother(matrix)?)))
+            }
+            Self::Faces | Self::Stars { .. } => Box::new(InTurn(
+                GaussSeidel::over_nodes_outside(matrix, &patches.stars)?,
+                patches.smoother(matrix)?,
+            )),
         })
     }
 }

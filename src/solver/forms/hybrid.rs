@@ -6,18 +6,19 @@ use super::exact_on_constants::ExactOnConstants;
 use super::form::{Form, Recovered};
 use crate::amg::SymmetricSweep;
 use crate::error::Result;
-use crate::linalg::{Boxed, Factorization, Floor, Krylov, Statistics, dense};
+use crate::linalg::{Boxed, Factorization, Floor, Krylov, Pointer, Statistics, dense};
+use crate::method::cellwise::with_dimension;
 use crate::method::{Forcing, Hybrid};
-use crate::preconditioner::{Energy, FineSpace, Recipe, build};
+use crate::preconditioner::{Energy, FineSpace, LumpedGradients, Recipe, build};
 use crate::solver::assembly::Assembly;
-use crate::solver::choose::Plan;
+use crate::solver::choose::{Plan, lumps_mass};
 use crate::solver::iteration::{Job, LinearSolver, Method, Monitor, Progress, Spectrum, Stage};
 use crate::solver::options::Solver;
 use crate::solver::rounding::least_share;
 
 pub struct HybridForm<'a> {
     assembly: &'a Assembly,
-    hybrid: Arc<Hybrid<'a>>,
+    hybrid: Arc<Hybrid>,
 }
 
 impl<'a> HybridForm<'a> {
@@ -28,14 +29,16 @@ impl<'a> HybridForm<'a> {
 
 impl<'a> Form<'a> for HybridForm<'a> {
     fn linear_solver(&self, plan: &Plan<'a>, monitor: &Monitor) -> Result<LinearSolver<'a>> {
-        let hybrid @ Hybrid { spaces, matrix: stored, .. } = &*self.hybrid;
-        let (matrix, floor): (Boxed, _) = match plan.false_energy {
-            Some(_) => (Box::new(hybrid.factored()), Floor::Observed),
-            None => (Box::new(ExactOnConstants::new(stored.clone(), spaces)), Floor::Either),
+        let (hybrid, spaces) = (&*self.hybrid, &*self.assembly.spaces);
+        let floor = if plan.false_energy.is_some() { Floor::Observed } else { Floor::Either };
+        let matrix: Boxed = match (&hybrid.cellwise, plan.false_energy) {
+            (Some(cellwise), _) => Box::new(Pointer(cellwise.clone())),
+            (None, Some(_)) => Box::new(hybrid.factored()),
+            (None, None) => Box::new(ExactOnConstants::new(hybrid.matrix().clone(), spaces)),
         };
         if plan.solver == Solver::Direct {
             let places = FineSpace::of_hybrid(hybrid).places(spaces);
-            return Ok(LinearSolver::direct(matrix, Factorization::new(places, stored.triplets())?));
+            return Ok(LinearSolver::direct(matrix, Factorization::new(places, hybrid.matrix().triplets())?));
         }
         let form = match plan.model_eps == plan.eps {
             true => self.hybrid.clone(),
@@ -61,7 +64,7 @@ impl<'a> Form<'a> for HybridForm<'a> {
         job.correct_for_data(solver, right, x, &mut progress, fields_of)?;
         job.correct_for_sigma(solver, right, x, &mut progress, |x| job.bending_share(&fields_of(x)))?;
         if job.plan.runs_own_code() {
-            progress.least_error = solver.least_error(&hybrid.matrix.diagonal(), right, x);
+            progress.least_error = solver.least_error(&hybrid.matrix().diagonal(), right, x);
         }
         Ok(progress)
     }
@@ -89,7 +92,7 @@ fn solve_for_face_gradients(
     right: &[f64],
     x: &mut [f64],
 ) -> Result<Statistics> {
-    let (spaces, matrix) = (job.spaces, &*hybrid.matrix);
+    let spaces = job.spaces;
     let reference = least_share(spaces, hybrid.eps) * energy_norm;
     if reference == 0.0 {
         return Ok(Statistics { converged: true, ..Statistics::default() });
@@ -100,6 +103,11 @@ fn solve_for_face_gradients(
         (0..n * n).filter(|&entry| is_on_u_b(entry)).for_each(|entry| block[entry] = 0.0);
     };
     let krylov = Krylov::cg().tolerance(job.tolerance).relative_to(reference).floor(Floor::Either);
+    if let Some(matrix) = hybrid.cellwise.as_deref().filter(|_| lumps_mass(spaces)) {
+        let lumped: Boxed = with_dimension!(spaces.mesh.dim(), D, N => Box::new(LumpedGradients::<D>::new::<N>(spaces, &hybrid.faces)?));
+        return job.iterate_for_sigma(krylov, matrix, &*lumped, right, x);
+    }
+    let matrix = &**hybrid.matrix();
     if !job.plan.has_thin_cells {
         let jacobi = matrix.map_node_diagonal(|block, n| {
             clear_u_b(block, n);

@@ -6,12 +6,12 @@ use super::form::{Form, Recovered};
 use super::saddle_point::{LeadingMass, SaddlePoint};
 use crate::error::Result;
 use crate::linalg::{Factorization, Floor, Krylov, Operator, SparseMatrix, Statistics, vector};
-use crate::method::{FaceMass, Fields, Forcing, Mixed};
+use crate::method::{Fields, Forcing};
 use crate::preconditioner::{
-    BlockDiagonal, Energy, Mass, MassSetup, Norm, Polynomial, SchurComplement, build,
+    BlockDiagonal, Energy, Mass, MassSetup, Norm, Polynomial, SchurComplement, Splitting, build,
 };
-use crate::solver::assembly::{Assembly, raise_above_rounding};
-use crate::solver::choose::{MASS_POLYNOMIAL, Plan};
+use crate::solver::assembly::{Assembly, rounding_margin};
+use crate::solver::choose::{MASS_POLYNOMIAL, NEGLIGIBLE_COUPLING, Plan};
 use crate::solver::iteration::{Job, LinearSolver, Method, Monitor, Progress, Spectrum, Stage};
 use crate::solver::memory::check_memory_for_schur_norm;
 use crate::solver::options::Solver;
@@ -29,15 +29,24 @@ impl<'a> MixedForm<'a> {
         let matrices = assembly.matrices(monitor)?;
         // Even a direct solve needs the mass polynomial, for σ.
         monitor.enter(Stage::SettingUp)?;
-        let mass =
-            assembly.mass_setup(matrices, matches!(matrices.face_mass, FaceMass::Factored(_)), monitor)?;
+        let splitting = match (&matrices.cellwise, matrices.is_factored) {
+            (Some(_), _) => Splitting::Lumped,
+            (None, true) => Splitting::Patches,
+            (None, false) => Splitting::Diagonal,
+        };
+        let mass = assembly.mass_setup(matrices, splitting, monitor)?;
         Ok(Self { assembly, system: SaddlePoint { matrices, eps }, mass })
     }
 
-    fn stored_norm(&self, plan: &Plan, monitor: &Monitor) -> Result<SparseMatrix> {
-        let mut matrix =
-            self.assembly.norm_matrix(self.system.matrices, plan.model_eps, plan.norm, monitor)?;
-        raise_above_rounding(&mut matrix, plan);
+    fn stored_norm(&self, plan: &Plan, negligible: f64, monitor: &Monitor) -> Result<SparseMatrix> {
+        let mut matrix = self.assembly.norm_matrix(
+            self.system.matrices,
+            plan.model_eps,
+            plan.norm,
+            negligible,
+            monitor,
+        )?;
+        matrix.raise_diagonal_by(rounding_margin(plan));
         Ok(matrix)
     }
 
@@ -46,42 +55,45 @@ impl<'a> MixedForm<'a> {
         let energy = match (plan.own.norm_inverse, plan.norm) {
             (Some(given), _) => Energy::Inverted(given),
             (None, Norm::Schur) => {
-                check_memory_for_schur_norm(spaces)?;
+                if !plan.is_matrix_free {
+                    check_memory_for_schur_norm(spaces)?;
+                }
                 Energy::Hybrid {
                     form: self.assembly.hybrid(plan.model_eps, plan),
                     is_spoilt: plan.excess_stiffness > 0.0,
                 }
             }
-            (None, _) => Energy::Stored(Arc::new(self.stored_norm(plan, monitor)?)),
+            (None, _) => {
+                let negligible = if plan.preconditioner.recipe.is_some() { NEGLIGIBLE_COUPLING } else { 0.0 };
+                Energy::Stored(Arc::new(self.stored_norm(plan, negligible, monitor)?))
+            }
         };
         let setup = match plan.preconditioner.mass {
-            Some(Mass::Chebyshev(_)) => self.assembly.mass_setup(matrices, false, monitor)?,
-            Some(Mass::Patches(_)) => self.assembly.mass_setup(matrices, true, monitor)?,
+            Some(Mass::Chebyshev(_)) => self.assembly.mass_setup(matrices, Splitting::Diagonal, monitor)?,
+            Some(Mass::Patches(_)) => self.assembly.mass_setup(matrices, Splitting::Patches, monitor)?,
             _ => self.mass,
         };
-        build(&plan.preconditioner, &plan.own, spaces, energy, Some((&matrices.face_mass, setup)))
+        build(&plan.preconditioner, &plan.own, spaces, energy, Some((matrices, setup)))
     }
 
     fn spectrum(&self, plan: &Plan, preconditioner: &BlockDiagonal, monitor: &Monitor) -> Result<Spectrum> {
         const SIX_DIGITS: Polynomial = Polynomial::Percent(1e-4);
         monitor.enter(Stage::EstimatingSpectrum)?;
         let matrices = self.system.matrices;
-        let (mass, mass_inverse) = (
-            LeadingMass(matrices, preconditioner.mass.dim()),
-            &self.mass.polynomial(&matrices.face_mass, SIX_DIGITS),
-        );
+        let (mass, mass_inverse) =
+            (LeadingMass(matrices, preconditioner.mass.dim()), &*self.mass.polynomial(matrices, SIX_DIGITS));
         let norm: &dyn Operator = match plan.norm {
             Norm::Schur => &SchurComplement { matrices, eps: plan.model_eps, mass_inverse },
-            _ => &self.stored_norm(plan, &Monitor::ahead_of_solves(Stage::SettingUp))?,
+            _ => &self.stored_norm(plan, 0.0, &Monitor::ahead_of_solves(Stage::SettingUp))?,
         };
         Ok(Spectrum::of_saddle_point([&self.system, &mass, norm], preconditioner))
     }
 
     /// The first equation's residual in the norm of M⁻¹. On thin cells, M's diagonal hides most of that.
     fn residual_in_mass_norm(&self, residual: &[f64]) -> f64 {
-        let mass = &self.system.matrices.face_mass;
-        let (residual, mut image) = (&residual[..mass.dim()], vec![0.0; mass.dim()]);
-        self.mass.polynomial(mass, MASS_POLYNOMIAL).apply(residual, &mut image);
+        let inverse = self.mass.polynomial(self.system.matrices, MASS_POLYNOMIAL);
+        let (residual, mut image) = (&residual[..inverse.dim()], vec![0.0; inverse.dim()]);
+        inverse.apply(residual, &mut image);
         vector::dot(residual, &image).sqrt()
     }
 
@@ -96,9 +108,10 @@ impl<'a> MixedForm<'a> {
     ///
     /// For tiny ε the system's residual does not see σ, and the main solve leaves it wrong in every digit.
     fn solve_for_hessian(&self, job: &Job, u: &[f64], sigma: &mut [f64]) -> Result<Statistics> {
-        let SaddlePoint { matrices: Mixed { face_mass: mass, b_transposed, .. }, eps } = self.system;
-        let mut right = self.system.matrices.data_on_stresses(job.spaces, &job.forcing.boundary);
-        b_transposed.add_product(-1.0, u, &mut right);
+        let SaddlePoint { matrices, eps } = self.system;
+        let mass = &LeadingMass(matrices, job.spaces.sigma.face_len());
+        let mut right = matrices.data_on_stresses(job.spaces, &job.forcing.boundary);
+        vector::update(&mut right, [&matrices.moments_of(u)], |right, [moment]| *right -= moment);
         let ((sigma, bubbles), (right, on_bubbles)) =
             (sigma.split_at_mut(mass.dim()), right.split_at(mass.dim()));
         bubbles.copy_from_slice(on_bubbles);
@@ -107,8 +120,8 @@ impl<'a> MixedForm<'a> {
         mass.apply(sigma, &mut image);
         let is_near = vector::dot(sigma, &image) < 2.0 * eps * vector::dot(sigma, right);
         vector::update(sigma, [], |entry, []| *entry = if is_near { *entry / eps } else { 0.0 });
-        let krylov = Krylov::cg().tolerance(job.tolerance).floor(mass.floor());
-        job.iterate_for_sigma(krylov, mass, &self.mass.polynomial(mass, MASS_POLYNOMIAL), right, sigma)
+        let krylov = Krylov::cg().tolerance(job.tolerance).floor(matrices.floor());
+        job.iterate_for_sigma(krylov, mass, &*self.mass.polynomial(matrices, MASS_POLYNOMIAL), right, sigma)
     }
 }
 
@@ -127,7 +140,7 @@ impl<'a> Form<'a> for MixedForm<'a> {
         let floor = if plan.false_energy.is_some() && plan.norm == Norm::Schur {
             Floor::Observed
         } else {
-            self.system.matrices.face_mass.floor()
+            self.system.matrices.floor()
         };
         Ok(LinearSolver { matrix, method: Method::Krylov { preconditioner, floor }, spectrum })
     }
@@ -149,8 +162,8 @@ impl<'a> Form<'a> for MixedForm<'a> {
             (vector::dot(sigma, &image) / -vector::dot(&right[offset..], u)).sqrt()
         };
         job.correct_for_sigma(solver, right, x, &mut progress, bending_share)?;
-        if let (FaceMass::Factored(_), Some(Mass::Jacobi | Mass::Chebyshev(_))) =
-            (&self.system.matrices.face_mass, job.plan.preconditioner.mass)
+        if self.system.matrices.is_factored
+            && matches!(job.plan.preconditioner.mass, Some(Mass::Jacobi | Mass::Chebyshev(_)))
         {
             let share = visible_share(job.spaces, self.system.eps).max(bending_share(x));
             let energy_norm = progress.energy_norm(right, x);

@@ -1,0 +1,38 @@
+//! Chebyshev smoothing, which needs only products with the matrix.
+
+use super::schedule::Direction;
+use super::smoother::Smoother;
+use crate::error::Result;
+use crate::linalg::{Lanczos, Preconditioned, SparseMatrix, Steps, vector};
+
+/// The part of a spectrum within (0, 1] that a polynomial of this degree damps, by a factor of about two. The coarse levels take the rest.
+pub fn smoothing_interval(degree: usize) -> [f64; 2] {
+    [1.0 / (1.0 + 3.0 * (degree * degree) as f64), 1.0]
+}
+
+/// For a stored matrix, on the diagonal blocks of its nodes. A pass is one step of the iteration.
+pub struct Polynomial {
+    jacobi: SparseMatrix,
+    /// A bound on the spectrum after that.
+    radius: f64,
+}
+
+impl Polynomial {
+    pub fn new(matrix: &SparseMatrix) -> Result<Self> {
+        const LANCZOS_STEPS: usize = 16;
+        const SAFETY: f64 = 1.1;
+        let jacobi = matrix.node_jacobi()?;
+        Ok(Self { radius: SAFETY * Lanczos::run(matrix, &jacobi, LANCZOS_STEPS).outer_ends()[1], jacobi })
+    }
+}
+
+impl Smoother for Polynomial {
+    fn sweep(&self, matrix: &SparseMatrix, b: &[f64], x: &mut [f64], _: Direction, passes: usize) {
+        let steps = Steps { bounds: smoothing_interval(passes).map(|end| self.radius * end), count: passes };
+        let mut spare = vec![0.0; x.len()];
+        let [result, other] = steps.run(&Preconditioned::new(matrix, &self.jacobi), b, [x, &mut spare]);
+        if passes % 2 == 1 {
+            vector::scale_into(1.0, result, other);
+        }
+    }
+}

@@ -1,0 +1,323 @@
+//! Four numbers that go through the same arithmetic, in one vector register.
+//!
+//! A kernel is generic over an instruction set, and is entered through [`vectorized!`]. All that it calls must be inlined
+//! into it, closures too. The macros [`each!`], [`unrolled!`], [`sum!`] and [`dot!`] see to that.
+
+use std::ops::{Add, AddAssign, Mul, Sub, SubAssign};
+
+pub const LANES: usize = 4;
+
+/// Four numbers as they are stored.
+pub type Quad = [f64; LANES];
+
+/// An instruction set. A value of the type is the proof that the processor has it.
+pub trait Isa: Copy {
+    fn add(self, a: Quad, b: Quad) -> Quad;
+    fn sub(self, a: Quad, b: Quad) -> Quad;
+    fn mul(self, a: Quad, b: Quad) -> Quad;
+    fn mul_add(self, a: Quad, b: Quad, c: Quad) -> Quad;
+    fn transpose(self, rows: [Quad; LANES]) -> [Quad; LANES];
+
+    #[inline(always)]
+    fn lanes<T: Operand>(self, values: T) -> Lanes<Self> {
+        Lanes(self, values.quad())
+    }
+}
+
+/// Evaluates `$body` with `$isa` as the best instruction set of this processor.
+macro_rules! vectorized {
+    ($isa:ident => $body:expr) => {
+        match $crate::linalg::lanes::best() {
+            #[cfg(target_arch = "x86_64")]
+            Some($isa) => $isa.vectorize($crate::linalg::lanes::once(
+                #[inline(always)]
+                || {
+                    // This aligns the stack, so that no spilled register straddles two cache lines.
+                    std::hint::black_box(&$crate::linalg::lanes::Isa::lanes($isa, 0.0));
+                    $body
+                },
+            )),
+            _ => {
+                let $isa = $crate::linalg::lanes::Portable;
+                $body
+            }
+        }
+    };
+}
+
+#[cfg(target_arch = "x86_64")]
+#[inline]
+pub fn best() -> Option<pulp::x86::V3> {
+    pulp::x86::V3::try_new()
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+pub fn best() -> Option<Portable> {
+    None
+}
+
+/// Makes a closure a mere `FnOnce`. Any other would be called through a shim, which is not inlined.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub fn once<R, F: FnOnce() -> R>(closure: F) -> F {
+    closure
+}
+
+/// The array of `$entry` for each index.
+macro_rules! each {
+    ($index:pat => $entry:expr) => {
+        $crate::linalg::lanes::array(
+            #[inline(always)]
+            |$index: usize| $entry,
+        )
+    };
+}
+
+/// The sum of `$term` for the indices below `$count`, which is at least 1.
+macro_rules! sum {
+    ($index:ident in $count:expr => $term:expr) => {{
+        let $index = 0;
+        let mut total = $term;
+        for $index in 1..$count {
+            total += $term;
+        }
+        total
+    }};
+}
+
+/// The same for the products of a [`Real`] and a factor, which are fused with the sums.
+macro_rules! dot {
+    ($index:ident in $count:expr => $real:expr, $factor:expr) => {{
+        let $index = 0;
+        let mut total = $real * $factor;
+        for $index in 1..$count {
+            total = $crate::linalg::lanes::Times::times_plus($real, $factor, total);
+        }
+        total
+    }};
+}
+
+/// A loop over the indices below `$count`, which is at most 4, with its body written out for each.
+macro_rules! unrolled {
+    ($index:ident in $count:expr => $body:expr) => {{
+        let _: [(); $count] = $crate::linalg::lanes::array(
+            #[inline(always)]
+            |$index: usize| $body,
+        );
+    }};
+}
+pub(crate) use {dot, each, sum, unrolled, vectorized};
+
+/// Up to four entries are written out. As a loop, a long body would keep its arrays out of registers.
+#[inline(always)]
+pub fn array<T: Copy, const N: usize>(mut entry: impl FnMut(usize) -> T) -> [T; N] {
+    let mut entries = [entry(0); N];
+    if const { N > 1 } {
+        entries[1] = entry(1);
+    }
+    if const { N > 2 } {
+        entries[2] = entry(2);
+    }
+    if const { N > 3 } {
+        entries[3] = entry(3);
+    }
+    if const { N > 4 } {
+        for (index, slot) in entries.iter_mut().enumerate().skip(4) {
+            *slot = entry(index);
+        }
+    }
+    entries
+}
+
+#[derive(Clone, Copy)]
+#[repr(align(32))]
+pub struct Lanes<I>(I, pub Quad);
+
+/// What can stand beside [`Lanes`] in arithmetic. A single number stands in every lane.
+pub trait Operand: Copy {
+    fn quad(self) -> Quad;
+}
+
+impl Operand for f64 {
+    #[inline(always)]
+    fn quad(self) -> Quad {
+        [self; LANES]
+    }
+}
+
+impl Operand for Quad {
+    #[inline(always)]
+    fn quad(self) -> Quad {
+        self
+    }
+}
+
+impl<I: Isa> Operand for Lanes<I> {
+    #[inline(always)]
+    fn quad(self) -> Quad {
+        self.1
+    }
+}
+
+pub trait Times<F>: Mul<F, Output = Self> + Sized {
+    /// `self · factor + term`.
+    fn times_plus(self, factor: F, term: Self) -> Self;
+}
+
+/// A number, or [`Lanes`] of them.
+pub trait Real:
+    Copy + Add<Output = Self> + Sub<Output = Self> + AddAssign + SubAssign + Times<f64> + Times<Self>
+{
+    /// The zero of this value's type.
+    fn zero(self) -> Self;
+}
+
+impl Times<f64> for f64 {
+    #[inline(always)]
+    fn times_plus(self, factor: f64, term: f64) -> f64 {
+        self * factor + term
+    }
+}
+
+impl Real for f64 {
+    #[inline(always)]
+    fn zero(self) -> f64 {
+        0.0
+    }
+}
+
+impl<I: Isa, F: Operand> Times<F> for Lanes<I> {
+    #[inline(always)]
+    fn times_plus(self, factor: F, term: Self) -> Self {
+        Self(self.0, self.0.mul_add(self.1, factor.quad(), term.1))
+    }
+}
+
+impl<I: Isa> Real for Lanes<I> {
+    #[inline(always)]
+    fn zero(self) -> Self {
+        self.0.lanes(0.0)
+    }
+}
+
+macro_rules! operator {
+    ($trait:ident::$method:ident $(, $assigning_trait:ident::$assigning:ident)?) => {
+        impl<I: Isa, T: Operand> $trait<T> for Lanes<I> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: T) -> Self {
+                Self(self.0, self.0.$method(self.1, other.quad()))
+            }
+        }
+
+        $(impl<I: Isa> $assigning_trait for Lanes<I> {
+            #[inline(always)]
+            fn $assigning(&mut self, other: Self) {
+                *self = self.$method(other);
+            }
+        })?
+    };
+}
+operator!(Add::add, AddAssign::add_assign);
+operator!(Sub::sub, SubAssign::sub_assign);
+operator!(Mul::mul);
+
+/// Plain arithmetic, for any processor.
+#[derive(Clone, Copy)]
+pub struct Portable;
+
+impl Isa for Portable {
+    #[inline]
+    fn add(self, a: Quad, b: Quad) -> Quad {
+        [a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3]]
+    }
+
+    #[inline]
+    fn sub(self, a: Quad, b: Quad) -> Quad {
+        [a[0] - b[0], a[1] - b[1], a[2] - b[2], a[3] - b[3]]
+    }
+
+    #[inline]
+    fn mul(self, a: Quad, b: Quad) -> Quad {
+        [a[0] * b[0], a[1] * b[1], a[2] * b[2], a[3] * b[3]]
+    }
+
+    #[inline]
+    fn mul_add(self, a: Quad, b: Quad, c: Quad) -> Quad {
+        self.add(self.mul(a, b), c)
+    }
+
+    #[inline]
+    fn transpose(self, [a, b, c, d]: [Quad; LANES]) -> [Quad; LANES] {
+        each!(lane => [a[lane], b[lane], c[lane], d[lane]])
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+mod avx2 {
+    use pulp::cast;
+
+    use super::{Isa, LANES, Quad};
+
+    impl Isa for pulp::x86::V3 {
+        #[inline(always)]
+        fn add(self, a: Quad, b: Quad) -> Quad {
+            cast(self.avx._mm256_add_pd(cast(a), cast(b)))
+        }
+
+        #[inline(always)]
+        fn sub(self, a: Quad, b: Quad) -> Quad {
+            cast(self.avx._mm256_sub_pd(cast(a), cast(b)))
+        }
+
+        #[inline(always)]
+        fn mul(self, a: Quad, b: Quad) -> Quad {
+            cast(self.avx._mm256_mul_pd(cast(a), cast(b)))
+        }
+
+        #[inline(always)]
+        fn mul_add(self, a: Quad, b: Quad, c: Quad) -> Quad {
+            cast(self.fma._mm256_fmadd_pd(cast(a), cast(b), cast(c)))
+        }
+
+        #[inline(always)]
+        fn transpose(self, [a, b, c, d]: [Quad; LANES]) -> [Quad; LANES] {
+            const LOW_HALVES: i32 = 0x20;
+            const HIGH_HALVES: i32 = 0x31;
+            let (avx, a, b, c, d) = (self.avx, cast(a), cast(b), cast(c), cast(d));
+            let low = [
+                avx._mm256_permute2f128_pd::<LOW_HALVES>(a, c),
+                avx._mm256_permute2f128_pd::<LOW_HALVES>(b, d),
+            ];
+            let high = [
+                avx._mm256_permute2f128_pd::<HIGH_HALVES>(a, c),
+                avx._mm256_permute2f128_pd::<HIGH_HALVES>(b, d),
+            ];
+            [
+                cast(avx._mm256_unpacklo_pd(low[0], low[1])),
+                cast(avx._mm256_unpackhi_pd(low[0], low[1])),
+                cast(avx._mm256_unpacklo_pd(high[0], high[1])),
+                cast(avx._mm256_unpackhi_pd(high[0], high[1])),
+            ]
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_instruction_set_gives_the_same_on_whole_numbers() {
+        #[inline(always)]
+        fn work(isa: impl Isa) -> [Quad; LANES] {
+            let rows: [_; LANES] =
+                each!(row => isa.lanes::<Quad>(each!(lane => (row * row + 3 * lane) as f64)));
+            let mixed = dot!(row in LANES => rows[row] - 2.0, rows[3 - row] + 1.0);
+            isa.transpose([mixed.1, rows[1].1, rows[2].1, rows[3].1])
+        }
+        assert_eq!(work(Portable)[0], [-20.0 - 5.0 + 4.0 + 7.0, 1.0, 4.0, 9.0]);
+        assert_eq!(work(Portable), vectorized!(isa => work(isa)));
+    }
+}

@@ -1,0 +1,327 @@
+//! The mixed form of element 1,1,1.
+//!
+//! The formulas take each row τ of the tensor by its *fluxes* s_Fv = |F| τ(v)·n, at each vertex v of each face F. Let x_F be
+//! the corner opposite F, and let ± make the normal point outwards. Then
+//!
+//! ```text
+//! τ(v) = Σ_F ± s_Fv (x_v − x_F) / (d |T|)         (div τ, 1) = Σ_F Σ_v ± s_Fv / d
+//!
+//! (τ, τ) = |T| / ((d + 1)(d + 2)) [ Σ_v |τ(v)|² + |Σ_v τ(v)|² ]
+//! ```
+
+use rayon::prelude::*;
+
+use super::fields::fields;
+use super::geometry::{FaceBasis, Normals, at_corner, corner_of, positions};
+use super::tiles::{Batch, Tile, Tiles};
+use crate::error::{Error, Result};
+use crate::linalg::lanes::{Isa, LANES, Lanes, Quad, Real, dot, each, sum, unrolled, vectorized};
+use crate::linalg::{Layout, Scratch, SparseMatrix, dense};
+use crate::method::post::Fields;
+use crate::method::space::Spaces;
+
+/// [`MixedCells`] of either dimension.
+pub trait MixedProduct: Send + Sync {
+    /// `[first, second] = [M σ + ε Bᵀu, ε B σ − C u]`.
+    fn apply(&self, eps: f64, x: [&[f64]; 2], y: [&mut [f64]; 2]);
+
+    /// `y = M x`.
+    fn apply_mass(&self, x: &[f64], y: &mut [f64]);
+
+    /// `residual = b − M x`, in the basis that is dual to the fluxes.
+    fn residual_in_fluxes(&self, b: &[f64], x: &[f64], residual: &mut [f64]);
+
+    /// For each face, the matrix from its coefficients to its fluxes, by rows.
+    fn fluxes_of_coefficients(&self) -> &[f64];
+
+    /// Those of u and of ε⁻²σ, without boundary data.
+    fn fields(&self, spaces: &Spaces, u: &[f64], hessian: &[f64]) -> Fields;
+}
+
+/// A cell's corners, scaled so that the mass matrix needs no factor, and the signs of its faces.
+#[derive(Clone, Copy)]
+pub struct Frame<T, const D: usize, const N: usize> {
+    /// All but the first, which is the origin.
+    corners: [[T; D]; D],
+    signs: [T; N],
+}
+
+impl<const D: usize, const N: usize> Frame<f64, D, N> {
+    pub fn of(spaces: &Spaces, cell: usize) -> Self {
+        let (Spaces { mesh, kinds, quality, .. }, d) = (spaces, D as f64);
+        let volume = quality.shapes[kinds.example(kinds.of_cell(cell))].volume;
+        let (corners, scale) =
+            (positions::<D, N>(spaces, cell), 1.0 / (d * (volume * (d + 1.0) * (d + 2.0)).sqrt()));
+        let mut signs = [-1.0; N];
+        for (sign, face) in signs.iter_mut().zip(mesh.cell_faces(cell)) {
+            if mesh.first_side(face).cell == cell {
+                *sign = 1.0;
+            }
+        }
+        Self { corners: each!(corner => corners[corner + 1].map(|x| scale * x)), signs }
+    }
+
+    /// The scaled τ(v) at a corner, for a unit flux through a face there.
+    pub fn response(&self, corner: usize, face: usize) -> [f64; D] {
+        self.edge(face, corner).map(|x| self.signs[face] * x)
+    }
+}
+
+impl<T: Real, const D: usize, const N: usize> Frame<T, D, N> {
+    #[inline(always)]
+    fn edge(&self, from: usize, to: usize) -> [T; D] {
+        let zero = self.signs[0].zero();
+        let [from, to]: [[T; D]; 2] = each!(end => match [from, to][end] {
+            0 => [zero; D],
+            corner => self.corners[corner - 1],
+        });
+        each!(axis => to[axis] - from[axis])
+    }
+
+    /// The scaled τ at each corner, from its outward fluxes.
+    #[inline(always)]
+    fn at_corners(&self, fluxes: &[[T; D]; N]) -> [[T; D]; N] {
+        each!(v => each!(axis => dot!(a in D => at_corner(fluxes, v, a), self.edge(corner_of(v, a), v)[axis])))
+    }
+
+    /// The cell's mass matrix times the outward fluxes of one row.
+    #[inline(always)]
+    fn mass(&self, fluxes: &[[T; D]; N]) -> [[T; D]; N] {
+        let tau = self.at_corners(fluxes);
+        let total: [T; D] = each!(axis => sum!(v in N => tau[v][axis]));
+        each!(face => each!(k => {
+            let v = corner_of(face, k);
+            dot!(axis in D => tau[v][axis] + total[axis], self.edge(face, v)[axis])
+        }))
+    }
+}
+
+impl<const D: usize, const N: usize> Frame<Quad, D, N> {
+    #[inline(always)]
+    fn in_lanes<I: Isa>(&self, isa: I) -> Frame<Lanes<I>, D, N> {
+        Frame {
+            corners: each!(corner => each!(axis => isa.lanes(self.corners[corner][axis]))),
+            signs: each!(face => isa.lanes(self.signs[face])),
+        }
+    }
+}
+
+/// The forms on a whole mesh that has no supported or sliding face.
+pub struct MixedCells<const D: usize, const N: usize> {
+    tiles: Tiles<Frame<Quad, D, N>, N>,
+    /// Those of each tile's batches. M alone does not read them.
+    normals: Vec<Vec<Normals<Quad, D>>>,
+    tension: f64,
+    to_fluxes: Vec<[[f64; D]; D]>,
+    fluxes: Scratch<Vec<f64>>,
+}
+
+impl<const D: usize, const N: usize> MixedCells<D, N> {
+    /// Also gives the block diagonal matrix from a face's coefficients to its moments, which makes its functions orthonormal.
+    pub fn new(spaces: &Spaces) -> Result<(Self, SparseMatrix)> {
+        let Spaces { mesh, kinds, .. } = spaces;
+        let frames: Vec<Frame<f64, D, N>> =
+            (0..kinds.count()).into_par_iter().map(|kind| Frame::of(spaces, kinds.example(kind))).collect();
+        let (normals, basis) = (Normals::<f64, D>::of_kinds(spaces), FaceBasis::<D>::new(&spaces.reference));
+        let cells =
+            Tiles::<_, N>::new(mesh, mesh.face_count(), |cells| cells.map(|cell| kinds.of_cell(cell)));
+        let normals_of = |tile: &Tile<[usize; LANES], N>| {
+            tile.batches
+                .iter()
+                .map(|batch| Normals::side_by_side(batch.cells.map(|kind| &normals[kind])))
+                .collect()
+        };
+        let normals = cells.tiles.par_iter().map(normals_of).collect();
+        let tiles = cells.map(|kinds| Frame {
+            corners: each!(corner => each!(axis => kinds.map(|kind| frames[kind].corners[corner][axis]))),
+            signs: each!(face => kinds.map(|kind| frames[kind].signs[face])),
+        });
+
+        let orthonormal = |face: usize| {
+            let mut mass = [[0.0; D]; D];
+            for side in mesh.sides(face) {
+                let frame = &frames[kinds.of_cell(side.cell)];
+                // The function that is dual to moment q, at each of the face's vertices. It is zero at the other corner.
+                let edges: [[f64; D]; D] = each!(k => frame.edge(side.local, corner_of(side.local, k)));
+                let at = |q: usize, k: usize, axis: usize| basis.at_vertices[k][q] * edges[k][axis];
+                let totals: [[f64; D]; D] = each!(q => each!(axis => sum!(k in D => at(q, k, axis))));
+                for (p, q) in (0..D).flat_map(|p| (0..D).map(move |q| (p, q))) {
+                    mass[p][q] += sum!(axis in D => {
+                        totals[p][axis] * totals[q][axis] + sum!(k in D => at(p, k, axis) * at(q, k, axis))
+                    });
+                }
+            }
+            let is_definite = dense::invert_cholesky_factor(mass.as_flattened_mut(), D);
+            (is_definite && mass[D - 1][D - 1] > 0.0).then_some(mass)
+        };
+        let mut blocks = vec![[[0.0; D]; D]; mesh.face_count()];
+        let filled = blocks
+            .par_iter_mut()
+            .enumerate()
+            .try_for_each(|(face, block)| orthonormal(face).map(|it| *block = it));
+        filled.ok_or(Error::NotPositiveDefinite("matrix"))?;
+        let layout = Layout::uniform(mesh.face_count(), D);
+        let fill = |(): &mut (), face: usize, columns: &mut Vec<u32>, values: &mut Vec<f64>| {
+            columns.extend(layout.range(face).map(|column| column as u32));
+            values.extend(blocks[face].as_flattened());
+        };
+        let to_moments = SparseMatrix::build_in(kinds.storage(), &layout, &layout, || (), fill);
+        blocks.par_iter_mut().for_each(|block| {
+            *block = each!(k => each!(column => sum!(q in D => basis.at_vertices[k][q] * block[column][q])));
+        });
+        Ok((
+            Self { tiles, normals, tension: spaces.tension(), to_fluxes: blocks, fluxes: Scratch::new() },
+            to_moments,
+        ))
+    }
+
+    /// Runs `work` on the fluxes of σ.
+    fn with_fluxes(&self, sigma: &[f64], work: impl FnOnce(&[f64])) {
+        self.fluxes.with(
+            || vec![0.0; sigma.len()],
+            |fluxes| {
+                let faces = by_faces_mut::<D>(fluxes).par_iter_mut().zip_eq(by_faces::<D>(sigma));
+                faces.zip(&self.to_fluxes).with_min_len(4096).for_each(|((fluxes, sigma), change)| {
+                    *fluxes = each!(k => each!(i => sum!(q in D => change[k][q] * sigma[q][i])));
+                });
+                work(fluxes);
+            },
+        );
+    }
+
+    /// Takes a tile's piece of a result from the basis of the fluxes to that of the coefficients.
+    fn to_coefficients(&self, first: usize, piece: &mut [f64]) {
+        for (face, change) in by_faces_mut::<D>(piece).iter_mut().zip(&self.to_fluxes[first..]) {
+            *face = each!(q => each!(i => sum!(k in D => change[k][q] * face[k][i])));
+        }
+    }
+
+    /// Overwrites each tile's piece of `y` with M times the fluxes, and hands it to `finish` with its first face.
+    fn mass_in_fluxes(&self, fluxes: &[f64], y: &mut [f64], finish: impl Fn(usize, &mut [f64]) + Sync) {
+        y.par_chunks_mut(self.tiles.size * D * D).zip_eq(&self.tiles.tiles).with_max_len(1).for_each(
+            |(piece, tile)| {
+                piece.fill(0.0);
+                vectorized!(isa => add_mass(isa, tile, fluxes, piece));
+                finish(tile.faces.start, piece);
+            },
+        );
+    }
+}
+
+/// A vector of Σ_h: by faces, then coefficients or vertices, then rows of the tensor.
+pub fn by_faces<const D: usize>(vector: &[f64]) -> &[[[f64; D]; D]] {
+    vector.as_chunks().0.as_chunks().0
+}
+
+pub fn by_faces_mut<const D: usize>(vector: &mut [f64]) -> &mut [[[f64; D]; D]] {
+    vector.as_chunks_mut().0.as_chunks_mut().0
+}
+
+impl<const D: usize, const N: usize> MixedProduct for MixedCells<D, N> {
+    fn apply(&self, eps: f64, [sigma, u]: [&[f64]; 2], [first, second]: [&mut [f64]; 2]) {
+        // The last tiles may have no unknown of u.
+        let mut seconds: Vec<&mut [f64]> = second.chunks_mut(self.tiles.size).collect();
+        seconds.resize_with(self.tiles.tiles.len(), Default::default);
+        self.with_fluxes(sigma, |fluxes| {
+            let pieces = first.par_chunks_mut(self.tiles.size * D * D).zip_eq(seconds);
+            let tiles = self.tiles.tiles.par_iter().zip(&self.normals);
+            pieces.zip(tiles).with_max_len(1).for_each(|((first, second), (tile, normals))| {
+                first.fill(0.0);
+                second.fill(0.0);
+                vectorized!(isa => add_system(isa, tile, normals, [eps, self.tension], [fluxes, u], [&mut *first, &mut *second]));
+                self.to_coefficients(tile.faces.start, first);
+            });
+        });
+    }
+
+    fn apply_mass(&self, x: &[f64], y: &mut [f64]) {
+        self.with_fluxes(x, |fluxes| {
+            self.mass_in_fluxes(fluxes, y, |first, piece| self.to_coefficients(first, piece))
+        });
+    }
+
+    fn residual_in_fluxes(&self, b: &[f64], x: &[f64], residual: &mut [f64]) {
+        self.mass_in_fluxes(x, residual, |first, piece| {
+            piece.iter_mut().zip(&b[first * D * D..]).for_each(|(entry, b)| *entry = b - *entry);
+        });
+    }
+
+    fn fluxes_of_coefficients(&self) -> &[f64] {
+        self.to_fluxes.as_flattened().as_flattened()
+    }
+
+    fn fields(&self, spaces: &Spaces, u: &[f64], hessian: &[f64]) -> Fields {
+        fields::<D, N>(spaces, &Normals::of_kinds(spaces), u, |cell, normals, _| {
+            let (frame, mut faces) = (Frame::<f64, D, N>::of(spaces, cell), spaces.mesh.cell_faces(cell));
+            let faces: [usize; N] = each!(_ => faces.next().unwrap_or_default());
+            let scale = ((N * (N + 1)) as f64 / normals.volume).sqrt();
+            each!(i => frame.at_corners(&each!(local => {
+                let (change, sigma) = (&self.to_fluxes[faces[local]], &by_faces::<D>(hessian)[faces[local]]);
+                each!(k => scale * frame.signs[local] * sum!(q in D => change[k][q] * sigma[q][i]))
+            })))
+        })
+    }
+}
+
+/// For each row of the tensor, a batch's fluxes by faces and their vertices.
+type Fluxes<I, const D: usize, const N: usize> = [[[Lanes<I>; D]; N]; D];
+
+impl<const D: usize, const N: usize> Batch<Frame<Quad, D, N>, N> {
+    #[inline(always)]
+    fn outward_fluxes<I: Isa>(&self, isa: I, fluxes: &[f64]) -> Fluxes<I, D, N> {
+        let on_faces: [_; N] = each!(face => self.gather(isa, face, fluxes, D * D));
+        each!(i => each!(face => each!(k => on_faces[face][k * D + i] * self.cells.signs[face])))
+    }
+
+    /// The transpose.
+    #[inline(always)]
+    fn add_outward<I: Isa>(&self, isa: I, outward: &Fluxes<I, D, N>, first: usize, y: &mut [f64]) {
+        unrolled!(face in N => {
+            let terms: [[_; D]; D] = each!(k => each!(i => outward[i][face][k] * self.cells.signs[face]));
+            self.add(isa, face, terms.as_flattened(), first, y);
+        });
+    }
+}
+
+#[inline(always)]
+fn add_mass<const D: usize, const N: usize>(
+    isa: impl Isa,
+    tile: &Tile<Frame<Quad, D, N>, N>,
+    fluxes: &[f64],
+    y: &mut [f64],
+) {
+    for (index, batch) in tile.batches.iter().enumerate() {
+        tile.prefetch(index, D * D, fluxes, y);
+        let (frame, rows) = (batch.cells.in_lanes(isa), batch.outward_fluxes(isa, fluxes));
+        batch.add_outward(isa, &each!(i => frame.mass(&rows[i])), tile.faces.start, y);
+    }
+}
+
+#[inline(always)]
+fn add_system<const D: usize, const N: usize>(
+    isa: impl Isa,
+    tile: &Tile<Frame<Quad, D, N>, N>,
+    normals: &[Normals<Quad, D>],
+    [eps, tension]: [f64; 2],
+    [fluxes, u]: [&[f64]; 2],
+    [first, second]: [&mut [f64]; 2],
+) {
+    let coupling = eps / D as f64;
+    for (index, (batch, cell)) in tile.batches.iter().zip(normals).enumerate() {
+        tile.prefetch(index, D * D, fluxes, first);
+        let (frame, cell) = (batch.cells.in_lanes(isa), cell.in_lanes(isa));
+        let slope = cell.gradient::<N>(each!(face => batch.gather(isa, face, u, 1)[0]));
+        let (mut rows, mut force) = (batch.outward_fluxes(isa, fluxes), slope);
+        unrolled!(i in D => {
+            let outflow = sum!(face in N => sum!(k in D => rows[i][face][k]));
+            force[i] = outflow * coupling - slope[i] * cell.volume * tension;
+            let (image, bending) = (frame.mass(&rows[i]), slope[i] * coupling);
+            rows[i] = each!(face => each!(k => image[face][k] + bending));
+        });
+        batch.add_outward(isa, &rows, tile.faces.start, first);
+        let loads = cell.gradient_transposed::<N>(force);
+        unrolled!(face in N => {
+            batch.add(isa, face, &[loads[face]], tile.faces.start, second);
+        });
+    }
+}
