@@ -3,7 +3,7 @@
 use super::schedule::Direction;
 use super::smoother::Smoother;
 use crate::error::Result;
-use crate::linalg::{Lanczos, Preconditioned, SparseMatrix, Steps, vector};
+use crate::linalg::{Lanczos, Operator, Scratch, SparseMatrix, Steps, vector};
 
 /// The part of a spectrum within (0, 1] that a polynomial of this degree damps, by a factor of about two. The coarse levels take the rest.
 pub fn smoothing_interval(degree: usize) -> [f64; 2] {
@@ -15,6 +15,7 @@ pub struct Polynomial {
     jacobi: SparseMatrix,
     /// A bound on the spectrum after that.
     radius: f64,
+    work: Scratch<[Vec<f64>; 3]>,
 }
 
 impl Polynomial {
@@ -22,17 +23,29 @@ impl Polynomial {
         const LANCZOS_STEPS: usize = 16;
         const SAFETY: f64 = 1.1;
         let jacobi = matrix.node_jacobi()?;
-        Ok(Self { radius: SAFETY * Lanczos::run(matrix, &jacobi, LANCZOS_STEPS).outer_ends()[1], jacobi })
+        Ok(Self {
+            radius: SAFETY * Lanczos::run(matrix, &jacobi, LANCZOS_STEPS).outer_ends()[1],
+            jacobi,
+            work: Scratch::new(),
+        })
     }
 }
 
 impl Smoother for Polynomial {
     fn sweep(&self, matrix: &SparseMatrix, b: &[f64], x: &mut [f64], _: Direction, passes: usize) {
         let steps = Steps { bounds: smoothing_interval(passes).map(|end| self.radius * end), count: passes };
-        let mut spare = vec![0.0; x.len()];
-        let [result, other] = steps.run(&Preconditioned::new(matrix, &self.jacobi), b, [x, &mut spare]);
-        if passes % 2 == 1 {
-            vector::scale_into(1.0, result, other);
-        }
+        self.work.with(
+            || [(); 3].map(|()| vec![0.0; b.len()]),
+            |[residual, correction, older]| {
+                for step in steps.each() {
+                    matrix.residual(b, x, residual);
+                    self.jacobi.apply(residual, correction);
+                    vector::update(older, [x, correction], |older, [x, correction]| {
+                        *older = step.combine(*older, x, correction)
+                    });
+                    x.swap_with_slice(older);
+                }
+            },
+        );
     }
 }

@@ -44,7 +44,7 @@ pub struct Steps {
 }
 
 impl Steps {
-    fn each(self) -> impl Iterator<Item = Step> {
+    pub fn each(self) -> impl Iterator<Item = Step> {
         let [low, high] = self.bounds;
         let (damping, contraction, mut weight) = (2.0 / (high + low), (high - low) / (high + low), 2.0);
         let later = std::iter::repeat_with(move || {

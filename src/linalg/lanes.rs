@@ -97,34 +97,37 @@ macro_rules! dot {
     }};
 }
 
-/// A loop over the indices below `$count`, which is at most 4, with its body written out for each.
+/// A loop over the indices below `$count`, which is at most 4, with its body written out for each. As a loop, a long body would
+/// keep its arrays out of registers.
 macro_rules! unrolled {
-    ($index:ident in $count:expr => $body:expr) => {{
-        let _: [(); $count] = $crate::linalg::lanes::array(
+    ($index:ident in $count:expr => $body:expr) => {
+        $crate::linalg::lanes::for_each::<{ $count }>(
             #[inline(always)]
             |$index: usize| $body,
-        );
-    }};
+        )
+    };
 }
 pub(crate) use {dot, each, sum, unrolled, vectorized};
 
-/// Up to four entries are written out. As a loop, a long body would keep its arrays out of registers.
 #[inline(always)]
-pub fn array<T: Copy, const N: usize>(mut entry: impl FnMut(usize) -> T) -> [T; N] {
-    let mut entries = [entry(0); N];
-    if const { N > 1 } {
-        entries[1] = entry(1);
-    }
+pub fn for_each<const N: usize>(mut body: impl FnMut(usize)) {
+    const { assert!(2 <= N && N <= 4) };
+    body(0);
+    body(1);
     if const { N > 2 } {
-        entries[2] = entry(2);
+        body(2);
     }
     if const { N > 3 } {
-        entries[3] = entry(3);
+        body(3);
     }
-    if const { N > 4 } {
-        for (index, slot) in entries.iter_mut().enumerate().skip(4) {
-            *slot = entry(index);
-        }
+}
+
+#[inline(always)]
+pub fn array<T: Copy, const N: usize>(mut entry: impl FnMut(usize) -> T) -> [T; N] {
+    let (mut entries, mut index) = ([entry(0); N], 1);
+    while index < N {
+        entries[index] = entry(index);
+        index += 1;
     }
     entries
 }
@@ -256,36 +259,37 @@ impl Isa for Portable {
 
 #[cfg(target_arch = "x86_64")]
 mod avx2 {
-    use pulp::cast;
+    // pulp's own cast has checks that make a build with debug assertions ten times as slow.
+    use zerocopy::transmute;
 
     use super::{Isa, LANES, Quad};
 
     impl Isa for pulp::x86::V3 {
         #[inline(always)]
         fn add(self, a: Quad, b: Quad) -> Quad {
-            cast(self.avx._mm256_add_pd(cast(a), cast(b)))
+            transmute!(self.avx._mm256_add_pd(transmute!(a), transmute!(b)))
         }
 
         #[inline(always)]
         fn sub(self, a: Quad, b: Quad) -> Quad {
-            cast(self.avx._mm256_sub_pd(cast(a), cast(b)))
+            transmute!(self.avx._mm256_sub_pd(transmute!(a), transmute!(b)))
         }
 
         #[inline(always)]
         fn mul(self, a: Quad, b: Quad) -> Quad {
-            cast(self.avx._mm256_mul_pd(cast(a), cast(b)))
+            transmute!(self.avx._mm256_mul_pd(transmute!(a), transmute!(b)))
         }
 
         #[inline(always)]
         fn mul_add(self, a: Quad, b: Quad, c: Quad) -> Quad {
-            cast(self.fma._mm256_fmadd_pd(cast(a), cast(b), cast(c)))
+            transmute!(self.fma._mm256_fmadd_pd(transmute!(a), transmute!(b), transmute!(c)))
         }
 
         #[inline(always)]
         fn transpose(self, [a, b, c, d]: [Quad; LANES]) -> [Quad; LANES] {
             const LOW_HALVES: i32 = 0x20;
             const HIGH_HALVES: i32 = 0x31;
-            let (avx, a, b, c, d) = (self.avx, cast(a), cast(b), cast(c), cast(d));
+            let (avx, a, b, c, d) = (self.avx, transmute!(a), transmute!(b), transmute!(c), transmute!(d));
             let low = [
                 avx._mm256_permute2f128_pd::<LOW_HALVES>(a, c),
                 avx._mm256_permute2f128_pd::<LOW_HALVES>(b, d),
@@ -295,10 +299,10 @@ mod avx2 {
                 avx._mm256_permute2f128_pd::<HIGH_HALVES>(b, d),
             ];
             [
-                cast(avx._mm256_unpacklo_pd(low[0], low[1])),
-                cast(avx._mm256_unpackhi_pd(low[0], low[1])),
-                cast(avx._mm256_unpacklo_pd(high[0], high[1])),
-                cast(avx._mm256_unpackhi_pd(high[0], high[1])),
+                transmute!(avx._mm256_unpacklo_pd(low[0], low[1])),
+                transmute!(avx._mm256_unpackhi_pd(low[0], low[1])),
+                transmute!(avx._mm256_unpacklo_pd(high[0], high[1])),
+                transmute!(avx._mm256_unpackhi_pd(high[0], high[1])),
             ]
         }
     }

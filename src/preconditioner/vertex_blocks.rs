@@ -7,7 +7,7 @@
 use prefetch_index::prefetch_index;
 use rayon::prelude::*;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, ensure};
 use crate::linalg::dense;
 use crate::linalg::kernel::{Shared, Source, with_constant_size};
 use crate::linalg::lanes::{Isa, Lanes, Quad, Times, each, sum, vectorized};
@@ -15,6 +15,8 @@ use crate::mesh::Mesh;
 use crate::method::cellwise::corner_of;
 
 const VERTICES_PER_TASK: usize = 512;
+/// The most faces around a vertex. A block's work vectors live on the stack.
+const LARGEST_BLOCK: usize = 600;
 
 /// The inverse of a lumped form. It acts on `D` interleaved vectors.
 pub struct VertexBlocks<const D: usize> {
@@ -59,6 +61,11 @@ impl<const D: usize> VertexBlocks<D> {
                     corners.push((places, responses(cell, corner)));
                 }
                 let n = task.slots.len() - start;
+                ensure!(
+                    n <= LARGEST_BLOCK,
+                    TooLarge,
+                    "{n} faces meet at one vertex, which is too many to lump"
+                );
                 block.clear();
                 block.resize(n * n, 0.0);
                 for (places, responses) in corners.drain(..) {
@@ -104,8 +111,7 @@ impl Task {
 #[inline(always)]
 fn solve<I: Isa, const D: usize>(isa: I, task: &Task, factors: [f64; 3], x: &[f64], b: &[f64], y: Shared) {
     let (mut slots, mut inverses, zero) = (&task.slots[..], &task.inverses[..], isa.lanes(0.0));
-    let largest = task.sizes.iter().max().map_or(0, |&size| size as usize);
-    let [right, solution] = &mut [vec![zero; largest], vec![zero; largest]];
+    let [right, solution] = &mut [[zero; LARGEST_BLOCK]; 2];
     for &size in &task.sizes {
         let n = size as usize;
         let own = slots.split_off(..n).unwrap_or_default();

@@ -132,7 +132,7 @@ pub fn choose<'a>(spaces: &Spaces, eps: f64, options: &Options, own: Own<'a>) ->
     let (recipe, reason) = match (own.recipe, options.recipe) {
         (Some(given), _) => (given, "given by the caller"),
         (None, Some(preset)) => (preset.into(), "named"),
-        (None, None) => regime.recipe(options.is_mixed().then_some(norm), blocks),
+        (None, None) => regime.recipe(options.is_mixed().then_some(norm), options.norm.is_some(), blocks),
     };
     let recipe =
         options.amg.filter(|_| own.recipe.is_none()).map_or(Ok(recipe), |amg| amg.applied_to(recipe))?;
@@ -214,6 +214,7 @@ fn mass(spaces: &Spaces, options: &Options, norm: Norm) -> Mass {
         Some(Blocks::None | Blocks::Jacobi) => Mass::Jacobi,
         Some(Blocks::Exact) => Mass::Exact,
         _ if options.recipe.is_some() => Mass::Patches(CLOSE_POLYNOMIAL),
+        _ if lumps_mass(spaces) && options.norm == Some(Norm::Schur) => Mass::Lumped(CLOSE_POLYNOMIAL),
         _ if lumps_mass(spaces) => Mass::Lumped(MASS_POLYNOMIAL),
         _ if factors_mass(spaces) => Mass::Patches(MASS_POLYNOMIAL),
         _ if norm == Norm::Schur => Mass::Chebyshev(CLOSE_POLYNOMIAL),
@@ -249,7 +250,7 @@ fn is_thin_beyond(Spaces { mesh, quality, .. }: &Spaces, share: f64) -> bool {
 
 /// The recipe for a stored C + ε²H.
 pub fn recipe_for_stored_norm(spaces: &Spaces, eps: f64) -> Recipe {
-    Regime::of(spaces, eps, eps).recipe(Some(Norm::Lifted), Blocks::Amg).0
+    Regime::of(spaces, eps, eps).recipe(Some(Norm::Lifted), true, Blocks::Amg).0
 }
 
 /// How ε stands to the cells.
@@ -348,10 +349,13 @@ impl<'a> Regime<'a> {
     }
 
     /// For the given norm, or else for the hybrid form.
-    fn recipe(&self, norm: Option<Norm>, blocks: Blocks) -> (Recipe, &'static str) {
+    fn recipe(&self, norm: Option<Norm>, is_named: bool, blocks: Blocks) -> (Recipe, &'static str) {
         let (is_planar, is_stored) =
             (self.spaces.mesh.dim() == 2, norm.is_some_and(|norm| norm != Norm::Schur));
-        if !is_stored && blocks != Blocks::Constants && self.is_cellwise() {
+        // Whoever names the Schur norm on well-shaped cells is after its low count.
+        let wants_stars =
+            is_named && norm == Some(Norm::Schur) && !self.has_thin_cells && !self.is_laplacian();
+        if !is_stored && !wants_stars && blocks != Blocks::Constants && self.is_cellwise() {
             return self.cellwise_recipe();
         }
         let needs_ridges = is_stored && self.spaces.reference.element.m > 1;

@@ -97,6 +97,28 @@ fn minres_meets_its_bounds_in_2d() {
 }
 
 #[test]
+fn the_default_element_takes_fewer_on_mildly_stretched_and_graded_meshes() {
+    for name in ["square:72x48", "meshes/lshape-graded.msh", "meshes/two-holes.msh"] {
+        assert!(worst_of(&EPS[..3], &mesh(name), "1", MINRES()) <= 35, "{name}");
+    }
+}
+
+#[test]
+fn a_stray_sliver_changes_neither_the_preconditioner_nor_much_of_its_count() {
+    let square = mesh("square:40");
+    let cells: Vec<usize> = (0..square.cell_count()).flat_map(|cell| square.cell_vertices(cell)).collect();
+    // The centre moves nearly all the way to a diagonal, which flattens one cell.
+    let moved =
+        |vertex| if square.vertex(vertex) == [0.5, 0.5] { &[0.5124, 0.4876] } else { square.vertex(vertex) };
+    let coordinates: Vec<f64> = (0..square.vertex_count()).flat_map(moved).copied().collect();
+    let flawed = Mesh::new(2, &coordinates, &cells).unwrap();
+    assert_eq!(reports(&[1.0], &flawed, "0,1,1", MINRES())[0].norm, Norm::Schur, "the cell counts as thin");
+    let [usual, other] = [&square, &flawed].map(|mesh| reports(&[1.0], mesh, "1", MINRES()).remove(0));
+    assert_eq!(usual.preconditioner, other.preconditioner);
+    assert!(count(&other) <= count(&usual) + 4, "{other:?}");
+}
+
+#[test]
 fn minres_meets_its_bounds_in_3d() {
     check_bound(MINRES, &[mesh("cube:6"), mesh("meshes/fichera.msh")], 1, 50);
     check_bound(MINRES, &[mesh("cube:3")], 2, 50);

@@ -243,7 +243,7 @@ fn parts_without_a_place_are_refused() {
     for (refused, cause) in [
         (system(usual).with_mass_inverse(&wrong), "has size 3, not 224"),
         (system(usual).with_norm_inverse(discretization.matrices().unwrap().b), "not square"),
-        (system(usual).with_hybrid_inverse(&wrong), "needs the hybrid formulation"),
+        (system(usual.norm(Norm::Lifted)).with_hybrid_inverse(&wrong), "needs the hybrid formulation"),
         (system(usual.formulation(Formulation::Hybrid)).with_norm_inverse(&norm), "no norm block"),
         (system(usual.solver(Solver::Direct)).with_norm_inverse(&norm), "direct solver"),
         (system(usual.blocks(Blocks::Exact)).with_recipe(Recipe::PLATE), "needs a multigrid"),

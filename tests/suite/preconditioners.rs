@@ -131,7 +131,10 @@ fn a_named_multigrid_is_never_a_factorization() {
 fn a_report_names_only_what_ran() {
     let hybrid = report_of("--mesh square:8 --formulation hybrid --norm paper --eps 1e-6");
     let ran = &hybrid.preconditioner;
-    assert_eq!((ran.norm, ran.mass, ran.theta, ran.label.as_str()), (None, None, None, "membrane multigrid"));
+    assert_eq!(
+        (ran.norm, ran.mass, ran.theta, ran.label.as_str()),
+        (None, None, None, "chebyshev-membrane multigrid")
+    );
     assert!(
         hybrid.sigma_iterations > 0 && hybrid.total_iterations == hybrid.iterations + hybrid.sigma_iterations
     );
@@ -237,7 +240,7 @@ fn tables_and_plots_mark_a_change_and_a_factorization() {
         ["tables.md", "iterations.svg", "time.svg", "residuals.svg"].map(|name| text_of(folder.path(), name));
     for text in files.iter().chain([&terminal, &list]) {
         assert!(
-            text.contains("a†: Cholesky factorization") && text.contains("b: membrane multigrid"),
+            text.contains("a†: Cholesky factorization") && text.contains("b: chebyshev-membrane multigrid"),
             "{text}"
         );
     }

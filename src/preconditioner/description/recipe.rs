@@ -231,7 +231,7 @@ impl Recipe {
     pub const CHEBYSHEV_PLATE: Self = Self {
         name: "chebyshev-plate",
         relaxation: Relaxation::Chebyshev { above_ratio: 2.6 },
-        cycle: Parameters { fine_passes: 4, coarse_passes: 1, ..Self::PLATE.cycle },
+        cycle: Parameters { fine_passes: 3, coarse_passes: 1, ..Self::PLATE.cycle },
         ..Self::PLATE
     };
 

@@ -63,36 +63,16 @@ impl<const D: usize, const N: usize> Frame<f64, D, N> {
 
     /// The scaled τ(v) at a corner, for a unit flux through a face there.
     pub fn response(&self, corner: usize, face: usize) -> [f64; D] {
-        self.edge(face, corner).map(|x| self.signs[face] * x)
+        self.edges()[face][corner - usize::from(corner > face)].map(|x| self.signs[face] * x)
     }
 }
 
 impl<T: Real, const D: usize, const N: usize> Frame<T, D, N> {
     #[inline(always)]
-    fn edge(&self, from: usize, to: usize) -> [T; D] {
-        let zero = self.signs[0].zero();
-        let [from, to]: [[T; D]; 2] = each!(end => match [from, to][end] {
-            0 => [zero; D],
-            corner => self.corners[corner - 1],
-        });
-        each!(axis => to[axis] - from[axis])
-    }
-
-    /// The scaled τ at each corner, from its outward fluxes.
-    #[inline(always)]
-    fn at_corners(&self, fluxes: &[[T; D]; N]) -> [[T; D]; N] {
-        each!(v => each!(axis => dot!(a in D => at_corner(fluxes, v, a), self.edge(corner_of(v, a), v)[axis])))
-    }
-
-    /// The cell's mass matrix times the outward fluxes of one row.
-    #[inline(always)]
-    fn mass(&self, fluxes: &[[T; D]; N]) -> [[T; D]; N] {
-        let tau = self.at_corners(fluxes);
-        let total: [T; D] = each!(axis => sum!(v in N => tau[v][axis]));
-        each!(face => each!(k => {
-            let v = corner_of(face, k);
-            dot!(axis in D => tau[v][axis] + total[axis], self.edge(face, v)[axis])
-        }))
+    fn edges(&self) -> Edges<T, D, N> {
+        let mut corners = [[self.signs[0].zero(); D]; N];
+        corners[1..].copy_from_slice(&self.corners);
+        each!(face => each!(k => each!(axis => corners[corner_of(face, k)][axis] - corners[face][axis])))
     }
 }
 
@@ -104,6 +84,29 @@ impl<const D: usize, const N: usize> Frame<Quad, D, N> {
             signs: each!(face => isa.lanes(self.signs[face])),
         }
     }
+}
+
+/// The scaled x_v − x_F, by faces and their vertices.
+type Edges<T, const D: usize, const N: usize> = [[[T; D]; D]; N];
+
+/// The scaled τ at each corner, from its outward fluxes.
+#[inline(always)]
+fn at_corners<T: Real, const D: usize, const N: usize>(
+    edges: &Edges<T, D, N>,
+    fluxes: &[[T; D]; N],
+) -> [[T; D]; N] {
+    each!(v => each!(axis => dot!(a in D => at_corner(fluxes, v, a), at_corner(edges, v, a)[axis])))
+}
+
+/// The cell's mass matrix times the outward fluxes of one row.
+#[inline(always)]
+fn mass<T: Real, const D: usize, const N: usize>(
+    edges: &Edges<T, D, N>,
+    fluxes: &[[T; D]; N],
+) -> [[T; D]; N] {
+    let tau = at_corners(edges, fluxes);
+    let total: [T; D] = each!(axis => sum!(v in N => tau[v][axis]));
+    each!(face => each!(k => dot!(axis in D => tau[corner_of(face, k)][axis] + total[axis], edges[face][k][axis])))
 }
 
 /// The forms on a whole mesh that has no supported or sliding face.
@@ -142,7 +145,7 @@ impl<const D: usize, const N: usize> MixedCells<D, N> {
             for side in mesh.sides(face) {
                 let frame = &frames[kinds.of_cell(side.cell)];
                 // The function that is dual to moment q, at each of the face's vertices. It is zero at the other corner.
-                let edges: [[f64; D]; D] = each!(k => frame.edge(side.local, corner_of(side.local, k)));
+                let edges: [[f64; D]; D] = frame.edges()[side.local];
                 let at = |q: usize, k: usize, axis: usize| basis.at_vertices[k][q] * edges[k][axis];
                 let totals: [[f64; D]; D] = each!(q => each!(axis => sum!(k in D => at(q, k, axis))));
                 for (p, q) in (0..D).flat_map(|p| (0..D).map(move |q| (p, q))) {
@@ -220,8 +223,10 @@ pub fn by_faces_mut<const D: usize>(vector: &mut [f64]) -> &mut [[[f64; D]; D]] 
 impl<const D: usize, const N: usize> MixedProduct for MixedCells<D, N> {
     fn apply(&self, eps: f64, [sigma, u]: [&[f64]; 2], [first, second]: [&mut [f64]; 2]) {
         // The last tiles may have no unknown of u.
-        let mut seconds: Vec<&mut [f64]> = second.chunks_mut(self.tiles.size).collect();
-        seconds.resize_with(self.tiles.tiles.len(), Default::default);
+        let without_u = second.len().div_ceil(self.tiles.size)..self.tiles.tiles.len();
+        let seconds = second
+            .par_chunks_mut(self.tiles.size)
+            .chain(without_u.into_par_iter().map(|_| Default::default()));
         self.with_fluxes(sigma, |fluxes| {
             let pieces = first.par_chunks_mut(self.tiles.size * D * D).zip_eq(seconds);
             let tiles = self.tiles.tiles.par_iter().zip(&self.normals);
@@ -255,7 +260,7 @@ impl<const D: usize, const N: usize> MixedProduct for MixedCells<D, N> {
             let (frame, mut faces) = (Frame::<f64, D, N>::of(spaces, cell), spaces.mesh.cell_faces(cell));
             let faces: [usize; N] = each!(_ => faces.next().unwrap_or_default());
             let scale = ((N * (N + 1)) as f64 / normals.volume).sqrt();
-            each!(i => frame.at_corners(&each!(local => {
+            each!(i => at_corners(&frame.edges(), &each!(local => {
                 let (change, sigma) = (&self.to_fluxes[faces[local]], &by_faces::<D>(hessian)[faces[local]]);
                 each!(k => scale * frame.signs[local] * sum!(q in D => change[k][q] * sigma[q][i]))
             })))
@@ -292,8 +297,11 @@ fn add_mass<const D: usize, const N: usize>(
 ) {
     for (index, batch) in tile.batches.iter().enumerate() {
         tile.prefetch(index, D * D, fluxes, y);
-        let (frame, rows) = (batch.cells.in_lanes(isa), batch.outward_fluxes(isa, fluxes));
-        batch.add_outward(isa, &each!(i => frame.mass(&rows[i])), tile.faces.start, y);
+        let (edges, mut rows) = (batch.cells.in_lanes(isa).edges(), batch.outward_fluxes(isa, fluxes));
+        for row in &mut rows {
+            *row = mass(&edges, row);
+        }
+        batch.add_outward(isa, &rows, tile.faces.start, y);
     }
 }
 
@@ -309,15 +317,15 @@ fn add_system<const D: usize, const N: usize>(
     let coupling = eps / D as f64;
     for (index, (batch, cell)) in tile.batches.iter().zip(normals).enumerate() {
         tile.prefetch(index, D * D, fluxes, first);
-        let (frame, cell) = (batch.cells.in_lanes(isa), cell.in_lanes(isa));
+        let (edges, cell) = (batch.cells.in_lanes(isa).edges(), cell.in_lanes(isa));
         let slope = cell.gradient::<N>(each!(face => batch.gather(isa, face, u, 1)[0]));
         let (mut rows, mut force) = (batch.outward_fluxes(isa, fluxes), slope);
-        unrolled!(i in D => {
+        for i in 0..D {
             let outflow = sum!(face in N => sum!(k in D => rows[i][face][k]));
             force[i] = outflow * coupling - slope[i] * cell.volume * tension;
-            let (image, bending) = (frame.mass(&rows[i]), slope[i] * coupling);
+            let (image, bending) = (mass(&edges, &rows[i]), slope[i] * coupling);
             rows[i] = each!(face => each!(k => image[face][k] + bending));
-        });
+        }
         batch.add_outward(isa, &rows, tile.faces.start, first);
         let loads = cell.gradient_transposed::<N>(force);
         unrolled!(face in N => {
