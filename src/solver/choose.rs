@@ -24,6 +24,8 @@ const STRETCHED_RATIOS: [f64; 3] = [2.2, 4.0, 5.0];
 const STRETCHED_SHARE: f64 = 0.45;
 /// On those, above this aspect ratio, patches on a factored M cost less than a long polynomial in a stored one.
 const FACTORED_RATIO: f64 = 8.0;
+/// Up to this aspect ratio, the lifted norm takes few more iterations in 3D than the Schur norm, and they cost less.
+const REGULAR_RATIO: f64 = 3.0;
 /// Fewer thin cells than this share are stray ones, which their own patches take care of.
 const STRAY_SHARE: f64 = 0.002;
 /// The inverse of a lumped block loses the square of the aspect ratio in digits, and costs the cube of the vertex's valence.
@@ -340,6 +342,9 @@ impl<'a> Regime<'a> {
             _ if self.has_thin_cells => (Norm::Schur, "the others need far more iterations on thin cells"),
             _ if self.false_energy > Some(TOLERATED) => {
                 (Norm::Schur, "rounding spoils the others on cells as small as these")
+            }
+            _ if self.spaces.mesh.dim() == 3 && self.spaces.quality.largest_aspect_ratio <= REGULAR_RATIO => {
+                (Norm::Lifted, "it is the fastest on regular tetrahedra")
             }
             _ if self.is_cellwise() && !is_inverted && matches!(options.blocks, None | Some(Blocks::Amg)) => {
                 (Norm::Schur, "it is the fastest, since the hybrid matrix need not be stored")
