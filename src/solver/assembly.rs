@@ -54,11 +54,8 @@ impl Assembly {
             let model = &self.spaces.model;
             Options::default().for_model(model).check_model(model)?;
             let is_cellwise = lumps_mass(&self.spaces);
-            if is_cellwise {
-                check_lean_size(&self.spaces, &Options::default())
-            } else {
-                check_size(&self.spaces, &Options::default())
-            }?;
+            let check = if is_cellwise { check_lean_size } else { check_size };
+            check(&self.spaces, &Options::default())?;
             Mixed::assemble(&self.spaces, is_cellwise, factors_mass(&self.spaces))
         })
     }

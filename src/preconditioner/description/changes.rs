@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::recipe::Recipe;
+use super::recipe::{Recipe, Relaxation};
 use crate::error::{Error, Result};
 use crate::options::{name_of, read_choice, read_whole, stored_as_text};
 
@@ -62,7 +62,10 @@ impl Recipe {
             let changes: Vec<String> = differing.map(|((key, value), _)| format!("{key}={value}")).collect();
             (preset, changes)
         };
-        Self::presets().map(beside).min_by_key(|(_, changes)| changes.len()).unwrap_or((*self, Vec::new()))
+        // A recipe is named after one with its kind of smoother.
+        let is_polynomial = |recipe: &Self| matches!(recipe.relaxation, Relaxation::Chebyshev { .. });
+        let alike = Self::presets().filter(|preset| is_polynomial(preset) == is_polynomial(self));
+        alike.map(beside).min_by_key(|(_, changes)| changes.len()).unwrap_or((*self, Vec::new()))
     }
 }
 

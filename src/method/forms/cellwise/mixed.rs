@@ -1,22 +1,14 @@
-//! The mixed form of element 1,1,1.
-//!
-//! The formulas take each row τ of the tensor by its *fluxes* s_Fv = |F| τ(v)·n, at each vertex v of each face F. Let x_F be
-//! the corner opposite F, and let ± make the normal point outwards. Then
-//!
-//! ```text
-//! τ(v) = Σ_F ± s_Fv (x_v − x_F) / (d |T|)         (div τ, 1) = Σ_F Σ_v ± s_Fv / d
-//!
-//! (τ, τ) = |T| / ((d + 1)(d + 2)) [ Σ_v |τ(v)|² + |Σ_v τ(v)|² ]
-//! ```
+//! The mixed form of element 1,1,1 on a whole mesh.
 
 use rayon::prelude::*;
 
 use super::fields::fields;
-use super::geometry::{FaceBasis, Normals, at_corner, corner_of, positions};
+use super::geometry::{FaceBasis, Normals};
+use super::mixed_cell::{Frame, at_corners, mass, orthonormal_functions};
 use super::tiles::{Batch, Tile, Tiles};
 use crate::error::{Error, Result};
-use crate::linalg::lanes::{Isa, LANES, Lanes, Quad, Real, dot, each, sum, unrolled, vectorized};
-use crate::linalg::{Layout, Scratch, SparseMatrix, dense};
+use crate::linalg::lanes::{Isa, LANES, Lanes, Quad, each, sum, unrolled, vectorized};
+use crate::linalg::{Layout, Scratch, SparseMatrix};
 use crate::method::post::Fields;
 use crate::method::space::Spaces;
 
@@ -38,78 +30,7 @@ pub trait MixedProduct: Send + Sync {
     fn fields(&self, spaces: &Spaces, u: &[f64], hessian: &[f64]) -> Fields;
 }
 
-/// A cell's corners, scaled so that the mass matrix needs no factor, and the signs of its faces.
-#[derive(Clone, Copy)]
-pub struct Frame<T, const D: usize, const N: usize> {
-    /// All but the first, which is the origin.
-    corners: [[T; D]; D],
-    signs: [T; N],
-}
-
-impl<const D: usize, const N: usize> Frame<f64, D, N> {
-    pub fn of(spaces: &Spaces, cell: usize) -> Self {
-        let (Spaces { mesh, kinds, quality, .. }, d) = (spaces, D as f64);
-        let volume = quality.shapes[kinds.example(kinds.of_cell(cell))].volume;
-        let (corners, scale) =
-            (positions::<D, N>(spaces, cell), 1.0 / (d * (volume * (d + 1.0) * (d + 2.0)).sqrt()));
-        let mut signs = [-1.0; N];
-        for (sign, face) in signs.iter_mut().zip(mesh.cell_faces(cell)) {
-            if mesh.first_side(face).cell == cell {
-                *sign = 1.0;
-            }
-        }
-        Self { corners: each!(corner => corners[corner + 1].map(|x| scale * x)), signs }
-    }
-
-    /// The scaled τ(v) at a corner, for a unit flux through a face there.
-    pub fn response(&self, corner: usize, face: usize) -> [f64; D] {
-        self.edges()[face][corner - usize::from(corner > face)].map(|x| self.signs[face] * x)
-    }
-}
-
-impl<T: Real, const D: usize, const N: usize> Frame<T, D, N> {
-    #[inline(always)]
-    fn edges(&self) -> Edges<T, D, N> {
-        let mut corners = [[self.signs[0].zero(); D]; N];
-        corners[1..].copy_from_slice(&self.corners);
-        each!(face => each!(k => each!(axis => corners[corner_of(face, k)][axis] - corners[face][axis])))
-    }
-}
-
-impl<const D: usize, const N: usize> Frame<Quad, D, N> {
-    #[inline(always)]
-    fn in_lanes<I: Isa>(&self, isa: I) -> Frame<Lanes<I>, D, N> {
-        Frame {
-            corners: each!(corner => each!(axis => isa.lanes(self.corners[corner][axis]))),
-            signs: each!(face => isa.lanes(self.signs[face])),
-        }
-    }
-}
-
-/// The scaled x_v − x_F, by faces and their vertices.
-type Edges<T, const D: usize, const N: usize> = [[[T; D]; D]; N];
-
-/// The scaled τ at each corner, from its outward fluxes.
-#[inline(always)]
-fn at_corners<T: Real, const D: usize, const N: usize>(
-    edges: &Edges<T, D, N>,
-    fluxes: &[[T; D]; N],
-) -> [[T; D]; N] {
-    each!(v => each!(axis => dot!(a in D => at_corner(fluxes, v, a), at_corner(edges, v, a)[axis])))
-}
-
-/// The cell's mass matrix times the outward fluxes of one row.
-#[inline(always)]
-fn mass<T: Real, const D: usize, const N: usize>(
-    edges: &Edges<T, D, N>,
-    fluxes: &[[T; D]; N],
-) -> [[T; D]; N] {
-    let tau = at_corners(edges, fluxes);
-    let total: [T; D] = each!(axis => sum!(v in N => tau[v][axis]));
-    each!(face => each!(k => dot!(axis in D => tau[corner_of(face, k)][axis] + total[axis], edges[face][k][axis])))
-}
-
-/// The forms on a whole mesh that has no supported or sliding face.
+/// For a mesh that has no supported or sliding face.
 pub struct MixedCells<const D: usize, const N: usize> {
     tiles: Tiles<Frame<Quad, D, N>, N>,
     /// Those of each tile's batches. M alone does not read them.
@@ -140,22 +61,9 @@ impl<const D: usize, const N: usize> MixedCells<D, N> {
             signs: each!(face => kinds.map(|kind| frames[kind].signs[face])),
         });
 
-        let orthonormal = |face: usize| {
-            let mut mass = [[0.0; D]; D];
-            for side in mesh.sides(face) {
-                let frame = &frames[kinds.of_cell(side.cell)];
-                // The function that is dual to moment q, at each of the face's vertices. It is zero at the other corner.
-                let edges: [[f64; D]; D] = frame.edges()[side.local];
-                let at = |q: usize, k: usize, axis: usize| basis.at_vertices[k][q] * edges[k][axis];
-                let totals: [[f64; D]; D] = each!(q => each!(axis => sum!(k in D => at(q, k, axis))));
-                for (p, q) in (0..D).flat_map(|p| (0..D).map(move |q| (p, q))) {
-                    mass[p][q] += sum!(axis in D => {
-                        totals[p][axis] * totals[q][axis] + sum!(k in D => at(p, k, axis) * at(q, k, axis))
-                    });
-                }
-            }
-            let is_definite = dense::invert_cholesky_factor(mass.as_flattened_mut(), D);
-            (is_definite && mass[D - 1][D - 1] > 0.0).then_some(mass)
+        let orthonormal = |face| {
+            let edges = mesh.sides(face).map(|side| frames[kinds.of_cell(side.cell)].edges()[side.local]);
+            orthonormal_functions(&basis, edges)
         };
         let mut blocks = vec![[[0.0; D]; D]; mesh.face_count()];
         let filled = blocks
@@ -233,7 +141,8 @@ impl<const D: usize, const N: usize> MixedProduct for MixedCells<D, N> {
             pieces.zip(tiles).with_max_len(1).for_each(|((first, second), (tile, normals))| {
                 first.fill(0.0);
                 second.fill(0.0);
-                vectorized!(isa => add_system(isa, tile, normals, [eps, self.tension], [fluxes, u], [&mut *first, &mut *second]));
+                let (factors, y) = ([eps, self.tension], [&mut *first, second]);
+                vectorized!(isa => add_system(isa, tile, normals, factors, [fluxes, u], y));
                 self.to_coefficients(tile.faces.start, first);
             });
         });

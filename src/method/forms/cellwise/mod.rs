@@ -7,14 +7,18 @@
 mod fields;
 mod geometry;
 mod hybrid;
+mod hybrid_cell;
 mod lifted;
 mod mixed;
+mod mixed_cell;
 mod tiles;
 
 pub use geometry::{FaceBasis, Normals, corner_of, positions};
-pub use hybrid::{CellForm, FaceUnknowns, HybridCells, HybridProduct};
+pub use hybrid::{HybridCells, HybridProduct};
+pub use hybrid_cell::{CellForm, FaceUnknowns};
 pub use lifted::lifted_norm;
-pub use mixed::{Frame, MixedCells, MixedProduct, by_faces, by_faces_mut};
+pub use mixed::{MixedCells, MixedProduct, by_faces, by_faces_mut};
+pub use mixed_cell::Frame;
 
 use crate::element::Element;
 use crate::method::space::Spaces;

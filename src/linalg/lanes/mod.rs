@@ -3,7 +3,13 @@
 //! A kernel is generic over an instruction set, and is entered through [`vectorized!`]. All that it calls must be inlined
 //! into it, closures too. The macros [`each!`], [`unrolled!`], [`sum!`] and [`dot!`] see to that.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+mod portable;
+
 use std::ops::{Add, AddAssign, Mul, Sub, SubAssign};
+
+pub use portable::Portable;
 
 pub const LANES: usize = 4;
 
@@ -225,88 +231,6 @@ macro_rules! operator {
 operator!(Add::add, AddAssign::add_assign);
 operator!(Sub::sub, SubAssign::sub_assign);
 operator!(Mul::mul);
-
-/// Plain arithmetic, for any processor.
-#[derive(Clone, Copy)]
-pub struct Portable;
-
-impl Isa for Portable {
-    #[inline]
-    fn add(self, a: Quad, b: Quad) -> Quad {
-        [a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3]]
-    }
-
-    #[inline]
-    fn sub(self, a: Quad, b: Quad) -> Quad {
-        [a[0] - b[0], a[1] - b[1], a[2] - b[2], a[3] - b[3]]
-    }
-
-    #[inline]
-    fn mul(self, a: Quad, b: Quad) -> Quad {
-        [a[0] * b[0], a[1] * b[1], a[2] * b[2], a[3] * b[3]]
-    }
-
-    #[inline]
-    fn mul_add(self, a: Quad, b: Quad, c: Quad) -> Quad {
-        self.add(self.mul(a, b), c)
-    }
-
-    #[inline]
-    fn transpose(self, [a, b, c, d]: [Quad; LANES]) -> [Quad; LANES] {
-        each!(lane => [a[lane], b[lane], c[lane], d[lane]])
-    }
-}
-
-#[cfg(target_arch = "x86_64")]
-mod avx2 {
-    // pulp's own cast has checks that make a build with debug assertions ten times as slow.
-    use zerocopy::transmute;
-
-    use super::{Isa, LANES, Quad};
-
-    impl Isa for pulp::x86::V3 {
-        #[inline(always)]
-        fn add(self, a: Quad, b: Quad) -> Quad {
-            transmute!(self.avx._mm256_add_pd(transmute!(a), transmute!(b)))
-        }
-
-        #[inline(always)]
-        fn sub(self, a: Quad, b: Quad) -> Quad {
-            transmute!(self.avx._mm256_sub_pd(transmute!(a), transmute!(b)))
-        }
-
-        #[inline(always)]
-        fn mul(self, a: Quad, b: Quad) -> Quad {
-            transmute!(self.avx._mm256_mul_pd(transmute!(a), transmute!(b)))
-        }
-
-        #[inline(always)]
-        fn mul_add(self, a: Quad, b: Quad, c: Quad) -> Quad {
-            transmute!(self.fma._mm256_fmadd_pd(transmute!(a), transmute!(b), transmute!(c)))
-        }
-
-        #[inline(always)]
-        fn transpose(self, [a, b, c, d]: [Quad; LANES]) -> [Quad; LANES] {
-            const LOW_HALVES: i32 = 0x20;
-            const HIGH_HALVES: i32 = 0x31;
-            let (avx, a, b, c, d) = (self.avx, transmute!(a), transmute!(b), transmute!(c), transmute!(d));
-            let low = [
-                avx._mm256_permute2f128_pd::<LOW_HALVES>(a, c),
-                avx._mm256_permute2f128_pd::<LOW_HALVES>(b, d),
-            ];
-            let high = [
-                avx._mm256_permute2f128_pd::<HIGH_HALVES>(a, c),
-                avx._mm256_permute2f128_pd::<HIGH_HALVES>(b, d),
-            ];
-            [
-                transmute!(avx._mm256_unpacklo_pd(low[0], low[1])),
-                transmute!(avx._mm256_unpackhi_pd(low[0], low[1])),
-                transmute!(avx._mm256_unpacklo_pd(high[0], high[1])),
-                transmute!(avx._mm256_unpackhi_pd(high[0], high[1])),
-            ]
-        }
-    }
-}
 
 #[cfg(test)]
 mod tests {
