@@ -29,10 +29,10 @@ def test_the_blocks_give_the_solvers_compliance(method):
 
 
 def test_an_operator_stands_for_each_block(method):
-    usual = method.solve(load=1).report
+    usual, lifted = method.solve(load=1).report, method.solve(load=1, norm="lifted").report
     for keywords, most in [
         ({"mass_inverse": inverse_of(method.matrices().M)}, usual["iterations"]),
-        ({"norm_inverse": inverse_of(method.norm_matrix(1))}, usual["iterations"]),
+        ({"norm_inverse": inverse_of(method.norm_matrix(1))}, lifted["iterations"]),
         ({"norm_inverse": method.multigrid(1), "mass_inverse": bilap.Multigrid(method.matrices().M)}, 50),
         ({"hybrid_inverse": inverse_of(method.hybrid_matrix(1)), "formulation": "hybrid"}, 1),
     ]:
