@@ -48,7 +48,8 @@ declare_options! {
         /// A force P, or 1, at a point. May be repeated. Without a problem, a load or a solution, it is the only load.
         point_load: PointLoads => Key::new("point-load", "X,Y[=P]", |text| text.to_owned().try_into())
             .repeatable().or_unset("none").also(&["point_loads"]);
-        /// A formula g, or exact for the solution: each boundary condition then holds for u − g.
+        /// A formula g, or exact for the solution: each boundary condition then holds for u − g. With a formula, and
+        /// without a problem, a load or a solution, the load is zero.
         data: String => Key::new("data", "EXPR", read_data).or_unset("none");
         /// The parameter ε, from 0 up. For solve, a list such as 1,1e-2,1e-4 or a range such as 1..1e-10 gives a table.
         eps: f64 = 1.0 => Key::number("eps", "EPS").checked(check_eps).also(&["epsilon"]);
@@ -128,11 +129,18 @@ impl Case {
     }
 
     pub fn problem_name(&self) -> ProblemName {
-        match (&self.problem, &self.point_load) {
-            (Some(name), _) => name.clone(),
-            (None, Some(_)) => ProblemName::Load("0".to_owned()),
-            (None, None) => ProblemName::Named("smooth".to_owned()),
+        match &self.problem {
+            Some(name) => name.clone(),
+            None if self.point_load.is_some() || self.has_only_data() => ProblemName::Load("0".to_owned()),
+            None => ProblemName::Named("smooth".to_owned()),
         }
+    }
+
+    /// Whether a formula for the boundary data is all that drives it.
+    pub fn has_only_data(&self) -> bool {
+        self.problem.is_none()
+            && self.point_load.is_none()
+            && self.data.as_ref().is_some_and(|data| data != EXACT)
     }
 
     pub fn build_problem(&self) -> Result<Problem> {
@@ -152,13 +160,13 @@ impl Case {
     }
 
     /// With the problem and the layers' width written out, and no width or count without layers, so that equal cases compare
-    /// equal.
+    /// equal. A case with only data keeps its problem open, since a stored run of it may have had another default.
     pub fn spelt_out(self) -> Self {
         let layer_width = self.layering().map(|layering| layering.width);
         Self {
             layer_width,
             layer_count: self.layers.and(self.layer_count),
-            problem: Some(self.problem_name()),
+            problem: (!self.has_only_data()).then(|| self.problem_name()),
             ..self
         }
     }

@@ -35,6 +35,15 @@ pub enum Error {
     /// The input is sound, but rounding stopped the solve. The message names a cell and a remedy.
     #[error("{0}")]
     Rounding(String),
+    /// The load or a coefficient has a feature that the mesh does not see. The message names its place and a remedy.
+    #[error("{message}")]
+    #[non_exhaustive]
+    Unresolved {
+        /// What the feature is.
+        message: String,
+        /// The cells that must be refined for it.
+        cells: Vec<usize>,
+    },
     /// A callback stopped the work before it had a result.
     #[error("stopped by the caller")]
     Stopped,
@@ -53,6 +62,11 @@ pub enum Error {
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 impl Error {
+    /// Whether the input is sound, and only this mesh or double precision cannot solve it.
+    pub(crate) fn is_failure_to_solve(&self) -> bool {
+        matches!(self, Self::Rounding(_) | Self::Unresolved { .. })
+    }
+
     /// Attaches `path` to an I/O error, for use with `map_err`.
     pub(crate) fn io(path: &Path) -> impl Fn(std::io::Error) -> Self + '_ {
         move |source| Self::Io { path: path.to_owned(), source }

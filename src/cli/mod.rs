@@ -15,7 +15,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use clap_complete::Shell;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::machine;
 pub use parallel::ParallelSolve;
 
@@ -101,7 +101,7 @@ fn exit_status(outcome: Result<Status>) -> u8 {
         Ok(Status::NotSolved) => 3,
         Err(error) => {
             console::remark(format_args!("error: {error}"));
-            if matches!(error, Error::Rounding(_)) { 3 } else { 2 }
+            if error.is_failure_to_solve() { 3 } else { 2 }
         }
     }
 }

@@ -162,8 +162,7 @@ impl Solve {
         for (case, outcome) in cases.iter().zip(outcomes) {
             let failure = match outcome {
                 Ok((report, _)) => report.failure,
-                Err(Error::Rounding(cause)) => Some(cause),
-                Err(cause) if refusal.is_some() => Some(cause.to_string()),
+                Err(cause) if cause.is_failure_to_solve() || refusal.is_some() => Some(cause.to_string()),
                 Err(cause) => {
                     refusal = Some(Error::Invalid(format!("eps = {}: {cause}", short(case.eps))));
                     None

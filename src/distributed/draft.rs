@@ -97,6 +97,7 @@ impl Draft {
         let mesh = source.build_share(case.layering_of(&source, model)?, case.refine, rank, approve)?;
         element.check_dimension(mesh.dim())?;
         model.check(element, Some(mesh.dim()))?;
+        model.check_meant(&mesh)?;
         // What holds the body is known only from all shares.
         let mut spaces = Spaces::new(mesh, element, model)?;
         spaces.restraints = Restraints::default();
@@ -104,8 +105,7 @@ impl Draft {
     }
 
     fn points(&self) -> Result<Vec<Vec<f64>>> {
-        let data =
-            self.problem.data(self.spaces.mesh.dim(), self.request.eps(), self.spaces.model.factors())?;
+        let data = self.spaces.data(&self.problem, self.request.eps())?;
         Ok(self.probes.iter().chain(data.point_loads.iter().map(|load| &load.point)).cloned().collect())
     }
 

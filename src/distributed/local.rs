@@ -12,13 +12,13 @@ use crate::amg::{ROUNDING_MARGIN, galerkin};
 use crate::error::Result;
 use crate::lazy::Lazy;
 use crate::linalg::{Lists, Operator, PatchInverses, Pointer, vector};
-use crate::method::{Forcing, Hybrid, Mixed, Numbering, Spaces};
+use crate::method::{Forcing, Hybrid, Mixed, Numbering, Property, Spaces, Testing, check_coefficients};
 use crate::preconditioner::{
     CoarseNodes, CoarseSpace, FineSpace, mass_on_patches, star_centres, star_patches,
 };
 use crate::problem::Problem;
 use crate::request::Request;
-use crate::solver::{ExactOnConstants, SaddlePoint, lumps_mass, rounding};
+use crate::solver::{ExactOnConstants, Premises, SaddlePoint, lumps_mass, rounding};
 
 /// A cell's vertices get patches above this aspect ratio, in 2, 3 and 4 dimensions.
 const PATCH_RATIOS: [f64; 3] = [2.6, 4.0, 5.0];
@@ -35,6 +35,7 @@ pub struct Local {
     pub(super) probes: Vec<Vec<f64>>,
     pub(super) spaces: Arc<Spaces>,
     pub(super) survey: Survey,
+    pub(super) premises: Premises,
     pub(super) forcing: Forcing,
     pub(super) hybrid: Arc<Hybrid>,
     mixed: Lazy<Arc<Mixed>>,
@@ -66,7 +67,10 @@ impl Local {
         let Draft { request, problem, probes, spaces } = draft;
         let (spaces, eps) = (Arc::new(spaces), request.eps());
         let mesh = &spaces.mesh;
-        let forcing = Forcing::new(&spaces, &*problem.data(mesh.dim(), eps, spaces.model.factors())?, eps)?;
+        let data = spaces.data(&problem, eps)?;
+        check_coefficients(&spaces, eps, &Property::STATIC, None)?;
+        let (premises, forcing) =
+            (Premises::check(&spaces, &data, eps)?, Forcing::new(&spaces, &data, eps, Testing::Usual, None)?);
         let margin =
             if rounding::is_trusted(&spaces, eps, survey.false_energy[0]) { 0.0 } else { ROUNDING_MARGIN };
         let hybrid = Arc::new(Hybrid::assemble(&spaces, eps, margin));
@@ -86,6 +90,7 @@ impl Local {
             probes,
             spaces,
             survey,
+            premises,
             forcing,
             hybrid,
             mixed: Lazy::default(),

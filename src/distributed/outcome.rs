@@ -9,12 +9,14 @@ use super::local::Local;
 use crate::amg::{LevelSize, Summary};
 use crate::error::{Result, ensure};
 use crate::machine;
-use crate::method::{ErrorSquares, Fields, Lifted, Norms, PointValues, boundary_warning};
+use crate::method::{ErrorSquares, Fields, Lifted, LoadDoubts, Norms, PointValues};
 use crate::options::name_of;
 use crate::output::{json, vtu};
 use crate::preconditioner::{Blocks, Norm, Preconditioner, PreconditionerKind};
 use crate::solver::rounding::{SPOILT, SPOILT_BY_NOISE, hessian_noise, visible_share};
-use crate::solver::{RIGID, Report, SIGMA_SLACK, Seconds, Unknowns, about_the_method, tolerance_for_errors};
+use crate::solver::{
+    RIGID, Report, SIGMA_SLACK, Seconds, Unknowns, Withheld, slow_at_corners, tolerance_for_errors,
+};
 
 /// A rank's share of a solution.
 pub struct Partial {
@@ -32,9 +34,12 @@ pub struct Totals {
     noise: f64,
     errors: Option<ErrorSquares>,
     probes: Vec<Option<PointValues>>,
-    /// Each in its place among the kinds of warning, which are those of the mesh, the method, the load and the errors.
-    warnings: Vec<Vec<String>>,
-    breaks_conditions: Option<String>,
+    /// The warnings about the mesh.
+    warnings: Vec<String>,
+    slow_at_corners: Option<String>,
+    breach: Option<String>,
+    load_doubts: LoadDoubts,
+    withheld: Withheld,
     peak_bytes: Option<u64>,
 }
 
@@ -66,15 +71,14 @@ impl Local {
     /// [needed](Self::needs_mass).
     pub fn partial(&self, solution: &[f64], u: &[f64], hessian: Option<&[f64]>) -> Result<Partial> {
         let (Self { spaces, forcing, .. }, eps) = (self, self.request.eps());
-        let (mesh, data) = (&spaces.mesh, &*self.problem.data(self.dim(), eps, spaces.model.factors())?);
+        let (mesh, data) = (&spaces.mesh, &*spaces.data(&self.problem, eps)?);
         let fields = match hessian {
             Some(hessian) => self.mixed()?.fields(spaces, u, hessian, &forcing.boundary),
             None => self.hybrid.recover(solution, forcing).1,
         };
         let measure =
             |exact| ErrorSquares::measure(spaces, &fields, &Lifted::new(spaces, &fields, eps), exact, eps);
-        let (errors, unresolved) =
-            data.exact.as_ref().map(|it| measure(&it.derivatives)).transpose()?.unzip();
+        let (errors, too_sharp) = data.exact.as_ref().map(|it| measure(&it.derivatives)).transpose()?.unzip();
         let probe = |point: &Vec<f64>| {
             let (cell, lambda) = spaces.locator.locate(mesh, point).ok().filter(|at| mesh.owns_cell(at.0))?;
             Some(PointValues { point: point.clone(), ..fields.on_cell(spaces, eps, cell).at(&lambda) })
@@ -87,13 +91,11 @@ impl Local {
             noise: hessian_noise(spaces, u).map_or(0.0, |it| it.0),
             errors,
             probes: self.probes.iter().map(probe).collect(),
-            warnings: vec![
-                spaces.warnings().collect(),
-                about_the_method(spaces, eps, false),
-                forcing.warnings.clone(),
-                unresolved.into_iter().flatten().collect(),
-            ],
-            breaks_conditions: boundary_warning(spaces, data, eps),
+            warnings: spaces.warnings().collect(),
+            slow_at_corners: slow_at_corners(spaces, eps),
+            breach: self.premises.breach.clone(),
+            load_doubts: forcing.doubts.clone(),
+            withheld: Withheld::of(spaces, data, eps, too_sharp.flatten()),
             peak_bytes: machine::peak_bytes(),
         };
         let sums = figures.norms.all().into_iter().chain(errors.into_iter().flat_map(|errors| errors.0));
@@ -139,19 +141,17 @@ impl Local {
     }
 
     /// The report, and the fields at the probes.
-    pub fn report(&self, mut totals: Totals, progress: Progress) -> Result<(Report, Vec<PointValues>)> {
+    pub fn report(&self, totals: Totals, progress: Progress) -> Result<(Report, Vec<PointValues>)> {
         let (spaces, options, eps) = (&*self.spaces, self.request.options(), self.request.eps());
         let residual = if progress.reference == 0.0 { 0.0 } else { progress.residual / progress.reference };
         let (failure, Norms { gradient: gradient_norm, hessian: hessian_norm, .. }) =
             (self.failure(&totals, &progress, residual), totals.norms);
         let is_rigid = failure.is_none()
             && progress.residual > SPOILT.max(options.chosen_tolerance()) * totals.norms.energy();
-        let is_limit = self.problem.data(self.dim(), eps, spaces.model.factors())?.is_limit;
-        if totals.errors.is_some() && !is_limit && totals.breaks_conditions.is_none() {
-            // The errors show whether the method converges.
-            totals.warnings[1].clear();
-        }
-        let warnings = totals.warnings.concat().into_iter().chain(totals.breaks_conditions);
+        let knows_solution = self.premises.knows_solution && totals.breach.is_none();
+        let of_load = totals.load_doubts.verdict(None, totals.errors.is_some())?;
+        let doubts = [totals.slow_at_corners.filter(|_| !knows_solution), of_load, totals.breach];
+        let warnings = totals.warnings.into_iter().chain(doubts.into_iter().flatten());
         let levels = progress.levels.iter().map(|&[unknowns, entries]| LevelSize { unknowns, entries });
         let ([sigma, u], share) = (self.survey.dimensions, share_of(spaces)?);
         let preconditioner = describe(progress.theta);
@@ -202,6 +202,7 @@ impl Local {
             warnings: warnings.chain(is_rigid.then(|| RIGID.to_owned())).collect(),
         };
         report.derive_rates();
+        totals.withheld.apply_to(&mut report, knows_solution);
         Ok((report, totals.probes.into_iter().flatten().collect()))
     }
 
@@ -257,13 +258,6 @@ impl Totals {
 
     fn with(mut self, other: Self) -> Self {
         self.probes.iter_mut().zip(other.probes).for_each(|(own, other)| *own = own.take().or(other));
-        // The ranks word one doubt with their own figures and cells, so the first rank that has it speaks for all.
-        let opening =
-            |warning: &str| -> Vec<String> { warning.split(' ').take(3).map(str::to_owned).collect() };
-        for (own, others) in self.warnings.iter_mut().zip(other.warnings) {
-            let known: Vec<_> = own.iter().map(|warning| opening(warning)).collect();
-            own.extend(others.into_iter().filter(|warning| !known.contains(&opening(warning))));
-        }
         let add =
             |(a, b): (ErrorSquares, ErrorSquares)| ErrorSquares(std::array::from_fn(|i| a.0[i] + b.0[i]));
         Self {
@@ -271,7 +265,11 @@ impl Totals {
             norms: self.norms.with(other.norms),
             noise: self.noise.hypot(other.noise),
             errors: self.errors.zip(other.errors).map(add),
-            breaks_conditions: self.breaks_conditions.or(other.breaks_conditions),
+            // The ranks word one doubt with their own figures and cells, so the first rank that has it speaks for all.
+            slow_at_corners: self.slow_at_corners.or(other.slow_at_corners),
+            breach: self.breach.or(other.breach),
+            load_doubts: self.load_doubts.with(other.load_doubts),
+            withheld: self.withheld.with(other.withheld),
             peak_bytes: self.peak_bytes.max(other.peak_bytes),
             ..self
         }

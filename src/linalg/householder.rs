@@ -7,6 +7,10 @@ use multiversion::multiversion;
 
 use super::vector::{add_scaled, serial_dot};
 
+/// A column's first entry counts as positive down to minus this share of the column's length. Symmetry often makes that
+/// entry zero, and its rounding must not choose the reflector: ranks that hold one cell must find the same Q for it.
+const NOISE: f64 = 1e-6;
+
 /// Overwrites the first `count` columns of A with R and the reflectors of A = QR, and the others with Qᵀ times
 /// themselves. `keep` gets each reflector's scale τ: the reflector is I − τvvᵀ, where v is 1 on the diagonal
 /// and stands in A below it.
@@ -21,7 +25,8 @@ pub fn triangularize(a: &mut [f64], rows: usize, count: usize, mut keep: impl Fn
             continue;
         };
         let (head, tail) = (column[j], &mut column[j + 1..=last]);
-        let diagonal = -(head * head + serial_dot(tail, tail)).sqrt().copysign(head);
+        let length = (head * head + serial_dot(tail, tail)).sqrt();
+        let diagonal = if head > -NOISE * length { -length } else { length };
         let (scale, shrink) = ((diagonal - head) / diagonal, 1.0 / (head - diagonal));
         tail.iter_mut().for_each(|entry| *entry *= shrink);
         for other in later.chunks_exact_mut(rows) {

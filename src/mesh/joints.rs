@@ -1,4 +1,4 @@
-//! Parts that touch or overlap without sharing nodes. The boundary then runs through the domain, and is clamped there.
+//! Parts that touch or overlap without sharing nodes. The boundary then runs through the domain.
 //!
 //! Every test is in proportion to the face or the cell at hand, so that thin cells raise no false alarm.
 
@@ -7,32 +7,43 @@ use rstar::primitives::GeomWithData;
 use rstar::{AABB, RTree};
 
 use super::labels::Labels;
-use super::simplex::{Point, describe_point, difference, dot, norm};
+use super::simplex::{Point, Simplex, describe_point, difference, dot, norm};
 use super::twins::representatives;
 use super::{Mesh, Side, Weights};
+use crate::error::{Error, Result};
 use crate::linalg::Lists;
 
 /// The cosine of the widest gap, 15°, that a hanging node on a curve is taken to leave.
 const FOLDED: f64 = 0.966;
 /// How many of the boundary faces around a vertex are compared.
 const MOST_FACES: usize = 64;
+/// Parts overlap if one reaches this share of a cell's height into the other. Less may be the rounding of a slit.
+const OVERLAP_DEPTH: f64 = 0.05;
 
-/// A warning about one such joint, if there is any.
-pub fn warning(mesh: &Mesh, labels: &Labels) -> Option<String> {
-    const REMEDY: &str = "if they should be one body, mesh them together (in Gmsh, with BooleanFragments)";
-    if let Some(pair) = coincident_vertices(mesh) {
-        let nodes = labels.vertices(pair);
-        return Some(format!(
-            "nodes {nodes} are coincident, so the cells there are not joined and a slit between them is clamped"
-        ));
+/// Describes a place where parts touch without being joined, if there is one. Fails if parts overlap.
+pub fn find_slit(mesh: &Mesh, labels: &Labels) -> Result<Option<String>> {
+    let near = |point: Point| describe_point(&point, mesh.dim());
+
+    if let Some((cells, point)) = contact(mesh, &probes_inside(mesh)) {
+        return Err(Error::Mesh(format!(
+            "cells {} overlap near {}; mesh the parts together as one body (in Gmsh, after BooleanFragments)",
+            labels.cells(cells),
+            near(point)
+        )));
     }
-    let (cells, point) = contact(mesh).or_else(|| thin_gap(mesh))?;
-    Some(format!(
-        "cells {} touch or overlap near {} without sharing a face, as beside a hanging node, so a slit between them \
-         is clamped; {REMEDY}",
-        labels.cells(cells),
-        describe_point(&point, mesh.dim())
-    ))
+    if let Some(pair) = coincident_vertices(mesh) {
+        let (nodes, place) = (labels.vertices(pair), near(mesh.point(pair[0])));
+        return Ok(Some(format!(
+            "nodes {nodes} are coincident at {place}, so the cells there are not joined"
+        )));
+    }
+    Ok(contact(mesh, &probes_outside(mesh)).or_else(|| thin_gap(mesh)).map(|(cells, point)| {
+        format!(
+            "cells {} touch near {} without sharing a face, as beside a hanging node",
+            labels.cells(cells),
+            near(point)
+        )
+    }))
 }
 
 fn boundary_vertices(mesh: &Mesh) -> Vec<usize> {
@@ -50,50 +61,70 @@ fn coincident_vertices(mesh: &Mesh) -> Option<[usize; 2]> {
     Some([vertices[place], vertices[chosen[place]]])
 }
 
-/// A point on the boundary or just outside it, which should lie inside no cell.
+/// A point near the boundary, which should lie inside no cell but its own.
 struct Probe {
     point: Point,
     /// The cell that it comes from.
     cell: usize,
 }
 
-/// The vertices of the boundary, and points just outside each of its faces: at the centre and near each corner.
-fn probes(mesh: &Mesh) -> Vec<Probe> {
-    let (dim, mut probes, mut has_probe) = (mesh.dim(), Vec::new(), vec![false; mesh.vertex_count()]);
+/// A boundary face's centre and a point near each of its corners, each moved by the `step` for its cell and its place there.
+fn probes_off(
+    mesh: &Mesh,
+    face: usize,
+    step: impl Fn(&Simplex, usize) -> Point,
+) -> impl Iterator<Item = Probe> {
+    let (Side { cell, local }, dim) = (mesh.first_side(face), mesh.dim());
+    let simplex = mesh.simplex(cell);
+    let step = step(&simplex, local);
+    (0..=dim).map(move |nearest| {
+        let mut weights = Weights::default();
+        weights[..=dim].fill(1.0);
+        (weights[nearest], weights[local]) = (4.0, 0.0);
+        let on_face = simplex.point(&weights.map(|weight| weight / weights.iter().sum::<f64>()));
+        Probe { point: std::array::from_fn(|axis| on_face[axis] + step[axis]), cell }
+    })
+}
+
+/// Points a little way into the cell of each boundary face.
+fn probes_inside(mesh: &Mesh) -> Vec<Probe> {
+    let off = |face| {
+        probes_off(mesh, face, move |simplex, local| {
+            difference(simplex.vertices[local], mesh.face_centre(face)).map(|it| OVERLAP_DEPTH * it)
+        })
+    };
+    mesh.boundary_faces().flat_map(off).collect()
+}
+
+/// The vertices of the boundary, and points just outside each of its faces.
+fn probes_outside(mesh: &Mesh) -> Vec<Probe> {
+    let (mut probes, mut has_probe) = (Vec::new(), vec![false; mesh.vertex_count()]);
     for face in mesh.boundary_faces() {
-        let Side { cell, local } = mesh.first_side(face);
-        let simplex = mesh.simplex(cell);
-        let (normal, width) = (simplex.unit_normal(local), simplex.face_width(local));
-        // Far enough to cross a gap that single precision has opened, and not so far as to cross a sharp notch.
-        let step = (2e-6 * norm(mesh.face_centre(face))).clamp(1e-4 * width, 5e-3 * width);
-        for nearest in 0..=dim {
-            let mut weights = Weights::default();
-            weights[..=dim].fill(1.0);
-            (weights[nearest], weights[local]) = (4.0, 0.0);
-            let on_face = simplex.point(&weights.map(|weight| weight / weights.iter().sum::<f64>()));
-            probes
-                .push(Probe { point: std::array::from_fn(|axis| on_face[axis] + step * normal[axis]), cell });
-        }
+        probes.extend(probes_off(mesh, face, |simplex, local| {
+            // Far enough to cross a gap that single precision has opened, and not so far as to cross a sharp notch.
+            let width = simplex.face_width(local);
+            let length = (2e-6 * norm(mesh.face_centre(face))).clamp(1e-4 * width, 5e-3 * width);
+            simplex.unit_normal(local).map(|it| length * it)
+        }));
         for vertex in mesh.face_vertices(face) {
             if !std::mem::replace(&mut has_probe[vertex], true) {
-                probes.push(Probe { point: mesh.point(vertex), cell });
+                probes.push(Probe { point: mesh.point(vertex), cell: mesh.first_side(face).cell });
             }
         }
     }
     probes
 }
 
-/// Two cells of which one holds a [probe](probes) of the other, and that point.
-fn contact(mesh: &Mesh) -> Option<([usize; 2], Point)> {
+/// Two cells of which one holds a probe of the other, and that point.
+fn contact(mesh: &Mesh, probes: &[Probe]) -> Option<([usize; 2], Point)> {
     match mesh.dim() {
-        2 => contact_in::<2>(mesh),
-        3 => contact_in::<3>(mesh),
-        _ => contact_in::<4>(mesh),
+        2 => contact_in::<2>(mesh, probes),
+        3 => contact_in::<3>(mesh, probes),
+        _ => contact_in::<4>(mesh, probes),
     }
 }
 
-fn contact_in<const D: usize>(mesh: &Mesh) -> Option<([usize; 2], Point)> {
-    let probes = probes(mesh);
+fn contact_in<const D: usize>(mesh: &Mesh, probes: &[Probe]) -> Option<([usize; 2], Point)> {
     let leading = |point: Point| -> [f64; D] { std::array::from_fn(|axis| point[axis]) };
     let entries =
         probes.iter().enumerate().map(|(index, probe)| GeomWithData::new(leading(probe.point), index));

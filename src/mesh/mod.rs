@@ -1,9 +1,11 @@
 //! Conforming meshes of simplices in two to four dimensions.
 
+mod axes;
 mod bisection;
 mod builtin;
 mod check;
 mod corners;
+mod cut;
 mod dissection;
 mod distance;
 mod domain;
@@ -32,6 +34,7 @@ mod twins;
 use crate::error::{Result, ensure};
 use crate::linalg::Lists;
 use crate::machine;
+pub(crate) use axes::{AXES, Axes, Plane};
 pub(crate) use bisection::Bisection;
 pub(crate) use builtin::kuhn_cells;
 pub(crate) use corners::{Corners, Weights};
@@ -73,14 +76,23 @@ pub struct Mesh {
     /// Each cell's place in the list that [`new`](Self::new) was given, if the mesh comes from there.
     given_places: Vec<u32>,
     parts: Vec<Part>,
-    /// If the file may have had some.
-    why_no_parts: Option<String>,
     regions: Vec<Region>,
-    warnings: Vec<String>,
+    provenance: Provenance,
     /// If it is one rank's share of a larger mesh.
     share: Option<Box<Share>>,
     /// If it has layers.
     beneath: Option<Box<Beneath>>,
+}
+
+/// What was learnt of a mesh when it was given. Every mesh that is made from it inherits this.
+#[derive(Clone, Debug, Default)]
+struct Provenance {
+    plane: Plane,
+    /// Why the mesh has no named parts, if its file may have had some.
+    why_no_parts: Option<String>,
+    /// A place where cells touch without being joined, in words.
+    slit: Option<String>,
+    warnings: Vec<String>,
 }
 
 impl Mesh {
@@ -151,7 +163,7 @@ impl Mesh {
         let labels = labels.reordered(&ordered.old_vertices, &ordered.old_cells);
         let mut mesh = Self::connect(dim, ordered.coordinates, ordered.cells, &labels)?;
         check::geometry(&mesh, &labels)?;
-        mesh.warnings.extend(joints::warning(&mesh, &labels));
+        mesh.provenance.slit = joints::find_slit(&mesh, &labels)?;
         mesh.find_parts(marks, &ordered.old_vertices);
         let regions =
             regions::inherited(regions, mesh.cell_count(), mesh.cell_count(), |cell| ordered.old_cells[cell]);
@@ -169,9 +181,8 @@ impl Mesh {
             cell_labels: Vec::new(),
             given_places: Vec::new(),
             parts: Vec::new(),
-            why_no_parts: None,
             regions: Vec::new(),
-            warnings: Vec::new(),
+            provenance: Provenance::default(),
             share: None,
             beneath: None,
         })
@@ -232,9 +243,15 @@ impl Mesh {
         self.given_places.get(cell).map_or(cell, |&place| place as usize)
     }
 
-    /// What is odd about the mesh without being wrong, such as a slit.
+    /// What is odd about the mesh without being wrong, such as cells of second order.
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        &self.provenance.warnings
+    }
+
+    /// A place where cells touch without being joined, in words, if there is one. Such a mesh is solved on only with
+    /// [`Model::slits`](crate::Model::slits).
+    pub fn slit(&self) -> Option<&str> {
+        self.provenance.slit.as_deref()
     }
 
     /// The mean cell size (d! |Ω| / cells)^(1/d), which is 1/N on the built-in meshes.

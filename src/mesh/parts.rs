@@ -118,10 +118,10 @@ impl Mesh {
         for part in &mut parts {
             part.faces = part.faces.iter().flat_map(|old| &pieces[old]).copied().collect();
         }
-        let (why_no_parts, warnings) = (self.why_no_parts.clone(), self.warnings.clone());
+
         let regions =
             inherited(&self.regions, self.cell_count(), fine.cell_count(), |cell| parent(old_cells[cell]));
-        Ok((Self { parts, regions, why_no_parts, warnings, ..fine }, old_cells))
+        Ok((Self { parts, regions, provenance: self.provenance.clone(), ..fine }, old_cells))
     }
 
     /// Names the sides of the unit box.
@@ -165,7 +165,7 @@ impl Mesh {
             .filter(|part| !part.faces.is_empty() || self.share.is_some())
             .map(Part::describe)
             .collect();
-        match (&names[..], &self.why_no_parts) {
+        match (&names[..], &self.provenance.why_no_parts) {
             ([], Some(cause)) => format!("{cause}. A comparison such as x>0.99 works on any mesh"),
             ([], None) => "this mesh names none, so give a comparison such as x>0.99".to_owned(),
             _ => format!("this mesh has {}, and a comparison such as x>0.99 works too", names.join(", ")),

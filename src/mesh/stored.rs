@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::labels::Labels;
-use super::{Beneath, Mesh, Part, Region, Side, check};
+use super::{Beneath, Mesh, Part, Plane, Provenance, Region, Side, check};
 use crate::error::{Result, ensure};
 
 const FORMAT: u32 = 1;
@@ -28,6 +28,10 @@ struct Stored {
     beneath: Option<Box<Beneath>>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     given_places: Vec<u32>,
+    #[serde(default)]
+    plane: Plane,
+    #[serde(default)]
+    slit: Option<String>,
 }
 
 impl Mesh {
@@ -52,6 +56,8 @@ impl Mesh {
             regions,
             beneath,
             given_places,
+            plane,
+            slit,
         } = stored;
         ensure!(
             format == FORMAT,
@@ -68,6 +74,7 @@ impl Mesh {
         let ranks: HashMap<_, usize> = boundary.iter().zip(0..).collect();
         mesh.sort_boundary(|face| ranks.get(&sides[face - first]));
         let is_whole = mesh.boundary_sides() == boundary
+            && (plane == Plane::Xy || dim == 2)
             && beneath.as_ref().is_none_or(|beneath| beneath.mesh.dim == dim)
             && regions
                 .iter()
@@ -78,12 +85,18 @@ impl Mesh {
             && given_places.iter().all(|&place| (place as usize) < mesh.cell_count())
             && parts.iter().flat_map(|part| &part.faces).all(|face| mesh.boundary_faces().contains(face));
         ensure!(is_whole, Mesh, "the stored mesh is damaged");
-        Ok(Self { cell_labels, given_places, parts, why_no_parts, warnings, regions, beneath, ..mesh })
+        // Release 8d09fc7 stored a slit among the warnings.
+        let (slits, warnings): (Vec<_>, _) =
+            warnings.into_iter().partition(|it| it.contains("a slit between them"));
+        let provenance =
+            Provenance { plane, why_no_parts, slit: slit.or(slits.into_iter().next()), warnings };
+        Ok(Self { cell_labels, given_places, parts, regions, provenance, beneath, ..mesh })
     }
 }
 
 impl Serialize for Mesh {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        let Provenance { plane, why_no_parts, slit, warnings } = self.provenance.clone();
         Stored {
             format: FORMAT,
             dim: self.dim,
@@ -92,8 +105,10 @@ impl Serialize for Mesh {
             boundary: self.boundary_sides(),
             cell_labels: self.cell_labels.clone(),
             parts: self.parts.clone(),
-            why_no_parts: self.why_no_parts.clone(),
-            warnings: self.warnings.clone(),
+            why_no_parts,
+            warnings,
+            plane,
+            slit,
             regions: self.regions.clone(),
             beneath: self.beneath.clone(),
             given_places: self.given_places.clone(),

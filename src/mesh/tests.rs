@@ -22,7 +22,7 @@ fn built_in_refined_and_perturbed_meshes_fill_their_domains() {
     for (mesh, expected_volume, expected_area) in cases {
         let mesh = mesh.unwrap();
         check::geometry(&mesh, &Labels::default()).unwrap();
-        assert_eq!(joints::warning(&mesh, &Labels::default()), None);
+        assert_eq!(joints::find_slit(&mesh, &Labels::default()).unwrap(), None);
         assert!((volume(&mesh) - expected_volume).abs() < 1e-12);
         assert!((boundary_area(&mesh) - expected_area).abs() < 1e-12);
     }
@@ -61,12 +61,12 @@ fn faults_are_named() {
 }
 
 #[test]
-fn slits_get_a_warning() {
+fn slits_are_found() {
     let points = [0.0, 0.0, 1.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0, 0.0, 0.5, 0.5];
-    let warnings = |cells: &[usize]| Mesh::new(2, &points, cells).unwrap().warnings().concat();
-    assert_eq!(warnings(&[0, 1, 2, 1, 2, 3]), "");
-    assert!(warnings(&[0, 1, 2, 4, 2, 3]).contains("nodes 1, 4 are coincident"));
-    assert!(warnings(&[0, 1, 2, 1, 5, 3, 5, 2, 3]).contains("hanging node"));
+    let slit = |cells: &[usize]| Mesh::new(2, &points, cells).unwrap().slit().unwrap_or_default().to_owned();
+    assert_eq!(slit(&[0, 1, 2, 1, 2, 3]), "");
+    assert!(slit(&[0, 1, 2, 4, 2, 3]).contains("nodes 1, 4 are coincident"));
+    assert!(slit(&[0, 1, 2, 1, 5, 3, 5, 2, 3]).contains("hanging node"));
 }
 
 #[test]

@@ -14,7 +14,7 @@ mod forms;
 pub use model::{Boundary, BoundaryPart, Coefficient, Model, Space, Stress};
 pub use post::{Errors, PointValues, WeakFunction};
 
-pub(crate) use data::{Forcing, boundary_warning};
+pub(crate) use data::{Forcing, LoadDoubts, Testing, check_coefficients, check_conditions, check_kinks};
 pub(crate) use forms::{
     FaceMass, FirstOrder, Hybrid, Mixed, cellwise, compression, inertia, paper_seminorm, ridge_places,
 };

@@ -131,3 +131,8 @@ macro_rules! stored_as_text {
     };
 }
 pub(crate) use stored_as_text;
+
+/// Reads a number that JSON has stored as null because it was NaN.
+pub fn nan_for_null<'de, D: serde::Deserializer<'de>>(stored: D) -> Result<f64, D::Error> {
+    serde::Deserialize::deserialize(stored).map(|number: Option<f64>| number.unwrap_or(f64::NAN))
+}

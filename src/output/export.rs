@@ -128,7 +128,7 @@ pub fn write(
     let removal = (removed > 0).then(|| format!("{removed} files of an earlier export were removed"));
     Ok(spaces
         .warnings()
-        .chain(forcing.warnings)
+        .chain(forcing.warning)
         .chain(discretization.rounding_warning(eps))
         .chain(removal)
         .collect())

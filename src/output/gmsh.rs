@@ -86,7 +86,7 @@ impl Mesh {
             named.iter().try_for_each(|(dim, tag, name)| writeln!(out, "{dim} {tag} \"{name}\""))?;
             writeln!(out, "$EndPhysicalNames\n$Nodes\n{}", self.vertex_count())?;
             for vertex in 0..self.vertex_count() {
-                let [x, y, z, _] = self.point(vertex);
+                let [x, y, z] = self.plane().in_space(self.vertex(vertex));
                 writeln!(out, "{} {x:e} {y:e} {z:e}", vertex + 1)?;
             }
             writeln!(out, "$EndNodes\n$Elements\n{}", elements().count())?;

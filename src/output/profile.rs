@@ -6,11 +6,11 @@ use super::field::Field;
 use super::label::Label;
 use super::notation;
 use super::plot::{Chart, Scale, Series, Style, Variable};
-use super::section::AXES;
+
 use super::table::{Cell, Table};
 use crate::element::Law;
 use crate::error::Result;
-use crate::mesh::{Piece, Point, Segment, padded};
+use crate::mesh::{Axes, Piece, Point, Segment, padded};
 use crate::method::PointValues;
 use crate::problem::Problem;
 use crate::solver::{Report, Solution};
@@ -30,6 +30,7 @@ pub struct Profile {
     /// Whether the exact solution is only the limit as ε → 0.
     is_limit: bool,
     ends: [Vec<f64>; 2],
+    axes: Axes,
     pub(super) report: Report,
 }
 
@@ -74,7 +75,13 @@ impl Profile {
                 });
             }
         }
-        Ok(Self { samples, is_limit: false, ends: [from.to_vec(), to.to_vec()], report: report.clone() })
+        Ok(Self {
+            samples,
+            is_limit: false,
+            ends: [from.to_vec(), to.to_vec()],
+            axes: mesh.axes(),
+            report: report.clone(),
+        })
     }
 
     /// Sets the exact solution of the problem that was solved beside it, if there is one.
@@ -83,7 +90,7 @@ impl Profile {
     /// If the problem is not for this dimension or this ε.
     pub fn beside(mut self, problem: &Problem) -> Result<Self> {
         let Report { dim, eps, ref model, .. } = self.report;
-        let data = problem.data(dim, eps, model.factors())?;
+        let data = problem.data(self.axes, eps, model.factors())?;
         let Some((exact, factors)) = data.exact.as_ref().zip(model.factors()) else { return Ok(self) };
         let can_switch = exact.can_switch();
         let point_of =
@@ -128,10 +135,16 @@ impl Profile {
     pub fn write_csv(&self, path: impl AsRef<Path>) -> Result<()> {
         let row = |sample: &Sample| {
             let mut row = vec![("distance".to_owned(), sample.distance)];
-            row.extend(AXES.iter().zip(&sample.discrete.point).map(|(axis, x)| ((*axis).to_owned(), *x)));
-            row.extend(columns(&sample.discrete));
             row.extend(
-                sample.exact.iter().flat_map(columns).map(|(name, value)| (format!("exact_{name}"), value)),
+                self.axes.iter().zip(&sample.discrete.point).map(|(axis, x)| ((*axis).to_owned(), *x)),
+            );
+            row.extend(columns(&sample.discrete, self.axes));
+            row.extend(
+                sample
+                    .exact
+                    .iter()
+                    .flat_map(|exact| columns(exact, self.axes))
+                    .map(|(name, value)| (format!("exact_{name}"), value)),
             );
             let cells =
                 row.into_iter().map(|(name, value)| (name, Cell::exact(value.is_finite().then_some(value))));
@@ -206,14 +219,14 @@ fn shares(piece: &Piece, ends: [f64; 2], degree: usize, layer: f64) -> Vec<f64> 
 }
 
 /// Each field but u* as it is drawn, and then the components of the gradient and of the Hessian.
-fn columns(values: &PointValues) -> Vec<(String, f64)> {
+fn columns(values: &PointValues, axes: Axes) -> Vec<(String, f64)> {
     let fields = Field::named().filter(|(_, field)| *field != Field::ULifted);
     let mut columns: Vec<_> = fields.map(|(name, field)| (name, field.of(values))).collect();
     columns
-        .extend(AXES.iter().zip(&values.gradient).map(|(axis, entry)| (format!("gradient_{axis}"), *entry)));
-    for (first, row) in AXES.iter().zip(&values.hessian) {
+        .extend(axes.iter().zip(&values.gradient).map(|(axis, entry)| (format!("gradient_{axis}"), *entry)));
+    for (first, row) in axes.iter().zip(&values.hessian) {
         columns
-            .extend(AXES.iter().zip(row).map(|(second, entry)| (format!("hessian_{first}{second}"), *entry)));
+            .extend(axes.iter().zip(row).map(|(second, entry)| (format!("hessian_{first}{second}"), *entry)));
     }
     columns
 }

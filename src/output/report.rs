@@ -91,7 +91,11 @@ fn sizes(report: &Report) -> String {
         ("gradient_norm", report.gradient_norm),
         ("hessian_norm", report.hessian_norm),
     ];
-    sizes.map(|(name, value)| line(name, scientific(value, 8))).concat()
+    sizes
+        .map(|(name, value)| {
+            line(name, if value.is_nan() { "none".to_owned() } else { scientific(value, 8) })
+        })
+        .concat()
 }
 
 fn eigenvalues(report: &Report) -> String {

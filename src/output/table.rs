@@ -49,7 +49,7 @@ impl Cell {
 
     /// All the digits, for programs to read.
     pub fn exact(value: Option<f64>) -> Self {
-        value.map_or(Self::Empty, |value| Self::Number(format!("{value:?}")))
+        value.filter(|value| !value.is_nan()).map_or(Self::Empty, |value| Self::Number(format!("{value:?}")))
     }
 
     fn plain(&self) -> String {
@@ -59,6 +59,7 @@ impl Cell {
             Self::Aside(heading) => (*heading).to_owned(),
             Self::Number(digits) => digits.clone(),
             Self::Marked(digits, mark) => format!("{digits} {mark}").trim_end().to_owned(),
+            Self::Precise(value) if value.is_nan() => String::new(),
             Self::Scientific(value) => scientific(*value, 3),
             Self::Precise(value) => scientific(*value, 6),
             Self::Parameter(value) => short(*value),
@@ -70,6 +71,7 @@ impl Cell {
         match self {
             Self::Text(_) | Self::Aside(_) => latex::escape(&self.plain()),
             Self::Label(label) => label.latex(),
+            Self::Precise(value) if value.is_nan() => String::new(),
             Self::Scientific(_) | Self::Precise(_) | Self::Parameter(_) => {
                 Label::math(with_power_of_ten(&self.plain())).latex()
             }

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use super::{Field, file};
 use crate::error::{Result, ensure};
 use crate::machine;
-use crate::mesh::{Mesh, Simplex, kuhn_cells};
+use crate::mesh::{Mesh, Plane, Simplex, kuhn_cells};
 use crate::method::{Fields, PointValues, Spaces};
 use crate::solver::{Modes, Solution};
 
@@ -91,7 +91,7 @@ impl Modes {
 /// Writes the fields on the mesh's own cells.
 pub fn write(path: &Path, spaces: &Spaces, fields: &Fields, eps: f64) -> Result<()> {
     let grid = Grid::new(spaces)?;
-    let values = grid.sample(fields, eps, flatten);
+    let values = grid.sample(fields, eps, |values| flatten(values, spaces.mesh.plane()));
     grid.write(path, &[("eps", &[eps])], |out| {
         writeln!(out, "<PointData {ROLES}>")?;
         let mut first = 0;
@@ -178,7 +178,7 @@ impl<'a> Grid<'a> {
         let dim = mesh.dim();
         let coordinates = own.iter().flat_map(|&cell| {
             let simplex = mesh.simplex(cell);
-            lattice.iter().flat_map(move |lambda| simplex.point(lambda).into_iter().take(3))
+            lattice.iter().flat_map(move |lambda| mesh.plane().in_space(&simplex.point(lambda)[..dim]))
         });
         let connectivity = own.iter().enumerate().flat_map(|(place, &cell)| {
             let (is_flipped, first) = (!mesh.simplex(cell).is_right_handed, place * lattice.len());
@@ -258,21 +258,13 @@ pub fn write_index(path: &Path, pieces: &[String]) -> Result<()> {
 }
 
 /// A point's values in the order of [`ARRAYS`], without its coordinates.
-fn flatten(values: &PointValues) -> [f64; VALUES_PER_POINT] {
+fn flatten(values: &PointValues, plane: Plane) -> [f64; VALUES_PER_POINT] {
     let mut flat = [0.0; VALUES_PER_POINT];
-    let scalars = [[values.u], [Field::Hessian.of(values)], [Field::ULifted.of(values)]];
-    let parts = [
-        (0, &scalars[0][..]),
-        (1, &values.gradient),
-        (13, &scalars[1]),
-        (14, &values.flux),
-        (17, &scalars[2]),
-    ];
-    let rows = values.sigma.iter().enumerate().map(|(row, entries)| (4 + 3 * row, &entries[..]));
-    parts
-        .into_iter()
-        .chain(rows)
-        .for_each(|(first, part)| flat[first..first + part.len()].copy_from_slice(part));
+    [flat[0], flat[13], flat[17]] = [values.u, Field::Hessian.of(values), Field::ULifted.of(values)];
+    let rows = values.sigma.iter().enumerate().map(|(row, entries)| (4 + 3 * plane.axis_of(row), entries));
+    for (first, vector) in [(1, &values.gradient), (14, &values.flux)].into_iter().chain(rows) {
+        flat[first..first + 3].copy_from_slice(&plane.in_space(vector));
+    }
     flat
 }
 

@@ -3,13 +3,16 @@
 use rayon::prelude::*;
 
 use super::data::{Data, Jet};
-use super::expression::{AXES, Binary, Graph, Id};
+use super::expression::{Binary, Graph, Id};
 use super::function::{Closure, Function};
-use super::parser::Formula;
+use super::parser::{Formula, substitute};
 use super::program::{Program, Registers};
 use super::ties::OnFaces;
 use crate::error::{Error, Result, ensure};
-use crate::mesh::{Mesh, Point};
+use crate::mesh::{Axes, Mesh, Point};
+
+/// x − y, but zero where only rounding is left of it. In a layer such as e^(−x/ε), bending and tension cancel so.
+const DIFFERENCE: &str = "(x - y) * (abs(x - y) >= 1e-14 * min(abs(x), abs(y)))";
 
 /// What gives a problem its load.
 #[derive(Clone, Debug)]
@@ -36,11 +39,12 @@ impl Kind {
     }
 
     /// The load, and the solution if it is known. There are no `factors` if they vary.
-    pub fn compile(&self, dim: usize, factors: Option<Factors>) -> Result<Data> {
+    pub fn compile(&self, axes: Axes, factors: Option<Factors>) -> Result<Data> {
+        let dim = axes.len();
         // The product over the axes of a function of T.
         let product = |factor: &str| {
             let factors: Vec<String> =
-                AXES[..dim].iter().map(|axis| format!("({})", factor.replace('T', axis))).collect();
+                axes.iter().map(|axis| format!("({})", factor.replace('T', axis))).collect();
             Formula::parse(&factors.join("*"))
         };
         let formula = match self {
@@ -57,7 +61,7 @@ impl Kind {
                 return Ok(Data::new(Function::Closure(load.clone()), exact.clone().map(jet)));
             }
         };
-        let (mut graph, u) = formula.in_dimension(dim)?;
+        let (mut graph, u) = formula.in_axes(axes)?;
         if let Self::Load(_) = self {
             return Ok(Data::new(program(&graph, &[u], 0), None));
         }
@@ -73,17 +77,22 @@ impl Kind {
         let [stiffness, stretching, resting] =
             [(rigidity, stiffness), (if lacks_limit { 1.0 } else { tension }, laplacian), (foundation, u)]
                 .map(|(factor, term)| scaled(&mut graph, factor, term));
-        let load = graph.binary(Binary::Subtract, stiffness, stretching);
+        let load = match self.is_built_in() || tension == 0.0 {
+            true => graph.binary(Binary::Subtract, stiffness, stretching),
+            false => substitute(&mut graph, DIFFERENCE, &[stiffness, stretching])?,
+        };
         let load = if foundation == 0.0 { load } else { graph.binary(Binary::Add, load, resting) };
         let exact = if lacks_limit { None } else { Some(jet(&mut graph, u, dim, 0)?) };
-        Ok(Data { is_limit, ..Data::new(program(&graph, &[load], 0), exact) })
+        let kinks = if self.is_built_in() { Vec::new() } else { graph.kinks(u)? };
+        let kinks = kinks.into_iter().map(|kink| Program::new(&graph.nodes, &[kink], 0)).collect();
+        Ok(Data { is_limit, kinks, ..Data::new(program(&graph, &[load], 0), exact) })
     }
 }
 
 impl Formula {
     /// The formula's value at the centre of each boundary face, and those centres.
     pub fn on_boundary(&self, mesh: &Mesh) -> Result<(Vec<f64>, Vec<Point>)> {
-        let ((graph, root), mut registers) = (self.clone().in_dimension(mesh.dim())?, Registers::default());
+        let ((graph, root), mut registers) = (self.in_axes(mesh.axes())?, Registers::default());
         let programs = OnFaces::new(&Program::new(&graph.nodes, &[root], root + 1), mesh, 0.0);
         let centres = mesh.boundary_faces().map(|face| mesh.face_centre(face)).enumerate();
         Ok(centres
@@ -91,11 +100,15 @@ impl Formula {
             .unzip())
     }
 
+    /// The program for its value on a mesh with these axes.
+    pub fn program(&self, axes: Axes) -> Result<Program> {
+        self.in_axes(axes).map(|(graph, root)| Program::new(&graph.nodes, &[root], 0))
+    }
+
     /// The formula's values. It must not use ε.
-    pub fn at(&self, points: &[Point], dim: usize) -> Result<Vec<f64>> {
+    pub fn at(&self, points: &[Point], axes: Axes) -> Result<Vec<f64>> {
         const BATCH: usize = 256;
-        let (graph, root) = self.clone().in_dimension(dim)?;
-        let program = Program::new(&graph.nodes, &[root], 0);
+        let program = self.program(axes)?;
         let batches = points.par_chunks(BATCH).map_init(Registers::default, |registers, batch| {
             program.evaluate(batch, 0.0, registers).to_vec()
         });
@@ -103,9 +116,9 @@ impl Formula {
     }
 
     /// The formula as boundary data.
-    pub fn jet(&self, dim: usize) -> Result<Jet> {
-        let (mut graph, root) = self.clone().in_dimension(dim)?;
-        jet(&mut graph, root, dim, root + 1)
+    pub fn jet(&self, axes: Axes) -> Result<Jet> {
+        let (mut graph, root) = self.in_axes(axes)?;
+        jet(&mut graph, root, axes.len(), root + 1)
     }
 }
 

@@ -2,10 +2,10 @@
 
 use super::function::Function;
 use super::point_load::PointLoad;
-use super::program::Registers;
+use super::program::{Program, Registers};
 use super::ties::OnFaces;
 use crate::error::{Result, ensure};
-use crate::mesh::{Corners, MAX_DIM, Mesh, Point, describe_point, norm};
+use crate::mesh::{Corners, MAX_DIM, Mesh, Point, describe_point, difference, norm};
 
 /// A problem in a given dimension.
 pub struct Data {
@@ -16,8 +16,10 @@ pub struct Data {
     pub is_limit: bool,
     /// The g for which u − g meets the boundary conditions.
     pub boundary: Option<Jet>,
-    /// The name of the built-in problem, if its load meets a g that the user wrote.
-    pub built_in_load: Option<String>,
+    /// The problem's name, if it is a built-in one.
+    pub built_in: Option<String>,
+    /// Where one of these formulas vanishes, the exact solution's formula [may not be smooth](super::kinks).
+    pub kinks: Vec<Program>,
 }
 
 /// A function with the derivatives that errors and boundary conditions need.
@@ -99,6 +101,15 @@ impl Derivatives {
         (0..count).map(at).collect()
     }
 
+    pub fn minus(&self, other: &Self) -> Self {
+        Self {
+            value: self.value - other.value,
+            gradient: difference(self.gradient, other.gradient),
+            hessian: std::array::from_fn(|row| difference(self.hessian[row], other.hessian[row])),
+            laplacian_gradient: difference(self.laplacian_gradient, other.laplacian_gradient),
+        }
+    }
+
     pub fn hessian_norm(&self) -> f64 {
         norm(self.hessian.map(norm))
     }
@@ -125,16 +136,15 @@ pub fn sample_cells(mesh: &Mesh) -> (Vec<usize>, Vec<Point>) {
 
 impl Data {
     pub(super) fn new(load: Function, exact: Option<Jet>) -> Self {
-        Self { load, point_loads: Vec::new(), exact, is_limit: false, boundary: None, built_in_load: None }
-    }
-
-    /// A warning if the load is not finite at a vertex. Quadrature points lie inside cells, and miss that.
-    pub fn singularity_warning(&self, mesh: &Mesh, eps: f64) -> Option<String> {
-        let vertices: Vec<Point> = (0..mesh.vertex_count()).map(|vertex| mesh.point(vertex)).collect();
-        let mut registers = Registers::default();
-        let values = self.load.evaluate(&vertices, eps, &mut registers);
-        let fault = ensure_finite("the load", values, &vertices, mesh.dim()).err()?;
-        Some(format!("{fault}; the result means something only if it is integrable there"))
+        Self {
+            load,
+            point_loads: Vec::new(),
+            exact,
+            is_limit: false,
+            boundary: None,
+            built_in: None,
+            kinks: Vec::new(),
+        }
     }
 
     /// Whether the load is only what rounding leaves of terms that cancel, as for a biharmonic solution of a plate.

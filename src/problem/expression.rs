@@ -5,10 +5,6 @@
 
 use std::collections::HashMap;
 
-use crate::mesh::MAX_DIM;
-
-pub const AXES: [&str; MAX_DIM] = ["x", "y", "z", "w"];
-
 /// A node's place in its [`Graph`].
 pub type Id = usize;
 

@@ -5,24 +5,30 @@ mod data;
 mod derivative;
 mod expression;
 mod function;
+mod kinks;
 mod parser;
 mod point_load;
 mod program;
 mod range;
+mod search;
 mod ties;
 
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::error::{Error, Result, ensure};
+use crate::mesh::Axes;
 pub(crate) use compile::Factors;
 use compile::Kind;
 pub(crate) use data::{Data, Derivatives, Jet, ensure_finite, sample_cells};
 use function::Closure;
 pub(crate) use function::Function;
+pub(crate) use kinks::Jump;
 pub(crate) use parser::Formula;
 pub(crate) use point_load::{PointLoad, PointLoads};
-pub(crate) use program::Registers;
+pub(crate) use program::{Program, Registers};
+pub(crate) use range::Range;
+pub(crate) use search::{CellSearch, Excess};
 
 const NO_SOLUTION: &str =
     "the boundary data `exact` needs an exact solution, and this problem has only a load";
@@ -40,7 +46,7 @@ pub struct Problem {
 }
 
 struct Compiled {
-    dim: usize,
+    axes: Axes,
     factors: Option<Factors>,
     data: Arc<Data>,
 }
@@ -195,33 +201,31 @@ impl Problem {
         Ok(())
     }
 
-    /// The problem in a dimension, if it is defined there and for this ε.
-    pub(crate) fn data(&self, dim: usize, eps: f64, factors: Option<Factors>) -> Result<Arc<Data>> {
+    /// The problem on a mesh with these axes, if it is defined there and for this ε.
+    pub(crate) fn data(&self, axes: Axes, eps: f64, factors: Option<Factors>) -> Result<Arc<Data>> {
         self.check_eps(eps)?;
         let mut last = self.compiled.lock().unwrap_or_else(PoisonError::into_inner);
-        match last.as_ref().filter(|last| (last.dim, last.factors) == (dim, factors)) {
+        match last.as_ref().filter(|last| (last.axes, last.factors) == (axes, factors)) {
             Some(last) => Ok(last.data.clone()),
             None => Ok(last
-                .insert(Compiled { dim, factors, data: Arc::new(self.compile(dim, factors)?) })
+                .insert(Compiled { axes, factors, data: Arc::new(self.compile(axes, factors)?) })
                 .data
                 .clone()),
         }
     }
 
-    fn compile(&self, dim: usize, factors: Option<Factors>) -> Result<Data> {
-        let data = self.kind.compile(dim, factors)?;
+    fn compile(&self, axes: Axes, factors: Option<Factors>) -> Result<Data> {
+        let data = self.kind.compile(axes, factors)?;
         let boundary = match &self.boundary_data {
             None => None,
-            Some(BoundaryData::Formula(formula)) => Some(formula.jet(dim)?),
+            Some(BoundaryData::Formula(formula)) => Some(formula.jet(axes)?),
             Some(BoundaryData::Exact) => {
                 Some(data.exact.clone().ok_or_else(|| Error::Invalid(NO_SOLUTION.to_owned()))?)
             }
         };
         let exact = data.exact.filter(|_| self.point_loads.is_empty() || !self.kind.is_built_in());
-        let has_formula = matches!(self.boundary_data, Some(BoundaryData::Formula(_)));
-        let built_in_load =
-            (has_formula && self.kind.is_built_in()).then(|| Self::new(self.kind.clone()).to_string());
-        Ok(Data { exact, boundary, built_in_load, point_loads: self.point_loads.clone(), ..data })
+        let built_in = self.kind.is_built_in().then(|| Self::new(self.kind.clone()).to_string());
+        Ok(Data { exact, boundary, built_in, point_loads: self.point_loads.clone(), ..data })
     }
 }
 

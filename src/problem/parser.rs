@@ -8,9 +8,9 @@
 //! atom    = number | name | name "(" formula { "," formula } ")" | "(" formula ")"
 //! ```
 
-use super::expression::{AXES, Binary, FUNCTIONS, Graph, Id, Node, find_function};
+use super::expression::{Binary, FUNCTIONS, Graph, Id, Node, find_function};
 use crate::error::{Error, Result, ensure};
-use crate::mesh::MAX_DIM;
+use crate::mesh::{AXES, Axes, MAX_DIM};
 
 const LONGEST_FORMULA: usize = 4000;
 const DEEPEST_NESTING: usize = 100;
@@ -50,14 +50,23 @@ impl Formula {
         self.graph.value_of(self.root)
     }
 
-    /// The expression, if it uses no coordinate beyond the first `dim`.
-    pub fn in_dimension(self, dim: usize) -> Result<(Graph, Id)> {
-        match (dim..MAX_DIM).find_map(|axis| Some((AXES[axis], self.first_uses[axis]?))) {
-            Some((axis, at)) => {
-                Err(error(&self.text, at, format!("a {dim}D mesh has no coordinate `{axis}`")))
+    /// The expression in the coordinates of a mesh with these axes. It must use no other.
+    pub fn in_axes(&self, axes: Axes) -> Result<(Graph, Id)> {
+        let (mut graph, mut coordinates) = (Graph::default(), Vec::new());
+        for (name, first_use) in AXES.into_iter().zip(self.first_uses) {
+            let place = axes.iter().position(|&axis| axis == name);
+            if let (None, Some(at)) = (place, first_use) {
+                let (dim, own) = (axes.len(), axes.join(", "));
+                return Err(error(
+                    &self.text,
+                    at,
+                    format!("a {dim}D mesh has no coordinate `{name}` (this one has {own})"),
+                ));
             }
-            None => Ok((self.graph, self.root)),
+            coordinates.push(graph.coordinate(place.unwrap_or_default()));
         }
+        let root = substitute(&mut graph, &self.text, &coordinates)?;
+        Ok((graph, root))
     }
 }
 
@@ -247,8 +256,8 @@ impl<'a> Parser<'a> {
             ("pi" | "π", _) => return Ok(self.graph.constant(std::f64::consts::PI)),
             ("e", _) => return Ok(self.graph.constant(std::f64::consts::E)),
             ("eps" | "epsilon" | "ε" | "ϵ", _) => return Ok(self.graph.eps()),
-            ("r", _) => return substitute(self.graph, "sqrt(x^2 + y^2)", self.coordinates),
-            ("theta" | "θ", _) => return substitute(self.graph, THETA, self.coordinates),
+            ("r", _) => return self.polar("sqrt(x^2 + y^2)"),
+            ("theta" | "θ", _) => return self.polar(THETA),
             ("if", _) => {
                 let [condition, yes, no] = self.arguments(&name, start)?;
                 return Ok(self.graph.choose(condition, yes, no));
@@ -271,6 +280,12 @@ impl<'a> Parser<'a> {
         };
         let [a, b] = self.arguments(&name, start)?;
         Ok(self.graph.binary(operation, a, b))
+    }
+
+    /// A formula in the mesh's first two coordinates, whatever their names are.
+    fn polar(&mut self, formula: &str) -> Result<Id> {
+        let plane = [0, 1].map(|place| self.graph.coordinate(place));
+        substitute(self.graph, formula, &plane)
     }
 
     fn arguments<const N: usize>(&mut self, name: &str, start: usize) -> Result<[Id; N]> {

@@ -2,7 +2,7 @@
 
 use super::expression::{Binary, FUNCTIONS, Id, Node, needed_for};
 use super::range::Range;
-use crate::mesh::{MAX_DIM, Point};
+use crate::mesh::Point;
 
 /// Points are taken this many at a time, which spreads the cost of interpreting each step.
 const LANES: usize = 64;
@@ -74,10 +74,10 @@ impl Program {
         outputs
     }
 
-    /// An upper bound on the size of the first output, in the box between two corners.
-    pub fn bound(&self, corners: [Point; 2], eps: f64) -> f64 {
-        let [Range { low, high }] = self.ranges(corners, eps);
-        high.max(-low)
+    /// Bounds on the first output, in the box between two corners.
+    pub fn range(&self, corners: [Point; 2], eps: f64) -> Range {
+        let [range] = self.ranges(corners, eps);
+        range
     }
 
     /// Bounds on the first outputs in such a box.
@@ -94,35 +94,6 @@ impl Program {
             });
         }
         std::array::from_fn(|output| ranges[self.outputs[output]])
-    }
-
-    /// Seeks an allowed point of a box where the first output's size is above `level`, and returns the highest that
-    /// it meets, with the value. It halves the box again and again, and keeps the half with the higher bound.
-    pub fn climb(
-        &self,
-        [mut low, mut high]: [Point; 2],
-        eps: f64,
-        mut level: f64,
-        is_allowed: impl Fn(Point) -> bool,
-    ) -> Option<(Point, f64)> {
-        const MOST_HALVINGS: usize = 160;
-        let (mut best, mut registers) = (None, Registers::default());
-        for _ in 0..MOST_HALVINGS {
-            let centre: Point = std::array::from_fn(|axis| low[axis].midpoint(high[axis]));
-            let value = self.evaluate(&[centre], eps, &mut registers)[0];
-            if value.abs() > level && is_allowed(centre) {
-                (best, level) = (Some((centre, value)), value.abs());
-            }
-            let axis = (0..MAX_DIM).max_by(|&a, &b| (high[a] - low[a]).total_cmp(&(high[b] - low[b])))?;
-            let (mut below, mut above) = ([low, high], [low, high]);
-            (below[1][axis], above[0][axis]) = (centre[axis], centre[axis]);
-            let bounds = [below, above].map(|half| self.bound(half, eps));
-            if bounds[0].max(bounds[1]) <= 1.001 * level {
-                break;
-            }
-            [low, high] = if bounds[0] >= bounds[1] { below } else { above };
-        }
-        best
     }
 
     fn run(&self, points: &[Point], eps: f64, lanes: &mut [[f64; LANES]]) {

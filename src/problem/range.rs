@@ -22,6 +22,11 @@ impl Range {
         if low <= high { Self { low, high } } else { Self::EVERYTHING }
     }
 
+    /// The largest size of any value in it.
+    pub fn size(self) -> f64 {
+        self.high.max(-self.low)
+    }
+
     pub fn contains(self, x: f64) -> bool {
         self.low <= x && x <= self.high
     }

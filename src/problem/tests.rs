@@ -2,7 +2,7 @@ use std::f64::consts::PI;
 
 use super::expression::FUNCTIONS;
 use super::*;
-use crate::mesh::Point;
+use crate::mesh::{AXES, Point};
 
 const USUAL: Option<Factors> = Some(Factors { rigidity: 1.0, tension: 1.0, foundation: 0.0 });
 const AT: Point = [0.3, 0.6, 0.2, 0.9];
@@ -32,7 +32,7 @@ fn formulas_mean_what_people_expect() {
         ("r^2 + r*cos(theta) + r*sin(θ)", 1.35),
     ];
     for (formula, expected) in cases {
-        let value = values(&Problem::load(formula).unwrap().compile(4, USUAL).unwrap().load, AT)[0];
+        let value = values(&Problem::load(formula).unwrap().compile(&AXES, USUAL).unwrap().load, AT)[0];
         assert!((value - expected).abs() < 1e-13, "{formula} gives {value}");
     }
 }
@@ -53,7 +53,7 @@ fn errors_point_at_the_column() {
     ];
     for (formula, expected_column, expected) in cases {
         let Err(Error::Formula { column, message, .. }) =
-            Problem::load(formula).and_then(|p| p.compile(2, USUAL))
+            Problem::load(formula).and_then(|p| p.compile(&AXES[..2], USUAL))
         else {
             panic!("{formula} was accepted");
         };
@@ -78,7 +78,8 @@ fn every_derivative_agrees_with_a_difference_quotient() {
         "(x > y)*x + r^1.5*theta",
     ];
     for formula in unary.chain(binary.map(String::from)) {
-        let exact = Problem::exact(&formula).unwrap().compile(2, USUAL).unwrap().exact.unwrap().derivatives;
+        let exact =
+            Problem::exact(&formula).unwrap().compile(&AXES[..2], USUAL).unwrap().exact.unwrap().derivatives;
         for axis in 0..2 {
             let shifted =
                 |step: f64| values(&exact, std::array::from_fn(|i| AT[i] + step * f64::from(i == axis)));
@@ -94,14 +95,14 @@ fn every_derivative_agrees_with_a_difference_quotient() {
 #[test]
 fn the_load_is_derived_from_the_solution() {
     // An eigenfunction: −Δu = λu, so f = (ε²λ² + λ)u.
-    let data = Problem::exact("sin(x) * cos(2*y) * sin(3*z)").unwrap().compile(3, USUAL).unwrap();
+    let data = Problem::exact("sin(x) * cos(2*y) * sin(3*z)").unwrap().compile(&AXES[..3], USUAL).unwrap();
     let u = values(&data.exact.unwrap().derivatives, AT)[0];
     assert!((values(&data.load, AT)[0] - (0.25 * 196.0 + 14.0) * u).abs() < 1e-13);
 }
 
 #[test]
 fn theta_runs_from_0_to_2_pi() {
-    let theta = Problem::load("theta").unwrap().compile(2, USUAL).unwrap().load;
+    let theta = Problem::load("theta").unwrap().compile(&AXES[..2], USUAL).unwrap().load;
     for (x, y, turns) in
         [(1.0, 0.0, 0.0), (1.0, -1e-17, 0.0), (-1.0, 0.0, 0.5), (-1.0, -0.0, 0.5), (0.0, -2.0, 0.75)]
     {

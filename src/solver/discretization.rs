@@ -20,7 +20,9 @@ use crate::error::{Result, ensure};
 use crate::lazy::Lazy;
 use crate::linalg::SparseMatrix;
 use crate::mesh::Mesh;
-use crate::method::{Forcing, Hybrid, Mixed, Model, Spaces, WeakFunction};
+use crate::method::{
+    Forcing, Hybrid, Mixed, Model, Property, Spaces, Testing, WeakFunction, check_coefficients,
+};
 use crate::preconditioner::{FineSpace, Norm, Own};
 use crate::problem::Problem;
 
@@ -45,7 +47,8 @@ impl Discretization {
     /// mesh's boundary faces are renumbered: free, sliding, supported, clamped.
     ///
     /// # Errors
-    /// Also if a part of the boundary or a region is not there, a coefficient makes the problem ill-posed, the boundary only
+    /// Also if the mesh has a [slit](Model::slits), a part of the boundary or a region is not there, a part reaches inside,
+    /// a coefficient makes the problem ill-posed, the boundary only
     /// slides, or the variant is not offered. A body that free edges let move is refused only by a static solve.
     pub fn with_model(mesh: Mesh, element: Element, model: &Model) -> Result<Self> {
         let method = Self::perhaps_unheld(mesh, element, model)?;
@@ -57,6 +60,12 @@ impl Discretization {
 
     /// The same for modes, which a body that only slides has too.
     pub(crate) fn perhaps_unheld(mesh: Mesh, element: Element, model: &Model) -> Result<Self> {
+        model.check_meant(&mesh)?;
+        Self::as_stored(mesh, element, model)
+    }
+
+    /// The discretization of a stored solution, which opens even if its solve would be refused today.
+    pub(super) fn as_stored(mesh: Mesh, element: Element, model: &Model) -> Result<Self> {
         element.check_dimension(mesh.dim())?;
         model.check(element, Some(mesh.dim()))?;
         Ok(Self { assembly: Assembly::new(Spaces::new(mesh, element, model)?), whole_mass: Lazy::default() })
@@ -72,7 +81,8 @@ impl Discretization {
     /// A solve that does not converge is no error: its [report](Solution::report) says so.
     ///
     /// # Errors
-    /// If ε or an option is not allowed, the data is not finite, the problem does not fit in memory, or
+    /// If ε or an option is not allowed, the data is not finite or not resolved, the exact solution cannot be one,
+    /// the problem does not fit in memory, or
     /// rounding stops the solve before it has any result.
     pub fn solve(&self, problem: &Problem, eps: f64, options: &Options) -> Result<Solution> {
         self.solve_watched(problem, eps, options, |_| ControlFlow::Continue(()))
@@ -160,11 +170,10 @@ impl Discretization {
 
     /// ⟨⟨f, v⟩⟩ for each basis function v of V_h. The load may depend on ε.
     ///
-    /// Boundary data is not in it; see [`right_hand_side`](Self::right_hand_side). If the quadrature does not resolve
-    /// the load, only a solve warns of it.
+    /// Boundary data is not in it; see [`right_hand_side`](Self::right_hand_side).
     ///
     /// # Errors
-    /// If ε is not allowed, the problem is not for this dimension, or its load is not finite.
+    /// If ε is not allowed, the problem is not for this dimension, or its load is not finite or not resolved.
     pub fn load_vector(&self, problem: &Problem, eps: f64) -> Result<Vec<f64>> {
         let load = self.forcing(problem, eps)?.load;
         Ok(self.spaces().lagrange.as_ref().map(|lagrange| lagrange.restrict_load(&load)).unwrap_or(load))
@@ -182,7 +191,8 @@ impl Discretization {
     pub(crate) fn forcing(&self, problem: &Problem, eps: f64) -> Result<Forcing> {
         self.check_eps(eps)?;
         let spaces = self.spaces();
-        Forcing::new(spaces, &*problem.data(spaces.mesh.dim(), eps, spaces.model.factors())?, eps)
+        check_coefficients(spaces, eps, &Property::STATIC, None)?;
+        Forcing::checked(spaces, &*spaces.data(problem, eps)?, eps, Testing::Usual, None)
     }
 
     /// Checks that a solution can be evaluated at these points.

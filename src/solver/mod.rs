@@ -43,7 +43,9 @@ pub(crate) use forms::ExactOnConstants;
 pub(crate) use iteration::SIGMA_SLACK;
 pub(crate) use memory::check_least_size;
 pub(crate) use options::check_eps;
-pub(crate) use report::{FAILED_ON_REFINED_MESH, RIGID, SHORT_OF_TOLERANCE, about_the_method};
+pub(crate) use report::{
+    FAILED_ON_REFINED_MESH, Premises, RIGID, SHORT_OF_TOLERANCE, Withheld, slow_at_corners,
+};
 pub(crate) use settling::tolerance_for_errors;
 
 #[cfg(test)]

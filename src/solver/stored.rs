@@ -35,8 +35,7 @@ impl Solution {
             "the stored solution has format {format}; this version of bilap reads {FORMAT}"
         );
         let [r, k, m] = report.element;
-        let spaces =
-            Discretization::perhaps_unheld(mesh, Element::new(r, k, m)?, &report.model)?.assembly.spaces;
+        let spaces = Discretization::as_stored(mesh, Element::new(r, k, m)?, &report.model)?.assembly.spaces;
         let is_whole = fields.fit(&spaces)
             && (!report.formulation.is_mixed() || unknowns.len() >= spaces.sigma.len())
             && weak_function.as_ref().is_none_or(|[values, _]| values.len() == spaces.u.len());

@@ -10,13 +10,13 @@ use super::iteration::{Job, Kept, LinearSolver, Monitor, Stage};
 use super::memory::{check_lean_size, check_size};
 use super::options::{Formulation, Options, Solver, check_eps};
 use super::refusals;
-use super::report::{Findings, Report, Solved, Spread, verdict};
+use super::report::{Findings, Premises, Report, Solved, Spread, verdict};
 use super::settling::{Purpose, settle};
 use super::solution::Solution;
 use crate::amg::{Multigrid, Smoother};
 use crate::error::{Error, Result, ensure};
 use crate::linalg::{Operator, SparseMatrix};
-use crate::method::{Forcing, WeakFunction};
+use crate::method::{Forcing, Property, Testing, WeakFunction, check_coefficients};
 use crate::preconditioner::{Own, Preconditioner, Recipe};
 use crate::problem::{Data, Problem};
 
@@ -62,6 +62,9 @@ impl<'a> System<'a> {
         options.repeats.map(Options::check_repeats).transpose()?;
         model.check_eps(eps)?;
         assembly.spaces.material.check_eps(eps)?;
+        if !is_for_modes {
+            check_coefficients(&assembly.spaces, eps, &Property::STATIC, options.adapt)?;
+        }
         assembly.spaces.restraints.check(&assembly.spaces.mesh)?;
         options.check_model(model)?;
         check_lean_size(&assembly.spaces, options)?;
@@ -203,7 +206,7 @@ impl<'a> System<'a> {
     fn solve_monitored(&self, problem: &Problem, monitor: &Monitor) -> Result<Solution> {
         let (spaces, Plan { eps, options, tolerance, .. }) = (&self.assembly.spaces, &self.plan);
         let data = &*self.data(problem)?;
-        let forcing = &self.forcing(data, monitor)?;
+        let (premises, forcing) = (Premises::check(spaces, data, *eps)?, &self.forcing(data, monitor)?);
         let job = self.job(forcing, monitor, *tolerance);
         let may_go_on = data.exact.is_some() || options.double_mesh || options.estimate;
         let solved = self.run(&job, None, may_go_on || !self.is_for_one_solve)?;
@@ -249,7 +252,7 @@ impl<'a> System<'a> {
             })?;
         }
 
-        let report = Report::of(&job, &findings, problem, data)?;
+        let report = Report::of(&job, &findings, problem, data, premises)?;
         let Outcome { recovered: Recovered { u, fields, .. }, unknowns, .. } = findings.solved.outcome;
         let fixed = forcing.boundary.fixed_values(spaces);
         let weak_function = u.map(|values| WeakFunction { spaces: spaces.clone(), values, fixed });
@@ -266,15 +269,15 @@ impl<'a> System<'a> {
     }
 
     fn data(&self, problem: &Problem) -> Result<Arc<Data>> {
-        problem.data(self.assembly.spaces.mesh.dim(), self.plan.eps, self.assembly.spaces.model.factors())
+        self.assembly.spaces.data(problem, self.plan.eps)
     }
 
     fn forcing(&self, data: &Data, monitor: &Monitor) -> Result<Forcing> {
         monitor.enter(Stage::Assembling)?;
-        match self.plan.options.formulation {
-            Formulation::FirstOrder => Forcing::projected(&self.assembly.spaces, data, self.plan.eps),
-            _ => Forcing::new(&self.assembly.spaces, data, self.plan.eps),
-        }
+        let Plan { eps, options, .. } = &self.plan;
+        let testing =
+            if options.formulation == Formulation::FirstOrder { Testing::Projected } else { Testing::Usual };
+        Forcing::checked(&self.assembly.spaces, data, *eps, testing, options.adapt)
     }
 
     /// Solves from zero, or goes on from an earlier result. A preconditioner that is not kept is freed before the

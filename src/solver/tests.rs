@@ -6,7 +6,7 @@ use crate::linalg::testing::{dense_matrix, dense_operator};
 use crate::linalg::vector::{dot, random};
 use crate::linalg::{Lanczos, Operator};
 use crate::machine::with_threads;
-use crate::method::Forcing;
+use crate::method::{Forcing, Testing};
 use crate::preconditioner::BlockDiagonal;
 use crate::{Blocks, Layers, Mass, Mesh, Norm, Polynomial, Preset, Problem};
 
@@ -229,12 +229,9 @@ fn the_first_order_system_is_the_mixed_method_under_the_projected_load() {
     for mesh in [Mesh::lshape(3).unwrap().perturbed(0.2, 1), Mesh::cube(2)] {
         let (discretization, eps) = (discretize(mesh, "1,1,2"), 0.1);
         let (spaces, problem) = (discretization.spaces(), Problem::load("exp(3*x) - 5*y").unwrap());
-        let forcing = &Forcing::projected(
-            spaces,
-            &problem.data(spaces.mesh.dim(), eps, spaces.model.factors()).unwrap(),
-            eps,
-        )
-        .unwrap();
+        let forcing =
+            &Forcing::new(spaces, &spaces.data(&problem, eps).unwrap(), eps, Testing::Projected, None)
+                .unwrap();
         let (options, monitor) =
             (&Options::default().tolerance(1e-12), &Monitor::ahead_of_solves(Stage::Assembling));
         let system = discretization.system(eps, options).unwrap();

@@ -4,6 +4,7 @@
 use std::collections::HashMap;
 
 use super::families::Family;
+use super::migration;
 use super::settings::Settings;
 use super::store::{Entry, Record};
 use super::titles::{Titles, Traits};
@@ -226,6 +227,20 @@ impl<'a> Group<'a> {
             2 => r" Rates are in $N$, and ln-rates in $N/\ln N$.",
             _ if self.has_divisions() => " Rates are in $N$.",
             _ => " Rates are in $h$.",
+        })
+    }
+
+    /// A sentence that names the meshes whose stored runs may be wrong, if there are any.
+    pub fn suspect_note(&self) -> Option<Label> {
+        let is_suspect = |&mesh: &usize| self.meshes[mesh].iter().any(|run| migration::is_suspect(run.1));
+        let sizes: Vec<String> =
+            (0..self.meshes.len()).filter(is_suspect).map(|mesh| self.size(mesh)).collect();
+        (!sizes.is_empty()).then(|| {
+            Label::words("Runs with ")
+                + Label::math(format!("{} = {}", self.size_symbol(), sizes.join(", ")))
+                + Label::words(
+                    " may be wrong, through a fault of the release that stored them; see results.csv.",
+                )
         })
     }
 

@@ -5,11 +5,20 @@
 //! | 1 | the norm was never left to bilap, and the default was `lifted` |
 //! | 2 | nor were the blocks, whose default was `amg`; the preconditioner and the whole count were not recorded |
 //! | 3 | nor was the tolerance, whose default was 1e-8; the peak memory and the work of a cycle were not recorded |
+//! | 4 | boundary data alone kept the load of the problem `smooth`; some runs [may be wrong](mark_if_suspect) |
+
+use std::path::Path;
 
 use super::settings::Settings;
 use crate::amg::Summary;
+use crate::case::{Case, ProblemName};
+use crate::element::Element;
+use crate::mesh::MeshSource;
 use crate::preconditioner::{Blocks, Norm, PreconditionerKind};
 use crate::solver::{Report, Solver};
+
+/// How the warning of a suspect run begins.
+const SUSPECT: &str = "this stored run may be wrong";
 
 /// The settings of each run that a record is the result of. It cannot tell whether its study named a default of its
 /// time or named nothing, so it stands for both.
@@ -29,7 +38,48 @@ pub fn stands_for(format: u32, settings: &Settings) -> Vec<Settings> {
     if format < 4 && settings.options.tolerance == Some(1e-8) {
         also(|run| run.options.tolerance = None);
     }
+    let unnamed = Case { problem: None, ..settings.case.clone() };
+    if format < 5
+        && unnamed.has_only_data()
+        && settings.case.problem == Some(ProblemName::Named("smooth".into()))
+    {
+        also(|run| run.case.problem = None);
+    }
     all
+}
+
+/// Warns in the report of a run that a fault of the releases up to 8d09fc7 may have spoilt. `file` holds its record.
+///
+/// In the mixed form, cells that were equal but for rounding could get different bases for the bubbles of σ. That
+/// mattered to boundary data, and where two ranks held one cell.
+pub fn mark_if_suspect(
+    format: u32,
+    Settings { case, options, ranks, .. }: &Settings,
+    report: &mut Report,
+    file: &Path,
+) {
+    report.warnings.retain(|warning| !warning.starts_with(SUSPECT));
+    let [r, k, m] = report.element;
+    let has_bubbles = Element::new(r, k, m).is_ok_and(|it| it.sizes(report.dim.clamp(2, 4)).sigma_cell > 0);
+    let divisions = match MeshSource::parse(&case.mesh, Path::new("")) {
+        Ok(MeshSource::Box(divisions)) => divisions,
+        Ok(MeshSource::LShape(n)) => vec![n],
+        _ => vec![0],
+    };
+    let has_no_rounding = divisions.iter().all(|n| n.is_power_of_two()) && case.layers.is_none();
+    let has_two_sources = case.data.is_some() || ranks.is_some_and(|count| count > 1);
+    if format < 5 && options.is_mixed() && has_bubbles && has_two_sources && !has_no_rounding {
+        report.warnings.push(format!(
+            "{SUSPECT}: the release that ran it had a fault in the mixed form, with boundary data or on several ranks; \
+             remove runs/{} to repeat it",
+            file.file_name().unwrap_or_default().display()
+        ));
+    }
+}
+
+/// Whether a report [is marked](mark_if_suspect).
+pub fn is_suspect(report: &Report) -> bool {
+    report.warnings.iter().any(|warning| warning.starts_with(SUSPECT))
 }
 
 /// Adds what follows from the rest of a report.

@@ -219,7 +219,7 @@ fn csv_row(record: &Record, rates: &Rates, wanted: &Wanted, modes: usize) -> Vec
     let present: Vec<&str> = row
         .iter()
         .map(|(name, _)| name.as_str())
-        .chain(["tolerance", "repeats", "estimate"])
+        .chain(["tolerance", "repeats", "estimate", "slits"])
         .chain(LATE_OPTIONS)
         .chain(LAST_OPTIONS)
         .collect();
@@ -242,6 +242,7 @@ fn csv_row(record: &Record, rates: &Rates, wanted: &Wanted, modes: usize) -> Vec
                 .map(|(name, value)| (format!("{name}_{}", index + 1), Cell::exact(value))),
         );
     }
+    row.push(option_cell(("slits", record.option("slits"))));
     row
 }
 

@@ -20,7 +20,7 @@ use crate::output::file;
 use crate::solver::Report;
 
 /// The version of a record. [`migration`] reads the earlier ones.
-const FORMAT: u32 = 4;
+const FORMAT: u32 = 5;
 
 /// One run of a [`Study`]: its options, and its report or the cause of its failure.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -178,13 +178,16 @@ impl<'a> Store<'a> {
         (0..self.records.len()).any(|place| self.worth(place) == Some((true, false)))
     }
 
-    /// A failure does not replace a result, and a result keeps the earlier one's probes.
+    /// A failure does not replace a result, and a result keeps the probes of an earlier one that is sound.
     pub(super) fn save(&mut self, place: usize, mut record: Record) -> Result<()> {
         if let Some(earlier) = self.records[place].as_ref().filter(|earlier| earlier.report.is_some()) {
             if record.report.is_none() {
                 return Ok(());
             }
-            let others = earlier.probes.iter().filter(|probe| record.probe(&probe.point).is_none());
+            let is_sound =
+                earlier.settings == record.settings && !earlier.report().is_some_and(migration::is_suspect);
+            let others =
+                earlier.probes.iter().filter(|probe| is_sound && record.probe(&probe.point).is_none());
             record.probes.extend(others.cloned().collect::<Vec<_>>());
         }
         file::write_json(&self.folder.join("runs").join(record.settings.key() + ".json"), &record)?;
@@ -230,7 +233,9 @@ impl<'a> Store<'a> {
                 record.settings.case.mesh
             );
             let is_stale = self.study.repeats_own_code && record.settings.runs_own_code();
-            for (place, settings) in runs.into_iter().filter(|_| !is_stale) {
+            for (place, mut settings) in runs.into_iter().filter(|_| !is_stale) {
+                // A run is shown with the problem that it solved, whatever the default is now.
+                settings.case.problem.clone_from(&record.settings.case.problem);
                 if Some(record.worth(&self.study.wanted[place])) > self.worth(place) {
                     news.push((place, Record { settings, ..record.clone() }));
                 }
@@ -259,6 +264,9 @@ fn read_record(path: &Path) -> Result<Record> {
         path.display()
     );
     let mut record: Record = serde_json::from_slice(&bytes).map_err(damaged)?;
-    record.report.iter_mut().for_each(migration::complete);
+    if let Some(report) = &mut record.report {
+        migration::complete(report);
+        migration::mark_if_suspect(format, &record.settings, report, path);
+    }
     Ok(record)
 }

@@ -168,3 +168,16 @@ fn a_study_lists_the_estimate_and_plots_adaptive_beside_uniform_refinement() {
     assert_eq!((steps.len() - 1).to_string(), rows[2]["adaptation_steps"]);
     assert!(folder.path().join("out/adaptation.svg").exists());
 }
+
+#[test]
+fn every_element_reaches_the_deflection_under_a_point_load() {
+    for element in [families(2), families(3)].concat() {
+        let flags =
+            format!("--mesh square:4 --plate --point-load 0.5,0.5 --element {element} --formulation hybrid");
+        for (tolerance, most, share) in [(0.1, 400, 0.05), (0.02, 8000, 2e-3)] {
+            let [compliance, _] =
+                compliance_and_u(&format!("{flags} --adapt {tolerance} --max-cells {most}"));
+            assert_close(&[compliance], &[5.612e-3], share, &element);
+        }
+    }
+}

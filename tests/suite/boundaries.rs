@@ -278,11 +278,25 @@ fn an_exact_solution_is_checked_against_each_kind() {
         ("supported sliding:right", "(x^3 - 3*x) * sin(pi*y)", "the shear"),
     ] {
         let method = with_model(mesh("square:4"), "1", bounded(boundary));
-        let warnings =
-            report(&method, &Problem::exact(exact).unwrap(), 0.1, Options::default()).warnings.concat();
+        let problem = Problem::exact(exact).unwrap();
+        let refusal = remarks(method.solve(&problem, 0.1, &Options::default()));
         assert!(
-            warnings.contains(broken) && warnings.contains("--data exact") != broken.is_empty(),
-            "{exact}: {warnings}"
+            refusal.contains(broken) && refusal.starts_with("refused") != broken.is_empty(),
+            "{exact}: {refusal}"
         );
+        let on_purpose = report(&method, &problem.with_data("0").unwrap(), 0.1, Options::default());
+        assert_eq!(on_purpose.warnings.concat().contains("breaks"), !broken.is_empty(), "{exact}");
+    }
+}
+
+#[test]
+fn linear_data_is_found_on_boxes_whose_coordinates_are_rounded() {
+    for flags in [
+        "--mesh square:6 --element 2 --poisson 0.3 --probe .5,.5",
+        "--mesh square:3 --element 5 --probe .5,.5",
+        "--mesh cube:6 --element 1,1,2 --probe .5,.5,.5",
+        "--mesh lshape:3 --refine 1 --element 2,2,3 --probe .5,.5",
+    ] {
+        assert_close(&compliance_and_u(&format!("{flags} --load 0 --data 1+x"))[1..], &[1.5], 1e-7, flags);
     }
 }

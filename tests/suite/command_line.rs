@@ -191,8 +191,9 @@ fn bad_input_is_named_and_exits_with_2() {
 
 #[test]
 fn warnings_go_to_standard_error() {
-    assert!(run(&data(""), "solve --load log(x)", 0).1.contains("warning: the load is not finite at (0, 0)"));
-    assert!(run(&data(""), "solve --exact x*y", 0).1.contains("breaks the clamped conditions"));
+    assert!(
+        run(&data(""), "solve --exact x*y --data 0", 0).1.starts_with("warning: the exact solution breaks")
+    );
     assert!(
         run(&data(""), "solve --load 1 --mesh meshes/lshape-v41-second-order.msh", 0)
             .1

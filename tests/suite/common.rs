@@ -181,3 +181,30 @@ pub fn markdown_table(folder: &Path, caption: &str) -> Vec<Vec<String>> {
     };
     lines.filter_map(cells).collect()
 }
+
+/// The warnings of a solve, or else its refusal behind the word `refused`.
+pub fn remarks(outcome: bilap::Result<Solution>) -> String {
+    outcome.map_or_else(|error| format!("refused: {error}"), |solution| solution.report().warnings.concat())
+}
+
+/// Runs `bilap solve` among the faulty files. Checks the exit status,
+/// and returns the JSON report, or null, and the standard error.
+#[track_caller]
+pub fn solve_json(arguments: &str, status: i32) -> (serde_json::Value, String) {
+    let (stdout, stderr) = run(&data("faults"), &format!("solve --json {arguments}"), status);
+    (serde_json::from_str(&stdout).unwrap_or_default(), stderr)
+}
+
+/// The compliance, and u at the first probe or else zero, of a solve that succeeds.
+#[track_caller]
+pub fn compliance_and_u(arguments: &str) -> [f64; 2] {
+    let report = solve_json(arguments, 0).0;
+    [report["compliance"].as_f64().unwrap(), report["probes"][0]["u"].as_f64().unwrap_or_default()]
+}
+
+/// Checks that `bilap solve` ends with this status, and with an error that has each of these words.
+#[track_caller]
+pub fn assert_fails(arguments: &str, status: i32, words: &[&str]) {
+    let error = solve_json(arguments, status).1;
+    assert!(error.contains("error: ") && words.iter().all(|it| error.contains(it)), "{arguments}: {error}");
+}

@@ -1,6 +1,6 @@
 //! Results that converge slowly or not at all get a warning, and those that are right get none.
 
-use bilap::{Formulation, Layers, Mesh, Model, Options, Space};
+use bilap::{Formulation, Layers, Mesh, Model, Options, Problem, Space};
 
 use crate::common::*;
 
@@ -8,7 +8,7 @@ fn warnings(mesh: Mesh, element: &str, model: Model, eps: f64) -> String {
     let is_lagrange = model == model.clone().space(Space::Lagrange);
     let options =
         Options::default().formulation(if is_lagrange { Formulation::Mixed } else { Formulation::Hybrid });
-    solve(&with_model(mesh, element, model), "1", eps, options).report().warnings.join("\n")
+    remarks(with_model(mesh, element, model).solve(&Problem::load("1").unwrap(), eps, &options))
 }
 
 /// A rhombus or its prism, with that angle between the sides y = 0 and x = y / tan.
@@ -85,7 +85,8 @@ fn a_variant_that_does_not_converge_says_so() {
     let lagrange = || bounded("supported").space(Space::Lagrange);
     for element in families(1) {
         assert!(
-            warnings(mesh("square:4"), &element, lagrange().plate(true), 1e-6).contains("does not converge")
+            warnings(mesh("square:4"), &element, lagrange().plate(true), 1e-6)
+                .starts_with("refused: the lagrange")
         );
     }
     assert_eq!(warnings(mesh("square:4"), "1", lagrange(), 1e-6), "");
@@ -97,13 +98,25 @@ fn a_variant_that_does_not_converge_says_so() {
 }
 
 #[test]
-fn data_without_a_load_names_the_load_that_is_used() {
-    for more in ["", "--problem layer --plate"] {
-        let (_, warning) = run(&data(""), &format!("solve --mesh square:2 --data x*y {more}"), 0);
-        assert!(
-            warning.contains("load is that of the built-in problem") && warning.contains("--load 0"),
-            "{warning}"
-        );
+fn a_figure_that_does_not_converge_is_null_with_the_reason() {
+    for (flags, withheld) in [
+        ("--mesh square:4 --eps 0 --point-load .4,.5", &["compliance", "gradient_norm", "hessian_norm"][..]),
+        ("--mesh box4:1 --point-load .4,.5,.3,.2", &["compliance", "hessian_norm"]),
+        ("--mesh square:8 --layers shishkin --eps 1e-4 --element 0,1,1 --load 1", &["hessian_norm"]),
+        ("--mesh square:4 --eps 0.1 --point-load .4,.5", &[]),
+    ] {
+        let (report, warning) = solve_json(flags, 0);
+        for key in ["compliance", "gradient_norm", "hessian_norm"] {
+            assert_eq!(report[key].is_null(), withheld.contains(&key), "{flags}: {key}");
+        }
+        assert_eq!(warning.contains("not given"), !withheld.is_empty(), "{warning}");
     }
-    assert_eq!(run(&data(""), "solve --mesh square:2 --data x*y --load 0", 0).1, "");
+    // Such a run is stored, and opens again.
+    let folder = folder_with("mesh = 'square:2'\npoint_load = '0.4,0.5'\neps = [0.5, 0]");
+    for _ in 0..2 {
+        run(folder.path(), "study s.toml --out out", 0);
+        let compliances = column(&rows(&folder.path().join("out")), "compliance");
+        assert!(!compliances[0].is_empty() && compliances[1].is_empty());
+    }
+    assert!(!std::fs::read_to_string(folder.path().join("out/tables.tex")).unwrap().contains("NaN"));
 }

@@ -104,3 +104,15 @@ fn the_indicators_make_up_the_estimate_in_each_formulation() {
     assert_close(&estimates, &[estimates[0]; 3], 1e-5, "formulations");
     assert!(solve(&discretization, LOAD, 0.5, Options::default()).indicators().is_none());
 }
+
+#[test]
+fn a_plates_estimate_scales_with_its_units() {
+    for (flags, expected) in [
+        ("--load 1", 1.901e-4),
+        ("--load 1e-6 --rigidity 1e-6", 1.901e-7),
+        ("--load 1e-6 --eps 1e-3", 1.901e-7),
+    ] {
+        let report = solve_json(&format!("--mesh square:8 --plate --element 2 --estimate {flags}"), 0).0;
+        assert_close(&[report["estimate"].as_f64().unwrap()], &[expected], 1e-3, flags);
+    }
+}

@@ -80,12 +80,7 @@ fn a_force_at_a_free_corner_twists_the_plate_purely() {
 fn an_exact_solution_that_breaks_kirchhoffs_conditions_is_told() {
     let warnings = |boundary: &str, poisson: f64, exact: &str| {
         let method = with_model(mesh("square:3"), "2", bounded(boundary).plate(true).poisson(poisson));
-        method
-            .solve(&Problem::exact(exact).unwrap(), 1.0, &Options::default())
-            .unwrap()
-            .report()
-            .warnings
-            .concat()
+        remarks(method.solve(&Problem::exact(exact).unwrap(), 1.0, &Options::default()))
     };
     assert_eq!(warnings("free clamped:left", 0.0, "x^2 * (x^2 - 4*x + 6)"), "");
     assert!(warnings("free clamped:left", 0.3, "x^2 * (x^2 - 4*x + 6)").contains("bending moment"));

@@ -71,10 +71,22 @@ fn formulas() -> impl Strategy<Value = String> {
 /// have blamed the data or rounding.
 fn is_solved(mesh: Mesh, problem: &Problem) -> bool {
     const EPS: f64 = 0.5;
-    let report = match discretize(mesh, "0,1,1").solve(problem, EPS, &Options::default()) {
+    let report = match discretize(mesh, "0,1,1").solve(
+        &problem.clone().with_data("0").unwrap(),
+        EPS,
+        &Options::default(),
+    ) {
         Ok(solution) => solution.report().clone(),
         Err(error) => {
-            let causes = ["not finite", "double precision", "rounding", "`z`", "derivatives need more"];
+            let causes = [
+                "not finite",
+                "double precision",
+                "rounding",
+                "`z`",
+                "derivatives need more",
+                "does not resolve",
+                "point mass",
+            ];
             assert!(causes.iter().any(|cause| error.to_string().contains(cause)), "{error}");
             return false;
         }

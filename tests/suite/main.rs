@@ -3,6 +3,7 @@
 mod adaptivity;
 mod boundaries;
 mod boundary_parts;
+mod combinations;
 mod command_line;
 mod common;
 mod convergence;
@@ -17,9 +18,11 @@ mod hostile_input;
 mod iterations;
 mod joints;
 mod materials;
+mod meant;
 mod mesh_files;
 mod modes;
 mod multigrid_alone;
+mod narrow;
 #[cfg(unix)]
 mod outputs;
 mod own_parts;

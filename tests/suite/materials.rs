@@ -140,3 +140,35 @@ fn the_robust_preconditioner_does_not_feel_islands_stripes_or_checkerboards() {
         }
     }
 }
+
+#[test]
+fn a_free_plate_sinks_into_its_foundation_as_a_linear_load_does() {
+    for element in ["1", "2", "2,2,3", "3"] {
+        for form in ["hybrid", "mixed"] {
+            let plate =
+                "--mesh square:8 --plate --eps 1e-2 --boundary free --foundation 1 --load 1+x --probe 1,0.5";
+            let [_, u] = compliance_and_u(&format!("{plate} --element {element} --formulation {form}"));
+            assert_close(&[u], &[2.0], 1e-6, (element, form));
+        }
+    }
+    let exact = "--mesh square:4 --plate --eps 1e-3 --foundation 5 --exact 1+x --data exact --estimate";
+    assert!(solve_json(exact, 0).0["estimate"].as_f64().unwrap() < 1e-10);
+}
+
+#[test]
+fn a_foundation_keeps_the_rates_and_the_estimate() {
+    for (element, rate) in [("2", 2.0), ("2,2,3", 3.0), ("3", 4.0)] {
+        let [coarse, fine] = ["square:8", "square:16"].map(|name| {
+            let method = with_model(mesh(name), element, Model::default().foundation(1e3.into()));
+            method
+                .solve(&Problem::smooth(), 1.0, &Options::default().estimate(true))
+                .unwrap()
+                .report()
+                .clone()
+        });
+        let ([before, after], estimate) =
+            ([&coarse, &fine].map(|it| it.errors.unwrap()), fine.estimate.unwrap());
+        assert!((before.err_sigma / after.err_sigma).log2() > rate - 0.2, "{element}: {before:?} {after:?}");
+        assert!((0.5..4.0).contains(&(estimate / after.energy.unwrap())), "{element}: {estimate} {after:?}");
+    }
+}

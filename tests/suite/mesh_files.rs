@@ -169,13 +169,13 @@ fn a_huge_claimed_count_is_refused_with_an_estimate() {
 }
 
 #[test]
-fn unused_points_are_dropped_and_coincident_ones_get_a_warning() {
+fn unused_points_are_dropped_and_coincident_ones_make_a_slit() {
     let joined = Mesh::from_bytes(&gmsh(&NODES, &["1 2 0 10 20 30", "2 2 0 20 30 40"])).unwrap();
     assert_eq!((joined.vertex_count(), joined.warnings().len()), (4, 0));
     let slit =
         Mesh::from_bytes(&gmsh(&[&NODES[..], &["70 1 0 0"]].concat(), &["1 2 0 10 20 30", "2 2 0 70 30 40"]))
             .unwrap();
-    assert!(slit.warnings()[0].contains("nodes 20, 70 are coincident"));
+    assert!(slit.slit().unwrap().contains("nodes 20, 70 are coincident"));
 }
 
 #[test]
@@ -213,7 +213,7 @@ fn odd_but_ordinary_files_are_read() {
         ("attribute.msh", 66, ""),
         ("comment.msh", 66, ""),
         ("incomplete6.msh", 14, "only their corners"),
-        ("xz.vtu", 246, "xz plane; its x and z are x and y"),
+        ("xz.vtu", 246, ""),
         ("points-per-cell.vtu", 640, "equal points were joined"),
     ] {
         let mesh = mesh(&format!("faults/{name}"));
@@ -228,16 +228,23 @@ fn odd_but_ordinary_files_are_read() {
 
 #[test]
 fn a_mesh_in_any_coordinate_plane_gives_one_answer() {
-    let in_plane = |place: fn(f64, f64) -> String| {
+    let in_plane = |place: fn(f64, f64) -> String, [first, second]: [&str; 2]| {
         let corners = [(0.0, 0.0), (2.0, 0.0), (2.0, 1.0), (0.0, 1.0), (0.7, 0.4)];
         let points = corners.map(|(a, b)| place(a, b) + " 0\n").concat();
         let cells = "Triangles 4\n1 2 5 0\n2 3 5 0\n3 4 5 0\n4 1 5 0\nEnd\n";
         let text = format!("MeshVersionFormatted 2\nDimension 3\nVertices 5\n{points}{cells}");
-        answer(Mesh::from_bytes(text.as_bytes()).unwrap())
+        // The axes must survive refinement, a saved file and `serde`.
+        let (mesh, folder) =
+            (Mesh::from_bytes(text.as_bytes()).unwrap().refined(1).unwrap(), tempfile::tempdir().unwrap());
+        mesh.write(folder.path().join("saved.msh")).unwrap();
+        let stored = serde_json::json!(Mesh::read(folder.path().join("saved.msh")).unwrap());
+        let model = bounded(&format!("free:{second}==1")).rigidity(format!("1 + {first}").parse().unwrap());
+        let method = with_model(serde_json::from_value(stored).unwrap(), "1", model);
+        figures(solve(&method, &format!("{first} + 3*{second} + r"), 0.1, Options::default()).report())
     };
-    let expected = in_plane(|a, b| format!("{a} {b} 3"));
-    assert_close(&in_plane(|a, b| format!("{a} -1 {b}")), &expected, 1e-12, "xz");
-    assert_close(&in_plane(|a, b| format!("0 {a} {b}")), &expected, 1e-12, "yz");
+    let expected = in_plane(|a, b| format!("{a} {b} 3"), ["x", "y"]);
+    assert_close(&in_plane(|a, b| format!("{a} -1 {b}"), ["x", "z"]), &expected, 1e-12, "xz");
+    assert_close(&in_plane(|a, b| format!("0 {a} {b}"), ["y", "z"]), &expected, 1e-12, "yz");
 }
 
 #[test]
@@ -299,13 +306,18 @@ fn other_formats_are_named_with_a_command_that_converts_them() {
 }
 
 #[test]
-fn legacy_vtk_drops_every_kind_of_ghost_and_takes_arrays_of_any_name() {
+fn legacy_vtk_knows_a_piece_by_every_kind_of_ghost_and_takes_arrays_of_any_name() {
     let ghostly = [files("faults", "ghost-"), files("faults", "odd-fields")].concat();
     assert_eq!(ghostly.len(), 5);
     for path in ghostly {
-        let mesh = Mesh::read(&path).unwrap();
-        assert!(mesh.cell_count() == 24 && mesh.warnings()[0].starts_with("8 ghost cells"), "{path:?}");
+        assert!(
+            Mesh::read(&path).unwrap_err().to_string().contains("one piece of a larger mesh"),
+            "{path:?}"
+        );
     }
+    let whole = "# vtk DataFile Version 4.2\nt\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS 4 double\n0 0 0 1 0 0 1 1 0 0 1 0\n\
+                 CELLS 3 12\n3 0 1 2\n3 0 2 3\n3 0 1 2\nCELL_TYPES 3\n5 5 5\nCELL_DATA 3\nFIELD f 1\nvtkGhostType 1 3 unsigned_char\n0 0 1\n";
+    assert_eq!(Mesh::from_bytes(whole.as_bytes()).unwrap().cell_count(), 2, "a ghost beside its original");
     let text = fs::read_to_string(data("faults/array-named-cells.vtk")).unwrap();
     for name in ["Cells", "POINTS", "cell_data", "METADATA", "vtkGhostType"] {
         let renamed = text.replace("Cells 1", &format!("{name} 1"));

@@ -356,7 +356,7 @@ fn closures_are_checked_as_formulas_are() {
     assert_eq!(figures(&of_closure.unwrap()), figures(&of_formula.unwrap()));
 
     let flat = |u: f64| Problem::exact_fn(|_| 0.0, move |_| (u, [0.0; 3], [[0.0; 3]; 3]));
-    assert!(outcome(flat(1.0)).unwrap().warnings[0].contains("breaks the clamped conditions"));
+    assert!(outcome(flat(1.0)).unwrap_err().to_string().contains("breaks the clamped conditions"));
     for (problem, cause) in [
         (Problem::load_fn(|[x, y]| x + y), "take 2 coordinates, but the mesh has 3"),
         (Problem::load_fn(|[x, _, _]| (x - 0.5).sqrt()), "the load is not finite"),

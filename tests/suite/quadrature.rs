@@ -62,18 +62,18 @@ fn a_singular_load_is_integrated() {
 }
 
 #[test]
-fn a_load_that_is_not_resolved_gets_a_warning() {
-    // A load of which next to nothing is seen may be too small to solve for.
+fn a_load_that_is_not_resolved_is_refused() {
     let warnings = |name, load: &str| {
-        let outcome =
-            discretize(mesh(name), "1").solve(&Problem::load(load).unwrap(), 0.1, &Options::default());
-        outcome.map_or_else(|error| error.to_string(), |solution| solution.report().warnings.concat())
+        remarks(discretize(mesh(name), "1").solve(&Problem::load(load).unwrap(), 0.1, &Options::default()))
     };
     for width in [3e-3, 1e-4, 1e-8] {
         for (x, y) in [(0.5, 0.5), (0.3, 0.41), (0.04, 0.93), (0.3, 0.3)] {
             let peak = format!("exp(-((x-{x})^2 + (y-{y})^2)/{width}^2)/{width}^2");
             for load in [format!("1 + {peak}"), peak] {
-                assert!(warnings("square:8", &load).contains("does not resolve the load"), "{load}");
+                // A peak at a vertex is integrated.
+                let expected =
+                    if x == 0.5 { "" } else { "refused: " }.to_owned() + "the mesh does not resolve the load";
+                assert!(warnings("square:8", &load).starts_with(&expected), "{load}");
             }
         }
     }
@@ -82,12 +82,17 @@ fn a_load_that_is_not_resolved_gets_a_warning() {
         ("square:8", "1 + 1e5*exp(-((x + y/3 - 0.6)/1e-5)^2)"),
         ("cube:3", "exp(-1e6*((x-0.3)^2 + (y-0.4)^2 + (z-0.45)^2))"),
     ] {
-        assert!(warnings(name, load).contains("does not resolve the load"), "{load}");
+        assert!(warnings(name, load).starts_with("refused: the mesh does not resolve the load"), "{load}");
     }
-    assert!(warnings("square:8", "1 + exp((x-1)/1e-18)/1e-18").contains("too sharp"));
-    assert!(
-        report(mesh("square:4"), &Problem::boundary_layer(), 1e-16).warnings.concat().contains("too sharp")
-    );
+    for load in ["1 + exp((x-1)/1e-18)/1e-18", "1/x", "1/((x-0.5)^2 + (y-0.5)^2)"] {
+        assert!(
+            warnings("square:8", load).starts_with("refused: the load has a layer or a singularity"),
+            "{load}"
+        );
+    }
+    let report = report(mesh("square:4"), &Problem::boundary_layer(), 1e-16);
+    let errors = report.errors.unwrap();
+    assert!(report.warnings.concat().contains("too sharp") && errors.err_sigma.is_nan() && errors.l2 < 0.1);
 }
 
 #[test]
@@ -95,6 +100,9 @@ fn a_load_that_is_resolved_gets_none() {
     for (name, load) in [
         ("square:2", "sin(pi*x) * sin(2*pi*y)"),
         ("square:8", "0"),
+        ("square:8", "log(x) + 1/sqrt(1 - y)"),
+        ("square:32", "1/sqrt((x-0.513)^2 + (y-0.471)^2)"),
+        ("square:8", "1 + 100*(abs(x-0.51)<1e-4)*(abs(y-0.53)<1e-4)"),
         ("square:8", "abs(x - 0.3) + sign(y - 0.5)"),
         ("square:64", "sign(0.1 - (x-0.5)^2 - (y-0.5)^2)"),
         ("square:16", "exp(-((x-0.3)^2 + (y-0.4)^2)/0.03^2)"),

@@ -184,9 +184,14 @@ fn shards_merge_into_the_whole_study() {
 
 #[test]
 fn results_stored_in_every_format_still_open() {
-    for (format, runs) in
-        [("format-1", 4), ("format-2", 4), ("format-2-factorized", 2), ("format-3", 4), ("format-4", 2)]
-    {
+    for (format, runs) in [
+        ("format-1", 4),
+        ("format-2", 4),
+        ("format-2-factorized", 2),
+        ("format-3", 4),
+        ("format-4", 2),
+        ("format-5", 2),
+    ] {
         let (folder, stored) = (tempfile::tempdir().unwrap(), data(format));
         let command =
             program(&stored, "study study.toml --merge . --out").arg(folder.path()).output().unwrap();
@@ -198,6 +203,31 @@ fn results_stored_in_every_format_still_open() {
         assert!(new_header.starts_with(&old_header), "new columns go at the end");
         assert!(old.len() == runs && old[0].keys().all(|key| column(&old, key) == column(&new, key)));
     }
+}
+
+#[test]
+fn a_stored_study_with_data_keeps_its_load_and_its_spoilt_run_is_marked() {
+    let (stored, folder) =
+        (data("format-4-data"), folder_with(fs::read(data("format-4-data/study.toml")).unwrap()));
+    let merge = program(folder.path(), "study s.toml --out out --merge").arg(&stored).output().unwrap();
+    let (_, remarks) = run(folder.path(), "study s.toml --out out", 0);
+    let (old, new) = (rows(&stored), rows(&folder.path().join("out")));
+    assert!(
+        merge.status.success()
+            && ["problem", "compliance", "seconds_total"]
+                .iter()
+                .all(|key| column(&old, key) == column(&new, key))
+    );
+    let marks =
+        column(&new, "message").iter().map(|it| it.matches("may be wrong").count()).collect::<Vec<_>>();
+    assert_eq!(marks, [0, 0, 1, 0], "only the mixed form on square:6");
+    assert!(fs::read_to_string(folder.path().join("out/tables.md")).unwrap().contains("N = 6 may be wrong"));
+
+    // The remedy that the warning names gives a run with today's default.
+    let file = remarks.split_whitespace().find(|word| word.starts_with("runs/")).unwrap();
+    fs::remove_file(folder.path().join("out").join(file)).unwrap();
+    assert!(!run(folder.path(), "study s.toml --out out", 0).1.contains("may be wrong"));
+    assert_eq!(column(&rows(&folder.path().join("out")), "problem"), ["smooth", "smooth", "f = 0", "smooth"]);
 }
 
 #[test]

@@ -31,7 +31,10 @@ fn check_prototype_values(formulation: Formulation) {
         };
         let (discretization, expected) = (discretize(mesh, element), [*compliance, *gradient, *hessian]);
         let report = solve(&discretization, load, *eps, tight(formulation)).report().clone();
-        assert_close(&figures(&report), &expected, 1e-6, row);
+        // Element 0,1,1 does not converge in a layer, so its last figure is withheld there.
+        let given = if element == "0,1,1" && *eps < 1e-2 { 2 } else { 3 };
+        assert_close(&figures(&report)[..given], &expected[..given], 1e-6, row);
+        assert_eq!(report.hessian_norm.is_nan(), given == 2);
         if !["metric-50.msh", "short-edge-1e-6.msh", "point-graded-1e-7.msh"].contains(&name.as_str()) {
             assert_multigrid(&report);
         } else if name.starts_with("point") {
@@ -154,7 +157,7 @@ fn the_balanced_error_falls_at_a_rate_that_does_not_depend_on_eps() {
         let discretization = discretize(layer_mesh(&[n, n], Layers::Bakhvalov, eps, element), element);
         let solution =
             discretization.solve(&Problem::boundary_layer(), eps, &tight(Formulation::Hybrid)).unwrap();
-        assert!(solution.report().warnings.is_empty());
+        assert_eq!(solution.report().warnings.is_empty(), element != "0,1,1");
         solution.report().errors.unwrap().balanced.unwrap()
     };
     for (element, k) in [("1,1,1", 1.0), ("2,2,2", 2.0)] {

@@ -8,7 +8,7 @@ use super::join::join_loose_cells;
 use super::marks::Marks;
 use crate::error::{Error, Result, ensure};
 use crate::mesh::labels::Labels;
-use crate::mesh::{Mesh, Region};
+use crate::mesh::{AXES, Locator, Mesh, Plane, Provenance, Region, describe_point, padded};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Shape {
@@ -25,7 +25,6 @@ pub const PRISM: Shape = Shape::Other { dim: 3, name: "prism" };
 pub const PYRAMID: Shape = Shape::Other { dim: 3, name: "pyramid" };
 
 pub const HIGH_ORDER: &str = "the mesh has cells of second or higher order; only their corners are used";
-const AXES: [char; 3] = ['x', 'y', 'z'];
 
 /// The cells of one dimension that a file holds.
 #[derive(Default)]
@@ -36,6 +35,8 @@ struct Cells {
     /// For each number of a region, the places of its simplices.
     regions: BTreeMap<i64, Vec<u32>>,
     has_high_order: bool,
+    /// The corners of the simplices that the file marks as copies from another piece of the mesh.
+    ghost_corners: Vec<usize>,
     /// The first cell that is not a simplex.
     other: Option<(u64, &'static str)>,
 }
@@ -74,6 +75,13 @@ impl Contents {
         Ok(())
     }
 
+    /// Records a cell that the file marks as a copy from another piece of the mesh.
+    pub fn add_ghost(&mut self, shape: Shape, nodes: &[usize]) {
+        if let Shape::Simplex { dim } = shape {
+            self.cells[dim - 2].ghost_corners.extend(nodes.get(..=dim).unwrap_or_default());
+        }
+    }
+
     /// Puts the last cell, which has this shape, into a region.
     pub fn add_to_region(&mut self, shape: Shape, number: i64) {
         if let Shape::Simplex { dim } = shape {
@@ -98,16 +106,10 @@ impl Contents {
             return Err(Error::Mesh(format!("node {node} has a coordinate that is not finite")));
         }
 
-        let normal = if dim == 2 { Some(flat_axis(&self.points, &cells.corners, &labels)?) } else { None };
-        let axes: Vec<usize> = (0..3).filter(|&axis| Some(axis) != normal).collect();
+        let plane =
+            Plane::normal_to(if dim == 2 { flat_axis(&self.points, &cells.corners, &labels)? } else { 2 });
         let coordinates: Vec<f64> =
-            self.points.iter().flat_map(|point| axes.iter().map(|&axis| point[axis])).collect();
-        if axes[1] == 2 {
-            let first = AXES[axes[0]];
-            self.warnings.push(format!(
-                "the mesh lies in the {first}z plane; its {first} and z are x and y in formulas, probes and outputs"
-            ));
-        }
+            self.points.iter().flat_map(|point| (0..dim).map(|place| point[plane.axis_of(place)])).collect();
         if join_loose_cells(dim, &coordinates, &mut cells.corners) {
             self.marks.lose("the file's parts were lost, since each of its cells has points of its own");
             self.warnings
@@ -140,10 +142,30 @@ impl Contents {
         let why_no_parts = marks.as_ref().err().map(|&cause| cause.to_owned());
         let mut mesh =
             Mesh::from_labelled(dim, &coordinates, &corners, &labels, marks.unwrap_or_default(), &regions)?;
+        check_whole(&mesh, &coordinates, &cells.ghost_corners)?;
         self.warnings.dedup();
-        mesh.warnings.append(&mut self.warnings);
-        Ok(Mesh { why_no_parts, ..mesh })
+        mesh.provenance = Provenance { plane, why_no_parts, warnings: self.warnings, ..mesh.provenance };
+        Ok(mesh)
     }
+}
+
+/// Refuses one piece of a larger mesh. It has ghost cells whose originals are not in the file.
+fn check_whole(mesh: &Mesh, coordinates: &[f64], ghost_corners: &[usize]) -> Result<()> {
+    let (dim, locator) = (mesh.dim(), Locator::default());
+    for corners in ghost_corners.chunks_exact(dim + 1) {
+        let mean = |axis| {
+            corners.iter().map(|corner| coordinates[corner * dim + axis]).sum::<f64>() / (dim + 1) as f64
+        };
+        let centre: Vec<f64> = (0..dim).map(mean).collect();
+        ensure!(
+            !locator.cells_at(mesh, &centre)?.is_empty(),
+            Mesh,
+            "the file is one piece of a larger mesh: it has only a ghost cell at {}; save all pieces in one file, as \
+             ParaView does after the filter Merge Blocks",
+            describe_point(&padded(&centre), dim)
+        );
+    }
+    Ok(())
 }
 
 impl Cells {

@@ -80,7 +80,7 @@ pub fn read(bytes: &[u8]) -> Result<Contents> {
     if !has_elements {
         return Err(reader.cursor.error("the file is truncated or not meshed: it has no $Elements section"));
     }
-    reader.contents.warnings.extend(reader.partitions.check(reader.contents.dim())?);
+    reader.partitions.check(reader.contents.dim())?;
     reader.contents.marks = reader.groups.into_marks(is_version_4);
     Ok(reader.contents)
 }

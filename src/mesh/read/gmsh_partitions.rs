@@ -14,8 +14,6 @@ pub struct Partitions {
     entities: HashMap<(usize, i64), Entity>,
     /// The dimension and the partition of each cell in the file.
     owners: HashSet<(usize, i64)>,
-    /// Version 2.2: whether a cell names a partition beside its own.
-    has_neighbours: bool,
 }
 
 struct Entity {
@@ -60,24 +58,20 @@ impl Partitions {
             && count == 1 + others.len() as i64
         {
             self.owners.insert((dim, owner));
-            self.has_neighbours |= !others.is_empty();
         }
     }
 
-    /// Refuses a file that holds one partition of several. Where that cannot be told, there is a warning.
-    pub fn check(&self, dim: usize) -> Result<Option<String>> {
+    /// Refuses a file that holds one partition of several. Version 2.2 does not say how many there are, so any lone one is refused.
+    pub fn check(&self, dim: usize) -> Result<()> {
         let owners: Vec<i64> =
             self.owners.iter().filter(|owner| owner.0 == dim).map(|owner| owner.1).collect();
-        let [only] = owners[..] else { return Ok(None) };
+        let [only] = owners[..] else { return Ok(()) };
         // Gmsh leaves out what is in no physical group, if anything is in one. That may be whole partitions.
         let entities = || self.entities.iter().filter(|(key, _)| key.0 == dim).map(|(_, entity)| entity);
         let listed: BTreeSet<i64> = entities().map(|entity| entity.partition).collect();
         let physical: BTreeSet<i64> = entities().filter(|e| e.is_physical).map(|e| e.partition).collect();
         let is_all_that_was_saved = listed.len() > 1 && physical == BTreeSet::from([only]);
-        let is_part = match self.claimed {
-            0 => only > 1 || self.has_neighbours,
-            claimed => claimed > 1 && !is_all_that_was_saved,
-        };
+        let is_part = self.claimed != 1 && !is_all_that_was_saved;
         let of = if self.claimed > 0 {
             format!("{} partitions", self.claimed)
         } else {
@@ -87,11 +81,8 @@ impl Partitions {
             !is_part,
             Mesh,
             "the file holds only partition {only} of {of}; save the whole mesh in one file, without -part_split or \
-             Mesh.PartitionSplitMeshFiles"
+             Mesh.PartitionSplitMeshFiles, or save it without partitions"
         );
-        Ok((self.claimed == 0).then(|| {
-            "every cell is in partition 1; if Gmsh split the mesh into files, this is only part of it"
-                .to_owned()
-        }))
+        Ok(())
     }
 }

@@ -51,7 +51,7 @@ impl VtkCells {
             let nodes =
                 nodes.ok_or_else(|| Error::Mesh(format!("the offsets do not ascend at cell {label}")))?;
             start = end;
-            if has(&self.cell_ghosts, cell, DUPLICATE | REFINED_CELL | HIDDEN_CELL)
+            if has(&self.cell_ghosts, cell, REFINED_CELL | HIDDEN_CELL)
                 || nodes.iter().any(|&node| has(&self.point_ghosts, node, HIDDEN_POINT))
             {
                 continue;
@@ -60,27 +60,23 @@ impl VtkCells {
                 ensure!(node < places.len(), Mesh, "cell {label} uses node {node}, which is missing");
             }
             let nodes: Vec<usize> = nodes.iter().map(|&node| places[node]).collect();
+            let mut add = |shape, nodes: &[usize]| {
+                if has(&self.cell_ghosts, cell, DUPLICATE) {
+                    contents.add_ghost(shape, nodes);
+                    return Ok(());
+                }
+                contents.add_cell(shape, label, nodes)
+            };
             if code == STRIP && nodes.len() > 3 {
                 // A strip turns a corner by repeating a node.
                 for triangle in nodes.windows(3).filter(|t| t[0] != t[1] && t[1] != t[2] && t[0] != t[2]) {
-                    contents.add_cell(TRIANGLE, label, triangle)?;
+                    add(TRIANGLE, triangle)?;
                 }
             } else {
-                contents.add_cell(shape(code, nodes.len(), label)?, label, &nodes)?;
+                add(shape(code, nodes.len(), label)?, &nodes)?;
             }
         }
         Ok(())
-    }
-
-    /// A warning for a file that has only these cells, if some are copies from another piece.
-    pub fn lone_piece_warning(&self) -> Option<String> {
-        let copies = self.cell_ghosts.iter().filter(|&&ghost| ghost & DUPLICATE != 0).count();
-        (copies > 0).then(|| {
-            format!(
-                "{copies} ghost cells were left out; the file seems to be one piece of a larger mesh, and its cut is \
-                 clamped"
-            )
-        })
     }
 }
 

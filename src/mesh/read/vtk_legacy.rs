@@ -48,7 +48,7 @@ pub fn read(bytes: &[u8]) -> Result<Contents> {
     );
     let places: Vec<usize> = (0..contents.points.len()).collect();
     cells.add_to(&mut contents, &places, 0)?;
-    contents.warnings.extend(cells.lone_piece_warning());
+
     Ok(contents)
 }
 

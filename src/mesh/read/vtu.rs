@@ -40,7 +40,7 @@ pub fn read(bytes: &[u8]) -> Result<Contents> {
         }
         let cells = read_cells(piece, &encoding, point_count, cell_count)?;
         cells.add_to(&mut contents, &places, first_label)?;
-        contents.warnings.extend(cells.lone_piece_warning().filter(|_| pieces.len() == 1));
+
         first_label += cell_count;
     }
     Ok(contents)

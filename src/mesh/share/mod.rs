@@ -176,8 +176,7 @@ impl Mesh {
             cell_labels: cells.iter().filter_map(|&cell| self.cell_labels.get(cell).copied()).collect(),
             parts: self.parts.iter().map(cut_part).collect(),
             regions: regions::inherited(&self.regions, self.cell_count(), cells.len(), |cell| cells[cell]),
-            why_no_parts: self.why_no_parts,
-            warnings: self.warnings,
+            provenance: self.provenance,
             ..mesh
         })
     }

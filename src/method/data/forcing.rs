@@ -1,7 +1,8 @@
 //! All that drives one solve: the distributed load, the point loads and the boundary data.
 
 use super::boundary_values::BoundaryValues;
-use super::load::{LocalLoads, as_point_load, local_loads, projected_local_loads};
+use super::load::{LocalLoads, Testing, Unseen, as_point_load, local_loads};
+use super::load_check::LoadDoubts;
 use crate::element::matrix::{column, inner};
 use crate::error::{Error, Result, ensure};
 use crate::linalg::vector::{add_scaled, dot};
@@ -14,40 +15,54 @@ pub struct Forcing {
     /// What the fixed values on the boundary add to ⟨⟨f, u_h⟩⟩.
     pub fixed_work: f64,
     pub boundary: BoundaryValues,
-    /// On each cell, the square of the part of the load that the method [does not see](LocalLoads::unseen).
-    pub unseen_load: Vec<f64>,
-    /// The load's [integrals](LocalLoads::integrals).
-    pub load_integrals: Vec<f64>,
-    /// The doubts about the load.
-    pub warnings: Vec<String>,
+    pub unseen: Unseen,
+    /// What is in doubt of the load's integrals, until they are [checked](Self::checked).
+    pub doubts: LoadDoubts,
+    /// What remains of those doubts after that.
+    pub warning: Option<String>,
 }
 
 impl Forcing {
-    pub fn new(spaces: &Spaces, data: &Data, eps: f64) -> Result<Self> {
-        Self::with(local_loads(spaces, &data.load, eps)?, spaces, data, eps)
+    /// Fails if the mesh does not resolve the load. `accuracy` is the share of it that adaptivity wants to be right.
+    pub fn checked(
+        spaces: &Spaces,
+        data: &Data,
+        eps: f64,
+        testing: Testing,
+        accuracy: Option<f64>,
+    ) -> Result<Self> {
+        let mut forcing = Self::new(spaces, data, eps, testing, accuracy)?;
+        forcing.warning = std::mem::take(&mut forcing.doubts).verdict(accuracy, data.exact.is_some())?;
+        Ok(forcing)
     }
 
     /// A load that is given as a vector of V_h.
     pub fn of_vector(load: Vec<f64>) -> Self {
-        let (fixed_work, boundary, unseen_load, load_integrals, warnings) = Default::default();
-        Self { load, fixed_work, boundary, unseen_load, load_integrals, warnings }
+        let (fixed_work, boundary, unseen, doubts, warning) = Default::default();
+        Self { load, fixed_work, boundary, unseen, doubts, warning }
     }
 
-    /// With (f, Q_{m−2} v) for every k, as the first-order system has it.
-    pub fn projected(spaces: &Spaces, data: &Data, eps: f64) -> Result<Self> {
+    /// On a rank's share, where only all ranks together can judge the [doubts](Self::doubts).
+    pub fn new(
+        spaces: &Spaces,
+        data: &Data,
+        eps: f64,
+        testing: Testing,
+        accuracy: Option<f64>,
+    ) -> Result<Self> {
         ensure!(
-            data.boundary.is_none() && data.point_loads.is_empty(),
+            testing == Testing::Usual || data.boundary.is_none() && data.point_loads.is_empty(),
             Invalid,
             "the first-order formulation takes no boundary data and no point loads; the mixed, weak-galerkin and \
              hybrid ones do"
         );
-        Self::with(projected_local_loads(spaces, &data.load, eps)?, spaces, data, eps)
-    }
-
-    fn with(mut local: LocalLoads, spaces: &Spaces, data: &Data, eps: f64) -> Result<Self> {
         let Spaces { mesh, u, .. } = spaces;
+        let mut local = local_loads(spaces, &data.load, eps, testing, accuracy)?;
         data.point_loads.iter().try_for_each(|load| add_point_load(spaces, load, &mut local))?;
-        let LocalLoads { values, unseen: unseen_load, integrals: load_integrals, warning } = local;
+        let LocalLoads { values, unseen, mut doubts } = local;
+        if doubts.exist() && data.is_load_rounding(mesh, eps) {
+            doubts = LoadDoubts::default();
+        }
         let everywhere = Numbering::new(mesh, mesh.face_count(), u.per_face, u.per_cell);
         let mut load = everywhere.sum(mesh, &values, u.local_len(mesh));
         let on_fixed_faces: Vec<f64> = load.drain(u.face_len()..everywhere.face_len()).collect();
@@ -64,22 +79,7 @@ impl Forcing {
         let fixed_work =
             faces.filter(|it| mesh.owns_face(it.1)).map(|((load, fixed), _)| dot(load, fixed)).sum();
 
-        let mut warnings: Vec<String> =
-            data.singularity_warning(mesh, eps).into_iter().chain(warning).collect();
-        if !warnings.is_empty() && data.is_load_rounding(mesh, eps) {
-            warnings.clear();
-        }
-        if !data.point_loads.is_empty() && (eps == 0.0 || mesh.dim() > 3) {
-            let growth =
-                "for eps = 0, and in 4D, u is infinite under a point load, so the compliance grows with N";
-            warnings.push(growth.to_owned());
-        }
-        if let (Some(name), None) = (&data.built_in_load, &data.exact) {
-            warnings.push(format!(
-                "the load is that of the built-in problem `{name}`; give --load 0 for no load"
-            ));
-        }
-        Ok(Self { load, fixed_work, boundary, unseen_load, load_integrals, warnings })
+        Ok(Self { load, fixed_work, boundary, unseen, doubts, warning: None })
     }
 
     /// ⟨⟨f, u_h⟩⟩, for the vector of V_h that u_h has besides its fixed values.
@@ -101,7 +101,7 @@ fn add_point_load(spaces: &Spaces, load: &PointLoad, locals: &mut LocalLoads) ->
         let values = inner(&spaces.local(*cell).reconstructed_basis(), &column(&basis));
         let force = load.force / cells.len() as f64;
         add_scaled(force, values.as_slice(), &mut locals.values[cell * width..][..width]);
-        locals.unseen[*cell] += as_point_load(spaces, *cell, force);
+        locals.unseen.at_points.push((*cell, as_point_load(spaces, *cell, force)));
     }
     Ok(())
 }

@@ -43,7 +43,7 @@ impl Integrand {
 #[derive(Default)]
 pub struct FoundLayers {
     pub cuts: Vec<Cut>,
-    /// The largest size of any value that it met.
+    /// The largest size of a value at the ladders' lower ends, which is infinite at a singularity.
     pub peak: f64,
     /// What a layer that is thinner than the coordinates can resolve may add to the mean; zero if that is little.
     pub hidden: f64,
@@ -120,7 +120,9 @@ impl LayerSearch<'_> {
         let (mut layer_rung, mut prominence) = (None, 0.0);
         let outputs = self.function.evaluate(&points, self.eps, self.registers).chunks_exact(points.len());
         for (values, Scales { size, spread, floor }) in outputs.zip(&mut self.scales) {
-            found.peak = values.iter().fold(found.peak, |peak, value| peak.max(value.abs()));
+            for value in &values[rungs.len() - 1..=rungs.len()] {
+                found.peak = if value.is_nan() { f64::INFINITY } else { found.peak.max(value.abs()) };
+            }
             let ladder = Ladder::new(values, *floor);
             let heft = |rung: usize| ladder.bends[rung] * weights[rung + 2];
             *size = (0..ladder.bends.len()).map(heft).fold(*size, f64::max);

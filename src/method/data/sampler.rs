@@ -168,16 +168,11 @@ impl<'a> Sampler<'a> {
         self.spaces.mesh.cell_vertices(cell).any(|vertex| self.is_boundary[vertex])
     }
 
-    /// The warning for a cell with a [hidden](FoundLayers::hidden) layer.
-    pub fn too_thin_warning(&self, cell: usize) -> String {
+    /// Words for a cell with a [hidden](FoundLayers::hidden) layer.
+    pub fn describe_too_sharp(&self, cell: usize) -> String {
         format!(
-            "{} has a layer or a singularity that is too sharp to integrate in double precision, so {} may be far \
-             off; see {}",
+            "{} has a layer or a singularity that is too sharp to integrate in double precision, in {}",
             self.name,
-            match self.integrand {
-                Integrand::Itself => "the result",
-                Integrand::Square => "the errors",
-            },
             self.spaces.mesh.describe_cell(cell)
         )
     }

@@ -69,7 +69,6 @@ pub struct Assignment {
     /// The condition on each boundary face.
     pub on_faces: Vec<Condition>,
     pub parts: Vec<BoundaryPart>,
-    pub warnings: Vec<String>,
 }
 
 impl FromStr for Boundary {
@@ -156,11 +155,10 @@ impl Boundary {
     }
 
     pub(super) fn assign(&self, mesh: &Mesh) -> Result<Assignment> {
-        let (mut on_faces, mut parts, mut warnings) =
-            (vec![None; mesh.boundary_faces().len()], Vec::new(), Vec::new());
+        let (mut on_faces, mut parts) = (vec![None; mesh.boundary_faces().len()], Vec::new());
         for Rule { condition, part } in self.0.iter().rev() {
             let faces = match part {
-                Some(part) => faces_of(mesh, part, &mut warnings)?,
+                Some(part) => faces_of(mesh, part)?,
                 None => mesh.boundary_faces().collect(),
             };
             let (mut matched, mut kept) = (0, 0);
@@ -181,7 +179,20 @@ impl Boundary {
         parts.reverse();
         let on_faces =
             on_faces.into_iter().map(|condition| condition.unwrap_or(Condition::Clamped)).collect();
-        Ok(Assignment { on_faces, parts, warnings })
+        Ok(Assignment { on_faces, parts })
+    }
+
+    /// Refuses a named part with faces inside the domain, where no condition can be imposed.
+    pub(super) fn check_on_boundary(&self, mesh: &Mesh) -> Result<()> {
+        for name in self.0.iter().filter_map(|rule| rule.part.as_deref()) {
+            ensure!(
+                !mesh.parts_named(name).iter().any(|part| part.reaches_inside),
+                Invalid,
+                "the part `{name}` has faces that are not on the boundary, where bilap offers no condition. Name a part \
+                 that lies on the boundary alone; a stiff --foundation on a narrow region can stand for an inner support"
+            );
+        }
+        Ok(())
     }
 
     /// Makes each comparison a named part of the mesh, which refinement then hands on. The comparison itself may fail
@@ -219,7 +230,7 @@ impl BoundaryPart {
     }
 }
 
-fn faces_of(mesh: &Mesh, part: &str, warnings: &mut Vec<String>) -> Result<Vec<usize>> {
+fn faces_of(mesh: &Mesh, part: &str) -> Result<Vec<usize>> {
     let named = mesh.parts_named(part);
     let mut faces: Vec<usize> = match named[..] {
         [] => faces_where(mesh, part)?,
@@ -227,11 +238,6 @@ fn faces_of(mesh: &Mesh, part: &str, warnings: &mut Vec<String>) -> Result<Vec<u
     };
     faces.sort_unstable();
     faces.dedup();
-    if named.iter().any(|part| part.reaches_inside) {
-        warnings.push(format!(
-            "the part `{part}` also has faces that are not on the boundary, and they get no condition"
-        ));
-    }
     Ok(faces)
 }
 

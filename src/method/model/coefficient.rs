@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use crate::error::{Error, Result, ensure};
 use crate::mesh::{Mesh, Point};
 use crate::options::stored_as_text;
-use crate::problem::Formula;
+use crate::problem::{Formula, Jump, Program};
 
 /// A rigidity, a tension, a foundation or a density. It is constant on each cell.
 ///
@@ -41,6 +41,14 @@ struct Rule {
     /// None for the whole domain.
     region: Option<String>,
     formula: Formula,
+}
+
+impl Rule {
+    fn cells(&self, mesh: &Mesh) -> Result<Vec<usize>> {
+        self.region
+            .as_ref()
+            .map_or_else(|| Ok((0..mesh.cell_count()).collect()), |name| mesh.cells_of_region(name))
+    }
 }
 
 impl PartialEq for Rule {
@@ -147,7 +155,7 @@ impl Coefficient {
         let Source::Rules(rules) = &self.0 else { return Ok(()) };
         for Rule { region, formula } in rules.iter() {
             region.as_ref().map(|name| mesh.cells_of_region(name)).transpose()?;
-            formula.at(&[], mesh.dim())?;
+            formula.at(&[], mesh.axes())?;
         }
         Ok(())
     }
@@ -174,17 +182,36 @@ impl Coefficient {
             Source::Rules(rules) => rules,
         };
         let mut values = vec![default; count];
-        for Rule { region, formula } in rules.iter() {
-            let cells = region
-                .as_ref()
-                .map_or_else(|| Ok((0..count).collect()), |name| mesh.cells_of_region(name))?;
+        for rule @ Rule { formula, .. } in rules.iter() {
+            let cells = rule.cells(mesh)?;
             let points: Vec<Point> = cells.par_iter().map(|&cell| point(cell)).collect();
             cells
                 .into_iter()
-                .zip(formula.at(&points, mesh.dim())?)
+                .zip(formula.at(&points, mesh.axes())?)
                 .for_each(|(cell, value)| values[cell] = value);
         }
         Ok(values)
+    }
+
+    /// The surfaces across which its formulas may jump.
+    pub(crate) fn jumps(&self, mesh: &Mesh) -> Result<Vec<Jump>> {
+        let Source::Rules(rules) = &self.0 else { return Ok(Vec::new()) };
+        let of_rules = rules.iter().map(|rule| rule.formula.jumps(mesh.axes()));
+        Ok(of_rules.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+    }
+
+    /// Each formula that varies, with the cells on which no later one wins.
+    pub(crate) fn varying_formulas(&self, mesh: &Mesh) -> Result<Vec<(Program, Vec<usize>)>> {
+        let Source::Rules(rules) = &self.0 else { return Ok(Vec::new()) };
+        let (mut is_taken, mut formulas) = (vec![false; mesh.cell_count()], Vec::new());
+        for rule in rules.iter().rev() {
+            let mut cells = rule.cells(mesh)?;
+            cells.retain(|&cell| !std::mem::replace(&mut is_taken[cell], true));
+            if rule.formula.constant().is_none() {
+                formulas.push((rule.formula.program(mesh.axes())?, cells));
+            }
+        }
+        Ok(formulas)
     }
 
     /// For another mesh, whose cells take the values at these places of any list.

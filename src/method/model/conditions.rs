@@ -27,14 +27,12 @@ pub struct Conditions {
     /// The same for a free face.
     pub has_free: bool,
     pub parts: Vec<BoundaryPart>,
-    pub warnings: Vec<String>,
 }
 
 impl Conditions {
     /// Renumbers the mesh's boundary faces. Fails if a part is not there.
     pub fn impose(mesh: &mut Mesh, boundary: &Boundary) -> Result<Self> {
-        let (Assignment { on_faces, parts, warnings }, first) =
-            (boundary.assign(mesh)?, mesh.interior_face_count());
+        let (Assignment { on_faces, parts }, first) = (boundary.assign(mesh)?, mesh.interior_face_count());
         mesh.sort_boundary(|face| on_faces[face - first]);
         let end_of =
             |last: Condition| first + on_faces.iter().filter(|&&condition| condition <= last).count();
@@ -49,7 +47,6 @@ impl Conditions {
             is_loose,
             has_free,
             parts,
-            warnings,
         })
     }
 

@@ -4,7 +4,7 @@ use super::boundary::Boundary;
 use super::coefficient::Coefficient;
 use super::material::Property;
 use crate::element::Element;
-use crate::error::{Result, ensure};
+use crate::error::{Error, Result, ensure};
 use crate::mesh::Mesh;
 use crate::options::{Key, choice, declare_options};
 use crate::problem::Factors;
@@ -62,6 +62,8 @@ declare_options! {
         foundation: Coefficient => coefficient_key("foundation");
         /// The ρ in Λρu, which is 1 by default and matters to modes alone. It is written as the rigidity is.
         density: Coefficient => coefficient_key("density");
+        /// Take the gaps between a mesh's touching parts as meant. Their two sides are then boundary like any other.
+        slits: bool = false => Key::switch("slits");
     }
 }
 
@@ -127,6 +129,17 @@ impl Model {
                 .transpose()?;
         }
         self.boundary.check_names(mesh)
+    }
+
+    /// Refuses a mesh on which a solve would not be of the body that the user has in mind.
+    pub(crate) fn check_meant(&self, mesh: &Mesh) -> Result<()> {
+        if let Some(slit) = mesh.slit().filter(|_| !self.slits) {
+            return Err(Error::Mesh(format!(
+                "the mesh has a slit: {slit}. If its parts are one body, fuse them (in Gmsh, with BooleanFragments, or \
+                 Coherence Mesh where the nodes match); if the slit is meant, give --slits"
+            )));
+        }
+        self.boundary.check_on_boundary(mesh)
     }
 
     /// Buckling is a plate's anyway, and its tension is the load.
@@ -199,6 +212,7 @@ impl Model {
             (self.boundary != Boundary::default(), self.boundary.to_string()),
             (self.is_symmetric(), "symmetric stress".to_owned()),
             (self.is_lagrange(), "Lagrange space".to_owned()),
+            (self.slits, "slits".to_owned()),
             (self.poisson != 0.0, format!("Poisson's ratio {}", self.poisson)),
         ];
         let coefficients = Property::ALL

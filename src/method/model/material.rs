@@ -59,6 +59,9 @@ pub struct Extremes {
 impl Property {
     pub const ALL: [Self; 4] = [Self::Rigidity, Self::Tension, Self::Foundation, Self::Density];
 
+    /// The properties that a static solve depends on.
+    pub const STATIC: [Self; 3] = [Self::Rigidity, Self::Tension, Self::Foundation];
+
     pub fn name(self) -> &'static str {
         ["rigidity", "tension", "foundation", "density"][self as usize]
     }
@@ -97,22 +100,33 @@ impl Property {
         }
     }
 
+    /// Its value in each cell, at a share of the way from the centre to one corner.
+    pub fn values_towards(self, model: &Model, mesh: &Mesh, corner: usize, reach: f64) -> Result<Vec<f64>> {
+        self.values(model, mesh, |cell| {
+            let (centre, vertex) =
+                (mesh.cell_centre(cell), mesh.cell_vertices(cell).nth(corner).unwrap_or_default());
+            std::array::from_fn(|axis| centre[axis] + reach * (mesh.point(vertex)[axis] - centre[axis]))
+        })
+    }
+
     /// For each cell, the root mean square by which its formula departs there from the cell's own value. None if no
     /// formula varies.
     pub fn oscillations(self, model: &Model, mesh: &Mesh) -> Option<Vec<f64>> {
         model.has_varying_formula(self).then_some(())?;
-        let (own, corners) = (self.values(model, mesh, |cell| mesh.cell_centre(cell)).ok()?, mesh.dim() + 1);
-        // So far from the centre towards each vertex, the points make a rule of degree 2.
-        let (reach, mut squares) = (1.0 / (corners as f64 + 1.0).sqrt(), vec![0.0; own.len()]);
+        let (own, corners) = (self.values_towards(model, mesh, 0, 0.0).ok()?, mesh.dim() + 1);
+        // The first points make a rule of degree 2. The others see a jump that cuts off no more than a corner or a
+        // strip along a face, and each weighs the step from the one before by the share that lies beyond it.
+        let rule = (1.0 / (corners as f64 + 1.0).sqrt(), 1.0);
+        let mut squares = vec![0.0; own.len()];
         for corner in 0..corners {
-            let point = |cell| {
-                let (centre, vertex) = (mesh.cell_centre(cell), mesh.simplex(cell).vertices[corner]);
-                std::array::from_fn(|axis| centre[axis] + reach * (vertex[axis] - centre[axis]))
-            };
-            for ((square, own), value) in
-                squares.iter_mut().zip(&own).zip(self.values(model, mesh, point).ok()?)
-            {
-                *square += if value.is_finite() { value - own } else { *own }.powi(2) / corners as f64;
+            let mut before = own.clone();
+            for (reach, weight) in [rule, (0.9, 0.1), (0.99, 0.01), (0.999, 0.001)] {
+                let values = self.values_towards(model, mesh, corner, reach).ok()?;
+                for ((square, before), value) in squares.iter_mut().zip(&mut before).zip(values) {
+                    let step =
+                        if value.is_finite() { value - std::mem::replace(before, value) } else { *before };
+                    *square += weight * step * step / corners as f64;
+                }
             }
         }
         Some(squares.into_iter().map(f64::sqrt).collect())
@@ -164,6 +178,11 @@ impl Material {
 
     pub fn at(&self, cell: usize) -> Substance {
         substance(self.poisson, &self.values, cell)
+    }
+
+    pub fn value(&self, property: Property, cell: usize) -> f64 {
+        let values = &self.values[property as usize];
+        values[cell.min(values.len() - 1)]
     }
 
     /// Whether two cells have the same.

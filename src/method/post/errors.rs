@@ -15,13 +15,17 @@ use crate::problem::{Function, Registers};
 
 /// Errors against the exact solution u, or estimates of them, with p_h = Q^div ∇_h u_h and e = Q^div ∇u − p_h.
 ///
+/// Where the Hessian of u is too sharp to integrate, the measures that hold it are NaN or none, and a warning says so.
+///
 /// With a rigidity or Poisson's ratio, σ_h stands in them for ε² times the Hessian that has it for its moment.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Errors {
     /// `err_sigma` + (ε² |||u − u_h|||²₂,h + ‖∇u − p_h‖²₀)^½.
+    #[serde(deserialize_with = "crate::options::nan_for_null")]
     pub err1: f64,
     /// ε⁻¹ ‖σ − σ_h‖₀.
+    #[serde(deserialize_with = "crate::options::nan_for_null")]
     pub err_sigma: f64,
     /// (ε² |||u − u_h|||²₂,h + ‖e‖²₀)^½.
     pub err_u: f64,
@@ -33,8 +37,8 @@ pub struct Errors {
     /// stored result may lack it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub balanced: Option<f64>,
-    /// (ε²‖∇²u − ε⁻²σ_h‖₀² + ‖∇u − p_h‖₀²)^½, which the [estimate](crate::Report::estimate) is of. For a plate with ε
-    /// below a quarter of the domain's diameter, their ratio weighs the gradient. A material weighs the two terms by D and
+    /// (ε²‖∇²u − ε⁻²σ_h‖₀² + ‖∇u − p_h‖₀²)^½, which the [estimate](crate::Report::estimate) is of. For a plate, ε over
+    /// the domain's width weighs the gradient. A material weighs the two terms by D and
     /// T, and adds κ‖u − R u_h‖₀². A stored result may lack it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub energy: Option<f64>,
@@ -86,7 +90,12 @@ impl Measure {
 }
 
 impl Errors {
+    /// None if the measure was not taken, or is withheld.
     pub(crate) fn get(&self, measure: Measure) -> Option<f64> {
+        self.value(measure).filter(|value| !value.is_nan())
+    }
+
+    pub(crate) fn value(&self, measure: Measure) -> Option<f64> {
         match measure {
             Measure::Err1 => Some(self.err1),
             Measure::ErrSigma => Some(self.err_sigma),
@@ -121,7 +130,7 @@ impl ErrorSquares {
         }
     }
 
-    /// `exact` gives u, its gradient and its Hessian. There is a warning too if it could not be integrated.
+    /// `exact` gives u, its gradient and its Hessian. If it could not be integrated, words say where.
     pub(crate) fn measure(
         spaces: &Spaces,
         fields: &Fields,
@@ -164,7 +173,7 @@ impl ErrorSquares {
             })
         };
         let (errors, unresolved) = Self::sum(spaces, fields, eps, compare)?;
-        Ok((errors, unresolved.map(|cell| sampler.too_thin_warning(cell))))
+        Ok((errors, unresolved.map(|cell| sampler.describe_too_sharp(cell))))
     }
 
     /// Those against whatever `compare` knows on each cell, and the first cell that it could not resolve.

@@ -11,7 +11,7 @@ use super::lifted::Lifted;
 use crate::element::Element;
 use crate::linalg::vector::serial_dot;
 use crate::mesh::norm;
-use crate::method::data::Forcing;
+use crate::method::data::Unseen;
 use crate::method::model::Property;
 use crate::method::space::{EnergyNorm, Spaces};
 use crate::problem::Jet;
@@ -26,7 +26,7 @@ pub fn indicators(
     spaces: &Spaces,
     fields: &Fields,
     lifted: &Lifted,
-    forcing: &Forcing,
+    unseen: &Unseen,
     boundary_data: Option<&Jet>,
     eps: f64,
 ) -> Vec<f64> {
@@ -36,6 +36,8 @@ pub fn indicators(
     let (slopes, Element { k, m, .. }) = (spaces.barycentric_gradients(), spaces.reference.element);
     let jumps = mean_square_jumps(spaces, lifted, boundary_data, eps);
     let regularity = spaces.corners.regularity_at_vertices(mesh);
+    let mut at_points = vec![0.0; if unseen.at_points.is_empty() { 0 } else { mesh.cell_count() }];
+    unseen.at_points.iter().for_each(|&(cell, square)| at_points[cell] += square);
     let indicator = |cell: usize| {
         let EnergyNorm { length, scale, foundation } = spaces.energy_norm(cell, eps);
         let (shape, mut of_jumps) = (&quality.shapes[cell], 0.0);
@@ -55,10 +57,17 @@ pub fn indicators(
                     .map(|side| cost(spaces.energy_norm(side.cell, eps)))
                     .fold(f64::INFINITY, f64::min);
         }
-        // With k = m = 2 the load meets only the means of the test functions, whose slopes are those of the domain.
-        let second_width = if (k, m) == (2, 2) { quality.diameter } else { shape.diameter };
-        let [first, second] = [shape.diameter, second_width].map(|width| width * spaces.poincare_constant());
-        let load_weight = (first * (second / length).min(1.0) / scale).min(foundation.sqrt().recip());
+        let load_weight = |second_width: f64| {
+            let [first, second] =
+                [shape.diameter, second_width].map(|width| width * spaces.poincare_constant());
+            (first * (second / length).min(1.0) / scale).min(foundation.sqrt().recip()).powi(2)
+        };
+        // With k = m = 2 a distributed load meets only the means of the test functions, whose slopes are those of the
+        // domain. A point load meets their slopes too.
+        let distributed = unseen.remainders[cell] + unseen_on_foundation(spaces, fields, unseen, cell);
+        let of_load = load_weight(if (k, m) == (2, 2) { quality.diameter } else { shape.diameter })
+            * distributed
+            + at_points.get(cell).map_or(0.0, |square| load_weight(shape.diameter) * square);
         let least = mesh.cell_vertices(cell).map(|vertex| regularity[vertex]).fold(1.0, f64::min);
         let at_corner =
             1.0 + (SEEN_AT_CORNER / least - 1.0).max(0.0) * (length / shape.diameter).min(1.0).powi(2);
@@ -67,12 +76,7 @@ pub fn indicators(
             true => material_terms(spaces, fields, lifted, cell, eps, departures),
             false => 0.0,
         };
-        let unseen = forcing.unseen_load[cell]
-            + if foundation > 0.0 { unseen_force(spaces, fields, forcing, cell) } else { 0.0 };
-        (at_corner * (scale * scale * lifted.misfit(cell) + of_jumps)
-            + load_weight.powi(2) * unseen.max(0.0)
-            + of_material)
-            .sqrt()
+        (at_corner * (scale * scale * lifted.misfit(cell) + of_jumps) + of_load + of_material).sqrt()
     };
     (0..mesh.cell_count()).into_par_iter().map(indicator).collect()
 }
@@ -104,10 +108,14 @@ fn material_terms(
     spaces.quality.shapes[cell].volume * (substance.foundation * misfit + departed.sum::<f64>())
 }
 
-/// What a foundation's force −κu adds to the square of the unseen load. Where no moment of a load is seen, the means cancel.
-fn unseen_force(spaces: &Spaces, fields: &Fields, forcing: &Forcing, cell: usize) -> f64 {
-    let (force, seen) =
-        (fields.weighed(spaces, cell) * spaces.material.at(cell).foundation, spaces.u.per_cell);
-    let against_load = if seen == 0 { 2.0 * force[0] * forcing.load_integrals[cell] } else { 0.0 };
-    spaces.quality.shapes[cell].volume * force.rows_range(seen..).norm_squared() - against_load
+/// On a foundation the load is f − κu. This is the square of its part of the degrees m − 1 and m.
+fn unseen_on_foundation(spaces: &Spaces, fields: &Fields, unseen: &Unseen, cell: usize) -> f64 {
+    let (foundation, count) = (spaces.material.at(cell).foundation, spaces.reference.basis.len());
+    if foundation == 0.0 {
+        return 0.0;
+    }
+    let (load, u) = (&unseen.coefficients[cell * count..][..count], fields.weighed(spaces, cell));
+    let squares =
+        load.iter().zip(&u).skip(spaces.u.per_cell).map(|(load, u)| (load - foundation * u).powi(2));
+    spaces.quality.shapes[cell].volume * squares.sum::<f64>()
 }

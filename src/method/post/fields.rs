@@ -69,7 +69,7 @@ impl Fields {
             let mut cells: Vec<usize> = (first..first + values.len() / end).collect();
             cells.sort_by_key(|&cell| kinds.of_cell(cell));
             for alike in cells.chunk_by(|&a, &b| kinds.of_cell(a) == kinds.of_cell(b)) {
-                let local = spaces.local(kinds.example(kinds.of_cell(alike[0])));
+                let local = spaces.local(alike[0]);
                 parts(&local, alike, &mut |cell, CellParts { moments, gradient, hessian }| {
                     let values = &mut values[(cell - first) * end..][..end];
                     values[..gradient_start].copy_from_slice(moments.as_slice());

@@ -12,15 +12,14 @@ pub struct EnergyNorm {
 }
 
 impl EnergyNorm {
-    /// `diameter` is the domain's.
-    pub fn new(Substance { law, tension, foundation, .. }: Substance, eps: f64, diameter: f64) -> Self {
+    /// `width` is the domain's.
+    pub fn new(Substance { law, tension, foundation, .. }: Substance, eps: f64, width: f64) -> Self {
         let of_bending = eps * law.rigidity.sqrt();
         if tension > 0.0 {
             return Self { length: of_bending / tension.sqrt(), scale: tension.sqrt(), foundation };
         }
-        // A plate's energy is all bending, however small ε is. So its gradient never gets the weight to hide that.
-        let length = of_bending.max(diameter / 4.0);
-        Self { length, scale: of_bending / length, foundation }
+        // A plate's energy is all bending. Only the domain gives it a length that is the same in any units.
+        Self { length: width, scale: of_bending / width, foundation }
     }
 
     /// From ‖v‖², ‖∇v‖² and ‖∇²v‖².

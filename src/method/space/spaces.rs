@@ -19,6 +19,7 @@ use crate::lazy::Lazy;
 use crate::linalg::Place;
 use crate::mesh::{Dissection, Locator, MAX_DIM, Mesh, Point, Simplex, VertexGroups, difference, padded};
 use crate::method::model::{Conditions, Corners, Material, Model, Restraints};
+use crate::problem::{Data, Problem};
 
 /// A mesh with an element and a model on it.
 pub struct Spaces {
@@ -141,7 +142,8 @@ impl Spaces {
     }
 
     pub fn energy_norm(&self, cell: usize, eps: f64) -> EnergyNorm {
-        EnergyNorm::new(self.material.at(cell), eps, self.quality.diameter)
+        let width = self.quality.diameter / (self.mesh.dim() as f64).sqrt();
+        EnergyNorm::new(self.material.at(cell), eps, width)
     }
 
     /// The groups of a tensor's rows that no cell's law couples.
@@ -223,6 +225,11 @@ impl Spaces {
         terms
     }
 
+    /// A problem's data on this mesh, under this material.
+    pub fn data(&self, problem: &Problem, eps: f64) -> Result<Arc<Data>> {
+        problem.data(self.mesh.axes(), eps, self.model.factors())
+    }
+
     /// What is odd about the mesh, or about this element on it.
     pub fn warnings(&self) -> impl Iterator<Item = String> {
         let consequence = if self.u.len() == 0 {
@@ -232,11 +239,13 @@ impl Spaces {
         };
         let apart = (self.mesh.interior_face_count() == 0 && self.mesh.share().is_none())
             .then(|| format!("no two cells share a face, so {consequence}"));
-        self.mesh.warnings().iter().chain(&self.conditions.warnings).cloned().chain(apart)
+        self.mesh.warnings().iter().cloned().chain(apart)
     }
 
+    /// A cell's local operators, from which all its matrices come. They are those of its kind's example, so that the
+    /// assembly, the boundary data and the fields have one basis. Their simplex may lie elsewhere in the mesh.
     pub fn local(&self, cell: usize) -> Local<'_> {
-        Local::new(&self.reference, self.mesh.simplex(cell))
+        Local::new(&self.reference, self.mesh.simplex(self.kinds.example(self.kinds.of_cell(cell))))
     }
 
     /// Under the cell's law.

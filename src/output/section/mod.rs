@@ -4,4 +4,4 @@ mod pixels;
 mod window;
 
 pub use pixels::Grid;
-pub use window::{AXES, Slice, Window, Zoom};
+pub use window::{Slice, Window, Zoom};

@@ -5,7 +5,7 @@
 
 use rayon::prelude::*;
 
-use super::window::{AXES, Corner, Window};
+use super::window::{Corner, Window};
 use crate::output::field::Field;
 use crate::output::label::Label;
 use crate::solver::Solution;
@@ -44,7 +44,7 @@ impl Grid {
         counts: [usize; 2],
         is_log: bool,
     ) -> Self {
-        let [x, y] = window.axes.map(|axis| Label::math(AXES[axis]));
+        let [x, y] = window.axes.map(|axis| Label::math(solution.mesh().axes()[axis]));
         let (labels, bounds, title, cells) =
             ([x, y, field.symbol(is_log)], window.ranges(), Label::default(), Vec::new());
         let (values, range, is_log) = Pixels::sample(solution, field, window, counts, is_log).shown();

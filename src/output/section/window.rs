@@ -3,9 +3,7 @@
 use std::str::FromStr;
 
 use crate::error::{Error, Result, ensure};
-use crate::mesh::{Mesh, Point, Weights};
-
-pub const AXES: [&str; 4] = ["x", "y", "z", "w"];
+use crate::mesh::{AXES, Mesh, Point, Weights};
 
 /// A plane on which one coordinate is fixed, written `z=0.5`.
 #[derive(Clone, Copy, Debug)]
@@ -110,7 +108,7 @@ impl Window {
             high[axis] = low[axis];
         }
         for (&axis, [from, to]) in free.iter().zip(zoom.into_iter().flat_map(|zoom| zoom.0)) {
-            let name = AXES[axis];
+            let name = mesh.axes()[axis];
             ensure!(
                 to - from > 1e-12 * from.abs().max(to.abs()).max(1e-15) && (to - from).is_finite(),
                 Invalid,

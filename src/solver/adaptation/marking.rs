@@ -20,7 +20,7 @@ pub struct Refinement {
 /// The estimate is `excess` times too large.
 pub fn mark(solution: &Solution, origins: &[Origin], layering: Option<Layering>, excess: f64) -> Refinement {
     // For each cell beneath: the squared estimate that its bisection would lower, and the cells that it stands for.
-    let mut columns = vec![(0.0, 0.0); origins.iter().filter(|origin| origin.thickness.is_none()).count()];
+    let mut columns = vec![(0.0, 0.0); origins.iter().map(|origin| origin.cell + 1).fold(0, usize::max)];
     let mut of_rows = 0.0;
     for ((cell, origin), indicator) in
         origins.iter().enumerate().zip(solution.indicators().unwrap_or_default())

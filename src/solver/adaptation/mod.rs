@@ -15,9 +15,9 @@ use super::solution::Solution;
 use super::system::System;
 use crate::error::{Error, Result, ensure};
 use crate::mesh::{Bisection, Depth, Layering, Mesh, Origin};
-use crate::method::{Norms, Spaces};
+use crate::method::{Norms, Property, Spaces};
 use crate::preconditioner::Own;
-use crate::problem::Problem;
+use crate::problem::{Jump, Problem};
 use marking::{Refinement, mark};
 
 /// Rounding has stopped the estimate if it does not fall in so many steps …
@@ -36,32 +36,36 @@ pub struct Adaptivity<'a> {
     pub tolerance: f64,
 }
 
-/// The mesh that is bisected, and the layers that are put on it.
+/// The mesh that is bisected, the layers that are put on it, and the surfaces along which that is then cut.
 struct Meshes {
     bisection: Bisection,
     layering: Option<Layering>,
+    /// The jumps of the coefficients. A cell has one value, so bisection alone would make a staircase of each.
+    jumps: Vec<Jump>,
     /// For each cell of the last mesh.
     origins: Vec<Origin>,
 }
 
 impl Meshes {
-    fn with_layers(&mut self, mesh: Mesh) -> Result<Mesh> {
-        let Some(layering) = self.layering else {
-            self.origins = (0..mesh.cell_count()).map(|cell| Origin { cell, thickness: None }).collect();
-            return Ok(mesh);
-        };
-        mesh.layered(layering, Depth::Kept).map(|(mesh, origins)| {
-            self.origins = origins;
-            mesh
-        })
+    /// The mesh to solve on, from the bisected one.
+    fn finish(&mut self, mut mesh: Mesh) -> Result<Mesh> {
+        self.origins = (0..mesh.cell_count()).map(|cell| Origin { cell, thickness: None }).collect();
+        if let Some(layering) = self.layering {
+            (mesh, self.origins) = mesh.layered(layering, Depth::Kept)?;
+        }
+        for jump in &self.jumps {
+            if let Some((cut, parents)) = mesh.cut(|ends| jump.between(ends))? {
+                (mesh, self.origins) =
+                    (cut, parents.into_iter().map(|parent| self.origins[parent]).collect());
+            }
+        }
+        Ok(mesh)
     }
 
-    /// The next mesh, from the solution on the last, whose estimate is `excess` times too large.
-    fn refine(&mut self, solution: &Solution, excess: f64) -> Result<Mesh> {
-        let Refinement { cells, layering } = mark(solution, &self.origins, self.layering, excess);
+    fn refine(&mut self, Refinement { cells, layering }: Refinement) -> Result<Mesh> {
         self.layering = layering;
         let beneath = self.bisection.refine(&cells)?;
-        self.with_layers(beneath)
+        self.finish(beneath)
     }
 }
 
@@ -74,8 +78,14 @@ impl Adaptivity<'_> {
         let (coarse, layering) = given.beneath().map_or((given, None), |it| (&it.mesh, Some(it.layering)));
         let mut coarse = coarse.clone();
         self.start.model.boundary.name_comparisons(&mut coarse)?;
-        let mut meshes = Meshes { bisection: Bisection::new(coarse.clone()), layering, origins: Vec::new() };
-        let (mut solution, mut steps) = (self.solve_on(meshes.with_layers(coarse)?, watch)?, Vec::new());
+        let mut jumps = Vec::new();
+        for coefficient in Property::STATIC.into_iter().filter_map(|it| self.start.model.coefficient(it)) {
+            jumps.extend(coefficient.jumps(given)?);
+        }
+        let mut meshes =
+            Meshes { bisection: Bisection::new(coarse.clone()), layering, jumps, origins: Vec::new() };
+        let first = meshes.finish(coarse)?;
+        let (mut solution, mut steps) = (self.resolve_and_solve(first, &mut meshes, watch)?, Vec::new());
         let stop = loop {
             steps.push(step_of(&solution, clock));
             match self.next_solution(&solution, &steps, &mut meshes, watch) {
@@ -111,9 +121,12 @@ impl Adaptivity<'_> {
         }
         flow.continue_value().ok_or(Error::Stopped)?;
         check_progress(steps, last)?;
-        let mesh = meshes.refine(last, share / self.tolerance)?;
-        self.check_size(&mesh, last)?;
-        let next = self.solve_on(mesh, watch)?;
+        let mesh = meshes.refine(mark(last, &meshes.origins, meshes.layering, share / self.tolerance))?;
+        self.check_size(&mesh, || match marking::lacks_layers(last) {
+            true => "; most of the error is in boundary layers, which --layers bakhvalov resolves".to_owned(),
+            false => String::new(),
+        })?;
+        let next = self.resolve_and_solve(mesh, meshes, watch)?;
         next.report.failure.clone().map_or(Ok(Some(next)), |cause| Err(Error::Numerical(cause)))
     }
 
@@ -144,20 +157,34 @@ impl Adaptivity<'_> {
         last
     }
 
+    /// Solves on the mesh, once it has been bisected towards any feature of the load or the material that it does not see.
+    fn resolve_and_solve(&self, mut mesh: Mesh, meshes: &mut Meshes, watch: Watch) -> Result<Solution> {
+        loop {
+            let (message, cells) = match self.solve_on(mesh, watch) {
+                Err(Error::Unresolved { message, cells }) => (message, cells),
+                outcome => return outcome,
+            };
+            let mut beneath: Vec<usize> = cells.iter().map(|&cell| meshes.origins[cell].cell).collect();
+            beneath.sort_unstable();
+            beneath.dedup();
+            let finer = meshes.refine(Refinement { cells: beneath, layering: meshes.layering });
+            mesh = finer
+                .and_then(|finer| self.check_size(&finer, String::new).map(|()| finer))
+                .map_err(|cause| Error::Unresolved { message: format!("{message}. But {cause}"), cells })?;
+        }
+    }
+
+    /// The options' `adapt` is how accurately this one solve must see its data.
     fn solve_on(&self, mesh: Mesh, watch: Watch) -> Result<Solution> {
         let assembly = Assembly::new(self.start.on(mesh)?);
-        let options = Options { adapt: None, estimate: true, ..*self.options };
+        let options = Options { estimate: true, ..*self.options };
         System::new(&assembly, self.eps, &options, Own::default())?
             .for_one_solve()
             .solve_watched(self.problem, watch)
     }
 
-    fn check_size(&self, mesh: &Mesh, last: &Solution) -> Result<()> {
+    fn check_size(&self, mesh: &Mesh, advice: impl Fn() -> String) -> Result<()> {
         let (cells, most) = (mesh.cell_count(), self.options.chosen_max_cells());
-        let advice = || match marking::lacks_layers(last) {
-            true => "; most of the error is in boundary layers, which --layers bakhvalov resolves",
-            false => "",
-        };
         ensure!(
             cells <= most,
             TooLarge,

@@ -21,6 +21,7 @@ pub struct AdaptationStep {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub error: Option<f64>,
     /// ⟨⟨f, u_h⟩⟩.
+    #[serde(deserialize_with = "crate::options::nan_for_null")]
     pub compliance: f64,
     /// The Krylov iterations until the residual met the tolerance.
     pub iterations: usize,

@@ -9,7 +9,9 @@ use super::{Modes, stiffness};
 use crate::error::{Result, ensure};
 use crate::linalg::{Eigenvectors, Identity, Lobpcg, Operator, Pencil, Statistics, vector};
 use crate::machine;
-use crate::method::{Forcing, Norms, Spaces, WeakFunction, compression, inertia};
+use crate::method::{
+    Forcing, Norms, Property, Spaces, WeakFunction, check_coefficients, compression, inertia,
+};
 use crate::preconditioner::{Blocks, Own};
 use crate::problem::Problem;
 use crate::solver::assembly::Assembly;
@@ -17,7 +19,7 @@ use crate::solver::choose::Plan;
 use crate::solver::forms::{Form, HybridForm, Outcome, Recovered};
 use crate::solver::iteration::{Job, LinearSolver, Method, Monitor, Progress, Stage};
 use crate::solver::options::{Formulation, Options, Solver};
-use crate::solver::report::{Findings, Report, Solved, unresolved_dilution, verdict};
+use crate::solver::report::{Findings, Premises, Report, Solved, unresolved_dilution, verdict};
 use crate::solver::rounding::SPOILT;
 use crate::solver::solution::Solution;
 use crate::solver::system::System;
@@ -43,6 +45,7 @@ pub fn find(
 ) -> Result<Modes> {
     let monitor = &Monitor::new(watch);
     monitor.enter(Stage::Assembling)?;
+    check_coefficients(spaces, eps, if options.buckling { &Property::STATIC } else { &Property::ALL }, None)?;
     let assembly = Assembly::new(if options.buckling {
         stiffness::unstretched(spaces)?
     } else {
@@ -151,9 +154,11 @@ impl Search<'_, '_, '_> {
             errors: None,
             estimate: None,
             finer: None,
+            too_sharp: None,
             warnings: Vec::new(),
         };
-        let report = Report::of(job, &findings, &problem, &*problem.data(spaces.mesh.dim(), eps, None)?)?;
+        let report =
+            Report::of(job, &findings, &problem, &*spaces.data(&problem, eps)?, Premises::default())?;
         let Outcome { recovered: Recovered { u, fields, .. }, unknowns, .. } = findings.solved.outcome;
         let (values, mut load) = (u.unwrap_or_default(), vec![0.0; spaces.u.len()]);
         self.weight.matrix.apply(&values, &mut load);
@@ -165,7 +170,10 @@ impl Search<'_, '_, '_> {
             solver: Solver::Lobpcg,
 
             eigenvalues: vec![eigenvalue],
-            dilution: vec![Some((norms.energy() / norms.bending).powi(2)).filter(|it| it.is_finite())],
+            dilution: vec![
+                Some((norms.energy() / norms.bending).powi(2))
+                    .filter(|it| it.is_finite() && !report.hessian_norm.is_nan()),
+            ],
             ..report
         };
         let weak_function = Some(WeakFunction { spaces: spaces.clone(), values, fixed: Vec::new() });

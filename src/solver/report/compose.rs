@@ -1,10 +1,11 @@
 //! From what a solve has found to its report.
 
-use super::doubts::about_the_method;
+use super::doubts::{Premises, slow_at_corners};
 use super::findings::{Findings, Solved};
 use super::keys::{Report, Unknowns};
+use super::withheld::Withheld;
 use crate::error::{Result, ensure};
-use crate::method::{Measure, boundary_warning};
+use crate::method::Measure;
 use crate::preconditioner::{Blocks, Norm};
 use crate::problem::{Data, Problem};
 use crate::solver::forms::{Outcome, Recovered};
@@ -21,6 +22,7 @@ impl Report {
         findings: &Findings,
         problem: &Problem,
         data: &Data,
+        Premises { breach, knows_solution }: Premises,
     ) -> Result<Self> {
         let &Job { spaces, forcing, plan, monitor, .. } = job;
         let Findings { solved: Solved { outcome, norms, failure }, errors, .. } = findings;
@@ -28,8 +30,6 @@ impl Report {
         let (mesh, options, eps) = (&spaces.mesh, &plan.options, plan.eps);
         let (gradient_norm, hessian_norm) = (norms.gradient, norms.hessian);
 
-        let broken = boundary_warning(spaces, data, eps);
-        let is_known = errors.is_some() && !data.is_limit && broken.is_none();
         let beyond_estimate = findings.estimate.and_then(|estimate| {
             let floor = hidden_from_estimate(spaces, eps, options.formulation) * norms.estimated;
             (estimate < floor).then(|| {
@@ -39,11 +39,11 @@ impl Report {
                 )
             })
         });
-        let warnings = (spaces.warnings().chain(about_the_method(spaces, eps, is_known)))
-            .chain(forcing.warnings.iter().cloned().chain(broken))
+        let warnings = (spaces.warnings().chain(slow_at_corners(spaces, eps).filter(|_| !knows_solution)))
+            .chain(forcing.warning.clone().into_iter().chain(breach))
             .chain(findings.warnings.iter().cloned().chain(beyond_estimate))
             .chain(progress.is_nearly_rigid.then(|| RIGID.to_owned()));
-        let measures = Measure::ALL.into_iter().filter_map(|measure| errors.as_ref()?.get(measure));
+        let measures = Measure::ALL.into_iter().filter_map(|measure| errors.as_ref()?.value(measure));
         ensure!(
             measures
                 .chain(findings.estimate)
@@ -103,6 +103,7 @@ impl Report {
             warnings: warnings.collect(),
         };
         report.derive_rates();
+        Withheld::of(spaces, data, eps, findings.too_sharp.clone()).apply_to(&mut report, knows_solution);
         Ok(report)
     }
 }

@@ -1,17 +1,42 @@
 //! Where the method itself is known not to converge, or to do so too slowly.
 
-use crate::method::{Condition, Spaces};
+use crate::error::{Result, ensure};
+use crate::method::{Condition, Spaces, check_conditions, check_kinks};
+use crate::problem::Data;
 
-/// The warnings for a solve with this ε.
-pub fn about_the_method(spaces: &Spaces, eps: f64, has_known_solution: bool) -> Vec<String> {
-    let length = spaces.bending_length(eps);
-    let mut warnings: Vec<String> = linear_lagrange(spaces, length).into_iter().collect();
-    // A known solution need not have a singularity or a layer, and the errors show it if it does.
-    if !has_known_solution {
-        warnings.extend(spaces.corners.warning(&spaces.mesh, length));
-        warnings.extend(lowest_element_in_layer(spaces, length));
+/// What is known before a solve of whether its result can be right.
+#[derive(Default)]
+pub struct Premises {
+    /// Says so if the exact solution breaks the boundary conditions, on purpose or slightly.
+    pub breach: Option<String>,
+    /// Whether the errors will be against the true solution, and so show whether the method converges.
+    pub knows_solution: bool,
+}
+
+impl Premises {
+    /// Refuses a solve whose result would not be the solution that the user has in mind.
+    pub fn check(spaces: &Spaces, data: &Data, eps: f64) -> Result<Self> {
+        /// Below this share of a cell, bending is too weak to matter.
+        const NEGLIGIBLE: f64 = 1e-2;
+        check_kinks(spaces, data, eps)?;
+        let breach = check_conditions(spaces, data, eps)?;
+        let knows_solution = data.exact.is_some() && !data.is_limit && breach.is_none();
+        let is_linear = spaces.model.is_lagrange() && spaces.reference.element.k == 1;
+        ensure!(
+            !is_linear
+                || knows_solution
+                || spaces.bending_length(eps) <= NEGLIGIBLE * spaces.quality.mean_size,
+            Invalid,
+            "the lagrange space with k = 1 does not converge unless eps is far below h; use k = 2 or more, or the virtual \
+             space, or give --exact to measure its errors"
+        );
+        Ok(Self { breach, knows_solution })
     }
-    warnings
+}
+
+/// The warning about singular corners, which a solve needs unless its errors show what they cost.
+pub fn slow_at_corners(spaces: &Spaces, eps: f64) -> Option<String> {
+    spaces.corners.warning(&spaces.mesh, spaces.bending_length(eps))
 }
 
 /// A layer at a clamped edge holds much of a membrane's bending energy, and cells that are thicker see little of it.
@@ -27,28 +52,4 @@ pub fn unresolved_dilution(spaces @ Spaces { mesh, conditions, .. }: &Spaces, ep
     (eps > 0.0 && most > spaces.reference.element.k as f64).then(|| format!(
 "cells at a clamped edge are {most:.1e} times as thick as its layer, so the dilution may be far off; use \
              --layers bakhvalov, and a higher degree"))
-}
-
-fn linear_lagrange(spaces: &Spaces, bending_length: f64) -> Option<String> {
-    /// Below this share of a cell, bending is too weak to matter.
-    const NEGLIGIBLE: f64 = 1e-2;
-    let is_linear = spaces.model.is_lagrange() && spaces.reference.element.k == 1;
-    (is_linear && bending_length > NEGLIGIBLE * spaces.quality.mean_size).then(|| {
-        "the lagrange space with k = 1 does not converge unless eps is far below h, and the result may be off by a large \
-         factor; use k = 2 or more, or the virtual space"
-            .to_owned()
-    })
-}
-
-fn lowest_element_in_layer(spaces: &Spaces, bending_length: f64) -> Option<String> {
-    const THIN: f64 = 10.0;
-    let is_in_layer = |face: usize| {
-        let shape = &spaces.quality.shapes[spaces.mesh.first_side(face).cell];
-        shape.height < THIN * bending_length && shape.diameter > THIN * bending_length.max(shape.height)
-    };
-    let mut clamped = spaces.conditions.supported.end..spaces.mesh.boundary_faces().end;
-    (spaces.reference.element.r == 0 && clamped.any(is_in_layer)).then(|| {
-        "with element 0,1,1, sigma cannot vary across a thin cell, so it does not converge in the layer; use 1,1,1"
-            .to_owned()
-    })
 }

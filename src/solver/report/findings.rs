@@ -37,6 +37,8 @@ pub struct Findings {
     pub estimate: Option<f64>,
     /// The solve on the refined mesh, and the differences from it.
     pub finer: Option<(Solved, Errors)>,
+    /// Where the exact solution is too sharp to integrate, if it is.
+    pub too_sharp: Option<String>,
     /// The doubts about those figures.
     pub warnings: Vec<String>,
 }
@@ -44,19 +46,20 @@ pub struct Findings {
 impl Findings {
     pub fn measure(job: &Job, data: &Data, mut solved: Solved) -> Result<Self> {
         let (&Job { spaces, forcing, plan, .. }, fields) = (job, &mut solved.outcome.recovered.fields);
-        let (eps, mut errors, mut warning) = (plan.eps, None, None);
+        let (eps, mut errors, mut too_sharp) = (plan.eps, None, None);
         if data.exact.is_some() || plan.options.estimate {
             let lifted = Lifted::new(spaces, fields, eps);
             if let Some(exact) = &data.exact {
                 let (squares, doubt) =
                     ErrorSquares::measure(spaces, fields, &lifted, &exact.derivatives, eps)?;
-                (errors, warning) = (Some(squares.errors(eps)), doubt);
+                (errors, too_sharp) = (Some(squares.errors(eps)), doubt);
             }
-            let indicators = || indicators(spaces, fields, &lifted, forcing, data.boundary.as_ref(), eps);
+            let indicators =
+                || indicators(spaces, fields, &lifted, &forcing.unseen, data.boundary.as_ref(), eps);
             fields.indicators = plan.options.estimate.then(indicators);
         }
         let estimate = fields.indicators.as_ref().map(|all| dot(all, all).sqrt());
-        Ok(Self { solved, errors, estimate, finer: None, warnings: Vec::from_iter(warning) })
+        Ok(Self { solved, errors, estimate, finer: None, too_sharp, warnings: Vec::new() })
     }
 
     /// Adds the estimates. If the second solve has failed, the first one fails too, and keeps its figures.

@@ -10,6 +10,8 @@ use crate::solver::iteration::{AdaptationStep, Seconds, Spectrum};
 use crate::solver::options::{Formulation, Solver};
 
 /// The figures of one solve.
+///
+/// A figure that is known not to converge is NaN, or null in JSON, and one of the warnings gives the reason.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Report {
@@ -71,10 +73,13 @@ pub struct Report {
     /// The recurrence's residual at the start and after each iteration.
     pub residual_history: Vec<f64>,
     /// ⟨⟨f, u_h⟩⟩. For a mode, that is its eigenvalue.
+    #[serde(deserialize_with = "crate::options::nan_for_null")]
     pub compliance: f64,
     /// ‖Q^div ∇_h u_h‖₀.
+    #[serde(deserialize_with = "crate::options::nan_for_null")]
     pub gradient_norm: f64,
     /// ‖ε⁻²σ_h‖₀.
+    #[serde(deserialize_with = "crate::options::nan_for_null")]
     pub hessian_norm: f64,
     /// The errors, where there is an exact solution.
     #[serde(default, skip_serializing_if = "Option::is_none")]

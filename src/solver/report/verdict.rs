@@ -78,9 +78,6 @@ pub fn explain(job: &Job, error: Error) -> Error {
         Error::Numerical(cause) if job.plan.runs_own_code() => {
             Error::Numerical(format!("{cause}, or {UNSOUND}"))
         }
-        Error::Numerical(cause) if !job.forcing.warnings.is_empty() => {
-            Error::Numerical(format!("{}. As it is, {cause}", job.forcing.warnings.join(". ")))
-        }
         Error::NotPositiveDefinite(_) | Error::Rounding(_) => {
             Error::Rounding(breakdown(job, &error.to_string()))
         }

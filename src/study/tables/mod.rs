@@ -54,6 +54,7 @@ pub fn of(group: &Group) -> Vec<(String, Table)> {
     if group.reports().any(|report| report.multigrid.is_some()) {
         tables.push(("multigrid".to_owned(), scaling::multigrid(group)));
     }
+    tables.iter_mut().for_each(|(_, table)| table.notes.extend(group.suspect_note()));
     tables
 }
 

@@ -1,0 +1,58 @@
+//! Cutting a mesh along a surface, so that no edge crosses it.
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::{Mesh, Point, ensure_fits, ordering};
+use crate::error::Result;
+
+impl Mesh {
+    /// Splits each edge at the point that `crossing` gives for its ends, and the cells around it too. A plane is then
+    /// made of faces. Returns the new mesh with each cell's parent, or none if no edge is crossed.
+    pub(crate) fn cut(
+        &self,
+        crossing: impl Fn([Point; 2]) -> Option<Point> + Sync,
+    ) -> Result<Option<(Self, Vec<usize>)>> {
+        let (dim, graph, old_count) = (self.dim, self.vertex_graph(), self.vertex_count());
+        let edges = (0..old_count)
+            .into_par_iter()
+            .flat_map_iter(|a| graph.of(a).filter(move |&b| a < b).map(move |b| [a, b]));
+        let crossed: Vec<([usize; 2], Point)> =
+            edges.filter_map(|ends| Some((ends, crossing(ends.map(|end| self.point(end)))?))).collect();
+        if crossed.is_empty() {
+            return Ok(None);
+        }
+        let new_vertices: FxHashMap<[usize; 2], usize> =
+            crossed.iter().map(|edge| edge.0).zip(old_count..).collect();
+        let mut coordinates = self.coordinates.clone();
+        coordinates.extend(crossed.iter().flat_map(|(_, point)| &point[..dim]));
+
+        let (mut cells, mut parents) = (Vec::new(), Vec::new());
+        for parent in 0..self.cell_count() {
+            let mut pieces = vec![Vec::from_iter(self.cell_vertices(parent))];
+            while let Some(piece) = pieces.pop() {
+                // All cells split their edges in one order, so that neighbours split their common face alike.
+                let pairs = piece.iter().flat_map(|&a| piece.iter().map(move |&b| [a, b]));
+                if let Some((&new, ends)) =
+                    pairs.filter_map(|ends| Some((new_vertices.get(&ends)?, ends))).min()
+                {
+                    pieces.extend(
+                        ends.map(|end| piece.iter().map(|&old| if old == end { new } else { old }).collect()),
+                    );
+                } else {
+                    cells.extend(piece.into_iter().map(|vertex| vertex as u32));
+                    parents.push(parent);
+                }
+            }
+        }
+        ensure_fits(parents.len() as f64, dim)?;
+        let between =
+            |vertex: usize| vertex.checked_sub(old_count).map_or([vertex; 2], |edge| crossed[edge].0);
+        let (mesh, places) =
+            self.derived(ordering::for_locality(dim, &coordinates, &cells), between, |place| parents[place])?;
+        Ok(Some((
+            Self { beneath: self.beneath.clone(), ..mesh },
+            places.into_iter().map(|place| parents[place]).collect(),
+        )))
+    }
+}
