@@ -2,7 +2,7 @@
 
 use std::collections::btree_map::{BTreeMap, Entry};
 use std::ops::ControlFlow;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -74,7 +74,7 @@ pub fn run<T: Send + 'static>(
 ) -> PyResult<T> {
     let (control, (sender, mut receiver)) = (Arc::<Control>::default(), mpsc::channel());
     let shared = control.clone();
-    bilap::new_pool(threads).map_err(value_error)?.spawn(move || {
+    py.detach(|| outside_pools(|| bilap::new_pool(threads))).map_err(value_error)?.spawn(move || {
         // After a panic, which is a bug, the sender is dropped without a result.
         if let Ok(result) = catch_unwind(AssertUnwindSafe(|| work(&shared))) {
             _ = sender.send(result);
@@ -103,12 +103,24 @@ pub fn run<T: Send + 'static>(
 pub fn run_briefly<T: Send>(py: Python, threads: Threads, work: impl FnOnce() -> T + Send) -> PyResult<T> {
     /// By the process and the number of threads.
     static KEPT: Mutex<BTreeMap<(u32, Threads), &ThreadPool>> = Mutex::new(BTreeMap::new());
-    let pool = match KEPT.lock().unwrap_or_else(PoisonError::into_inner).entry((std::process::id(), threads))
-    {
-        Entry::Occupied(kept) => *kept.get(),
-        Entry::Vacant(place) => {
-            *place.insert(Box::leak(Box::new(bilap::new_pool(threads).map_err(value_error)?)))
-        }
+    let on_kept_pool = || {
+        let pool =
+            match KEPT.lock().unwrap_or_else(PoisonError::into_inner).entry((std::process::id(), threads)) {
+                Entry::Occupied(kept) => *kept.get(),
+                Entry::Vacant(place) => *place.insert(Box::leak(Box::new(bilap::new_pool(threads)?))),
+            };
+        Ok(pool.install(work))
     };
-    Ok(py.detach(|| pool.install(work)))
+    py.detach(|| outside_pools(on_kept_pool)).map_err(value_error)
+}
+
+/// Runs `wait` on a thread that belongs to no pool.
+///
+/// A callback runs on a thread of a solve's pool, and may call bilap again. While such a thread waits for another
+/// pool, rayon gives it more of the solve's work, which would call the callback within itself.
+fn outside_pools<T: Send>(wait: impl FnOnce() -> T + Send) -> T {
+    if rayon::current_thread_index().is_none() {
+        return wait();
+    }
+    std::thread::scope(|scope| scope.spawn(wait).join()).unwrap_or_else(|panic| resume_unwind(panic))
 }

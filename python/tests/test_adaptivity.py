@@ -37,7 +37,6 @@ def test_adaptivity_reports_each_step_and_keeps_its_last_mesh(tmp_path):
     assert len(solution.mesh.cells) == len(solution.indicators) == steps[-1]["cells"] > steps[0]["cells"]
     assert len(meshio.read(tmp_path / "l.msh").cells_dict["triangle"]) == steps[-1]["cells"]
 
-    with pytest.warns(bilap.ConvergenceWarning, match="max-cells is 200"):
-        assert (
-            len(method.solve(load=lambda x: 1 + x[0], eps=1e-5, adapt=1e-3, max_cells=200).mesh.cells) <= 200
-        )
+    with pytest.raises(bilap.ConvergenceError, match="max-cells is 200") as caught:
+        method.solve(load=lambda x: 1 + x[0], eps=1e-5, adapt=1e-3, max_cells=200)
+    assert len(caught.value.solution.mesh.cells) <= 200

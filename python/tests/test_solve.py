@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import pickle
 import re
 import subprocess
 
@@ -165,9 +166,45 @@ def test_files_are_written(method, tmp_path):
     assert [file.read_bytes()[1:4] for file in files.values()] == [b"?xm", b"PNG", b"PDF", b"ist"]
 
 
-def test_a_solve_that_is_cut_short_warns(method):
-    with pytest.warns(bilap.ConvergenceWarning, match="iteration"):
-        assert not method.solve(max_iterations=2).report["converged"]
+def test_a_solve_that_is_cut_short_raises_with_its_solution_and_writes_no_file(method, tmp_path):
+    with pytest.raises(bilap.ConvergenceError, match="iteration") as caught:
+        method.solve(max_iterations=2, vtu=tmp_path / "u.vtu")
+    for error in (caught.value, pickle.loads(pickle.dumps(caught.value))):
+        assert error.report["iterations"] == 2 and not error.solution.report["converged"]
+        assert np.isfinite(error.solution.at((0.5, 0.5)).u)
+    assert not list(tmp_path.iterdir())
+    with pytest.raises(bilap.ConvergenceError) as caught:
+        method.modes(count=2, max_iterations=1)
+    assert len(caught.value.solution.eigenvalues) == 2
+    rows = bilap.study(mesh="square:8", max_iterations=[2, 100])
+    assert [row["status"] for row in rows] == ["not-converged", "ok"]
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_load_may_evaluate_an_earlier_solution(threads):
+    first = bilap.solve("square:4", element=2, exact="1 + x*y", data="exact", threads=threads)
+    second = bilap.Discretization("square:96", threads=threads)
+    nested = second.solve(load=lambda x: first.at(x.T).u).report["compliance"]
+    assert nested == pytest.approx(second.solve(load="1 + x*y").report["compliance"], rel=1e-6)
+
+
+def test_a_slit_must_be_meant():
+    whole = bilap.Mesh("square:4")
+    halves = bilap.Mesh(
+        np.vstack([whole.points, whole.points + np.array([1, 0])]),
+        np.vstack([whole.cells, whole.cells + len(whole.points)]),
+    )
+    for mesh in (halves, pickle.loads(pickle.dumps(halves))):
+        with pytest.raises(ValueError, match="slits"):
+            bilap.solve(mesh, load=1)
+    compliance = bilap.solve(halves, load=1, slits=True).report["compliance"]
+    assert compliance == pytest.approx(2 * bilap.solve(whole, load=1).report["compliance"])
+
+
+def test_a_figure_that_does_not_converge_is_none():
+    with pytest.warns(bilap.BilapWarning, match="infinite under a point load"):
+        solution = bilap.solve("square:4", eps=0, point_load=(0.4, 0.5))
+    assert pickle.loads(pickle.dumps(solution)).report["compliance"] is None
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,7 @@ CASES = [
     ({"mesh": str(MESHES / "two-holes.msh"), "refine": 2, "eps": 0.01, **LOAD}, 12, 35),
     ({"mesh": "cube:5", "eps": 0.1, "problem": "smooth"}, 25, 50),
     ({"mesh": "square:8", "eps": 0.1, "element": "2,2,3", **DATA}, 25, 50),
+    ({"mesh": "square:6", "element": "2", "poisson": 0.3, "data": "1 + x^3", **LOAD}, 25, 50),
     ({"mesh": "lshape:6", "element": "0,1,1", "point_load": "-0.5,0.5", "boundary": "supported"}, 12, 35),
     ({"mesh": "lshape:4", "eps": 1e-4, "layers": "bakhvalov", "layer_count": 4, **LOAD}, 20, 45),
     ({"mesh": "square:1", "eps": 1, **LOAD}, 12, 35),
@@ -131,6 +132,11 @@ def check_failures():
         (["--recipe", "robust"], 2, "--recipe robust is not offered"),
         # Only the last rank sees this.
         (["--load", "sqrt(1.8 - x - y)"], 2, "not finite"),
+        (
+            ["--load", "1 + 1e9 * (abs(x - 0.91) < 1e-4) * (abs(y - 0.92) < 1e-4)"],
+            3,
+            "does not resolve the load",
+        ),
         (["--max-iterations", "2"], 3, "did not converge"),
     ]:
         result = command(3, *flags)

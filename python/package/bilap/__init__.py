@@ -9,6 +9,7 @@ True
 
 from . import _allocator  # noqa: F401
 from ._discretization import Discretization, Matrices, modes, solve
+from ._doubts import BilapWarning, ConvergenceError
 from ._drawing import Chart
 from ._linalg import Level, Multigrid
 from ._mesh import Mesh
@@ -17,7 +18,6 @@ from ._native import VERSION
 from ._solution import Coefficients, PointValues, Solution
 from ._study import Results, study
 from ._system import Preconditioner, System
-from ._warnings import BilapWarning, ConvergenceWarning
 
 __version__: str = VERSION
 
@@ -25,7 +25,7 @@ __all__ = [
     "BilapWarning",
     "Chart",
     "Coefficients",
-    "ConvergenceWarning",
+    "ConvergenceError",
     "Discretization",
     "Level",
     "Matrices",

@@ -4,27 +4,31 @@ import json
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from types import SimpleNamespace
 from typing import Any, NamedTuple, TypeAlias
 
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from . import _native
 from ._arrays import Array, as_points
 from ._data import Data
+from ._doubts import BilapWarning, ConvergenceError, warn_of
 from ._keywords import COEFFICIENTS, as_texts, checked_threads, given, request
 from ._linalg import Multigrid, as_csr, as_inverse
 from ._mesh import MESH_OPTIONS, Mesh
 from ._modes import Modes
+from ._native import Discretization as NativeDiscretization
+from ._native import Request
 from ._outputs import Outputs
 from ._solution import Solution
 from ._system import Preconditioner, System
-from ._warnings import BilapWarning, ConvergenceWarning
 
-MODEL_OPTIONS = ("element", "boundary", "plate", "stress", "space", "poisson", *COEFFICIENTS)
+MODEL_OPTIONS = ("element", "boundary", "plate", "stress", "space", "poisson", *COEFFICIENTS, "slits")
 Coefficient: TypeAlias = float | str | Mapping[str | int, float | str] | ArrayLike | None
 LOADS = ("problem", "load", "exact", "point_load", "data")
+SHORT_OF_TOLERANCE = "adaptivity stopped early"
+"""How the failure of an adaptive solve begins, if its last solution is sound."""
 INVERSES = ("mass_inverse", "norm_inverse", "hybrid_inverse")
 
 
@@ -60,6 +64,8 @@ class Discretization:
         centres; a mapping from the mesh's regions to either; or an array, in the order of `Mesh.cells`.
     stress, space
         ``"symmetric"`` and ``"lagrange"`` are the paper's two variants.
+    slits
+        Whether the gaps between the mesh's touching parts are meant. Otherwise such a mesh is refused.
     threads
         How many to use in all its work, unless a call names another number; by default, one for each core.
     """
@@ -78,19 +84,25 @@ class Discretization:
         tension: Coefficient = None,
         foundation: Coefficient = None,
         density: Coefficient = None,
+        slits: bool = False,
         threads: int | None = None,
     ) -> None:
         self._threads = checked_threads(threads)
         self._given_mesh = mesh if isinstance(mesh, Mesh) else Mesh(mesh, threads=threads)
         model = {"element": element, "boundary": boundary, "plate": plate, "stress": stress, "space": space}
         coefficients = dict(zip(COEFFICIENTS, (rigidity, tension, foundation, density), strict=True))
-        self._keywords = as_texts(model | coefficients | {"poisson": poisson})
+        self._keywords = as_texts(model | coefficients | {"poisson": poisson, "slits": slits})
         self._set_up()
+        # A model that does not fit the mesh is refused now. A copy waits until it is used, so that it opens.
+        _ = self._native
 
     def _set_up(self) -> None:
         self._request = request(self._keywords)
         self.mesh = self._given_mesh._for_method(self._request.degree(), self._keywords, self._threads)
-        self._native = _native.Discretization(self.mesh._native, self._request, self._threads)
+
+    @cached_property
+    def _native(self) -> NativeDiscretization:
+        return NativeDiscretization(self.mesh._native, self._request, self._threads)
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the matrices, which a copy assembles again when it needs them."""
@@ -103,9 +115,7 @@ class Discretization:
         self._set_up()
 
     @classmethod
-    def _around(
-        cls, native: _native.Discretization, asked: _native.Request, threads: int
-    ) -> "Discretization":
+    def _around(cls, native: NativeDiscretization, asked: Request, threads: int) -> "Discretization":
         method = cls.__new__(cls)
         method.mesh = method._given_mesh = Mesh._around(native.mesh())
         method._native, method._request, method._threads = native, asked, threads
@@ -158,13 +168,10 @@ class Discretization:
             ``recipe="robust"``, ``amg={"fine_passes": 1}``, ``point_load=(0.5, 0.5)``, ``estimate=True``,
             ``adapt=1e-3`` or ``vtu="u.vtu"``.
 
-        Warns
-        -----
-        ConvergenceWarning
-            If the solve has not converged. The report says so too.
-
         Raises
         ------
+        ConvergenceError
+            If the solve has failed. The exception carries the solution.
         ValueError
             For bad input. An exception in one of your functions is raised as it is.
         """
@@ -189,10 +196,9 @@ class Discretization:
         )
         solved, text = method._native.solve(data, extras)
         report = json.loads(text)
-        _remark(report, verbose)
         mesh = Mesh._around(solved.mesh()) if "adaptation" in report else method.mesh
         solution = Solution(solved, report, mesh, data, threads)
-        outputs.write(solution)
+        _conclude(solution, outputs, verbose)
         return solution
 
     def modes(
@@ -225,10 +231,9 @@ class Discretization:
         data, method = self._prepare(options | {"count": count, "eps": eps, "buckling": buckling}, threads)
         text, found = method._native.modes(data.request, callback, threads)
         report, nothing = json.loads(text), Data.of({"load": 0}, self.mesh.dim)
-        _remark(report, verbose)
         shapes = [Solution(shape, json.loads(own), method.mesh, nothing, threads) for shape, own in found]
         result = Modes(report, shapes, threads)
-        outputs.write(result)
+        _conclude(result, outputs, verbose)
         return result
 
     def _data(self, keywords: dict[str, Any]) -> Data:
@@ -285,7 +290,7 @@ class Discretization:
         """
         return Multigrid(self._native.multigrid(self._checked(eps, norm), self._threads))
 
-    def _checked(self, eps: float, norm: str | None = None) -> _native.Request:
+    def _checked(self, eps: float, norm: str | None = None) -> Request:
         asked = request({"eps": eps, "norm": norm})
         if warning := self._native.rounding_warning(asked, self._threads):
             warnings.warn(warning, BilapWarning, stacklevel=3)
@@ -295,14 +300,16 @@ class Discretization:
         return f"<bilap.Discretization with element {self._keywords.get('element')} on {self.mesh!r}>"
 
 
-def _remark(report: dict[str, Any], verbose: bool) -> None:
-    """Print the choices if they are wanted, and warn the caller of a solve."""
+def _conclude(result: Solution | Modes, outputs: Outputs, verbose: bool) -> None:
+    """Tell the caller of a solve how it went, and write its files if its result is sound."""
+    report = result.report
     if verbose:
         print(*report["choices"], sep="\n")
-    for warning in report["warnings"]:
-        warnings.warn(warning, BilapWarning, stacklevel=3)
+    warn_of(report, stacklevel=3)
+    if report["converged"] or report["failure"].startswith(SHORT_OF_TOLERANCE):
+        outputs.write(result)
     if not report["converged"]:
-        warnings.warn(report["failure"], ConvergenceWarning, stacklevel=3)
+        raise ConvergenceError(report, result)
 
 
 def _take_method(mesh: Mesh | str | os.PathLike[str], options: dict[str, Any]) -> Discretization:

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._arrays import Array, real, without_zero_axis
+from ._doubts import BilapWarning
 from ._keywords import checked_threads, given, request
 from ._meshio import Indices, is_meshio, unpack
-from ._warnings import BilapWarning
 
 MESH_OPTIONS = ("refine", "perturb", "layers", "layer_width", "layer_count")
 FROM_ONE = "; the cells seem to be numbered from 1, and need to be from 0"

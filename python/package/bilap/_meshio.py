@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._warnings import BilapWarning
+from ._doubts import BilapWarning
 
 Indices = NDArray[np.int64]
 

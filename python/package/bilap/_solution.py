@@ -17,9 +17,9 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._arrays import Array, as_points, real
 from ._data import Data
+from ._doubts import BilapWarning
 from ._drawing import axes_or_current, draw_field, pixels_of
 from ._mesh import Mesh
-from ._warnings import BilapWarning
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,13 +6,12 @@ the communication. Every rank calls `solve`, or runs ``python -m bilap.parallel 
 
 import json
 import os
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from .._doubts import ConvergenceError, warn_of
 from .._keywords import checked_threads, request
-from .._warnings import BilapWarning, ConvergenceWarning
 from ._ranks import Ranks
 from ._run import run
 
@@ -34,7 +33,8 @@ def solve(
     fields at the `probes`, and `vtu` names a ``.pvtu`` file for all fields. `comm` is a communicator of
     mpi4py, by default the world. Each rank uses so many `threads`.
 
-    Bad input raises the same ValueError on every rank. Any other failure of one rank aborts them all.
+    Bad input raises the same ValueError on every rank, and a failed solve the same ConvergenceError. Any
+    other failure of one rank aborts them all.
     """
     ranks = Ranks(comm)
     with ranks.ending_together():
@@ -44,8 +44,7 @@ def solve(
         outcome = run(ranks, asked, points, None if vtu is None else Path(vtu), count)
     report: dict[str, Any] = json.loads(outcome.json)
     if ranks.index == 0:
-        for warning in report["warnings"]:
-            warnings.warn(warning, BilapWarning, stacklevel=2)
-        if not report["converged"]:
-            warnings.warn(report["failure"], ConvergenceWarning, stacklevel=2)
+        warn_of(report, stacklevel=2)
+    if not report["converged"]:
+        raise ConvergenceError(report)
     return report

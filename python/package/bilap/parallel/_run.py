@@ -181,8 +181,9 @@ def run(
         ranks.agreed(lambda: local.check_pvtu(vtu))
     solve = Solve(ranks, local, request, threads, clock)
     partial, figures = solve.run()
-    outcome = local.outcome(figures, solve.progress())
+    progress = solve.progress()
     solve.destroy()
+    outcome = ranks.agreed(lambda: local.outcome(figures, progress))
     if vtu:
         _pvtu.write(ranks, local, partial, vtu)
     return outcome
