@@ -1,24 +1,45 @@
 //! Cutting a mesh along a surface, so that no edge crosses it.
 
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Mesh, Point, ensure_fits, ordering};
 use crate::error::Result;
 
+/// Where a surface crosses an edge.
+#[derive(Clone, Copy)]
+pub struct Crossing {
+    pub point: Point,
+    /// Whether the cut is needed at this point of the surface.
+    pub is_needed: bool,
+}
+
 impl Mesh {
-    /// Splits each edge at the point that `crossing` gives for its ends, and the cells around it too. A plane is then
-    /// made of faces. Returns the new mesh with each cell's parent, or none if no edge is crossed.
+    /// Splits edges at the point that `crossing` gives for their ends, and the cells around them too. A plane is then
+    /// made of faces. Returns the new mesh with each cell's parent, or none if no cut is needed.
+    ///
+    /// A cell that needs the cut on one edge is cut right through, so that a second surface can meet it inside the cell.
     pub(crate) fn cut(
         &self,
-        crossing: impl Fn([Point; 2]) -> Option<Point> + Sync,
+        crossing: impl Fn([Point; 2]) -> Option<Crossing> + Sync,
     ) -> Result<Option<(Self, Vec<usize>)>> {
         let (dim, graph, old_count) = (self.dim, self.vertex_graph(), self.vertex_count());
         let edges = (0..old_count)
             .into_par_iter()
             .flat_map_iter(|a| graph.of(a).filter(move |&b| a < b).map(move |b| [a, b]));
-        let crossed: Vec<([usize; 2], Point)> =
+        let crossings: Vec<([usize; 2], Crossing)> =
             edges.filter_map(|ends| Some((ends, crossing(ends.map(|end| self.point(end)))?))).collect();
+        let needed: FxHashSet<[usize; 2]> =
+            crossings.iter().filter(|it| it.1.is_needed).map(|it| it.0).collect();
+        let pairs =
+            |cell| self.cell_vertices(cell).flat_map(move |a| self.cell_vertices(cell).map(move |b| [a, b]));
+        let cut_cells = (0..self.cell_count()).filter(|&cell| pairs(cell).any(|ends| needed.contains(&ends)));
+        let in_cut_cells: FxHashSet<[usize; 2]> = cut_cells.flat_map(pairs).collect();
+        let crossed: Vec<([usize; 2], Point)> = crossings
+            .into_iter()
+            .filter(|it| in_cut_cells.contains(&it.0))
+            .map(|it| (it.0, it.1.point))
+            .collect();
         if crossed.is_empty() {
             return Ok(None);
         }

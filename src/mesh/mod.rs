@@ -38,6 +38,7 @@ pub(crate) use axes::{AXES, Axes, Plane};
 pub(crate) use bisection::Bisection;
 pub(crate) use builtin::kuhn_cells;
 pub(crate) use corners::{Corners, Weights};
+pub(crate) use cut::Crossing;
 pub(crate) use dissection::Dissection;
 pub(crate) use domain::Domain;
 use faces::Faces;

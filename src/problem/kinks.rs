@@ -4,7 +4,7 @@ use super::expression::{Binary, FUNCTIONS, Graph, Id, Node, needed_for};
 use super::parser::{Formula, substitute};
 use super::program::{Program, Registers};
 use crate::error::Result;
-use crate::mesh::{Axes, Point, difference, norm};
+use crate::mesh::{Axes, Crossing, Point, difference, norm};
 
 /// An end of a segment lies on a surface if that passes within this share of the segment's length.
 const NEAR_END: f64 = 1e-2;
@@ -27,8 +27,8 @@ impl Formula {
 }
 
 impl Jump {
-    /// The point between two others at which the formula jumps across this surface, unless that is near either.
-    pub fn between(&self, [from, to]: [Point; 2]) -> Option<Point> {
+    /// Where the surface passes between two points, unless that is near either. A cut is needed if the formula jumps there.
+    pub fn between(&self, [from, to]: [Point; 2]) -> Option<Crossing> {
         let (step, mut registers) = (difference(to, from), Registers::default());
         let margin = NEAR_END * norm(step);
         let [first, last] =
@@ -45,7 +45,8 @@ impl Jump {
         }
         let [before, after] = [-1e-7, 1e-7].map(|by| value(&self.formula, shares[0] + by));
         let [start, end] = [0.0, 1.0].map(|share| value(&self.formula, share));
-        ((before - after).abs() > 1e-3 * (start - end).abs() + 1e-6 * before.abs()).then(|| at(shares[0]))
+        let is_needed = (before - after).abs() > 1e-3 * (start - end).abs() + 1e-6 * before.abs();
+        Some(Crossing { point: at(shares[0]), is_needed })
     }
 }
 

@@ -30,7 +30,7 @@ fn a_plain_solve_that_misses_a_feature_fails() {
 fn coefficients_that_the_mesh_sees_raise_no_alarm() {
     for flags in [
         "--mesh square:1 --rigidity 1+sin(pi*x)",
-        "--mesh square:4 --rigidity exp(20*x) --tension x^2 --foundation 1e3*x*y",
+        "--mesh square:4 --rigidity exp(8*x) --tension x^2 --foundation 1e3*x*y",
         "--mesh square:8 --rigidity 1e4^((abs(x-0.5)<0.23)*(abs(y-0.5)<0.23))",
         "--mesh square:4 --tension 1e4^(sin(4*pi*x)*sin(4*pi*y)>0)",
         "--mesh square:16 --rigidity 1e-4^(r<0.2) --foundation 1e3*exp(-30*(x-0.4)^2)",

@@ -79,6 +79,8 @@ fn a_load_that_is_not_resolved_is_refused() {
     }
     for (name, load) in [
         ("square:8", "sin(300*x)"),
+        ("square:8", "sin(250*x + 170*y)"),
+        ("square:5", "1 + sin(411*y)"),
         ("square:8", "1 + 1e5*exp(-((x + y/3 - 0.6)/1e-5)^2)"),
         ("cube:3", "exp(-1e6*((x-0.3)^2 + (y-0.4)^2 + (z-0.45)^2))"),
     ] {

@@ -110,7 +110,6 @@ pub fn local_loads(
         let size = simplex.volume * tables.rule.mean_size(values);
         let is_graded_inside = graded.is_some() && !sampler.touches_boundary(cell);
         Ok(Seen {
-            integral: simplex.volume * coefficients[0],
             size,
             roughness: simplex.volume * roughness,
             peak: layers.peak,

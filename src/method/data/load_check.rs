@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::layer_search::TOO_MUCH_HIDDEN;
 use super::narrow::{Doubt, Narrow, SUSPECTS, allowed_share, over_neighbours, ranked};
 use super::sampler::{Sampler, Workspace};
+use crate::element::Quadrature;
 use crate::element::matrix::Matrix;
 use crate::element::polynomials::{Polynomials, count_below};
 use crate::error::{Error, Result};
@@ -24,8 +25,7 @@ const GRADED_ACCURACY: f64 = 1e-3;
 /// What integrating the load has shown of one cell.
 #[derive(Clone, Copy, Default)]
 pub struct Seen {
-    /// ∫f and ∫|f|.
-    pub integral: f64,
+    /// ∫|f|.
     pub size: f64,
     /// The [roughness](Roughness) times the volume.
     pub roughness: f64,
@@ -208,14 +208,20 @@ impl Check<'_> {
         Doubt { amount: changes.iter().sum::<f64>() * roughness / checked, cause, cells }
     }
 
+    /// The most that a finer rule changes in a cell's integrals against linear functions. Under a load that oscillates,
+    /// two rules may agree on the mean by chance.
     fn change(&self, cell: usize) -> Result<f64> {
         let (sampler, mut workspace) = (self.sampler, Workspace::default());
-        let (simplex, Seen { integral, size, .. }) = (sampler.spaces.mesh.simplex(cell), self.cells[cell]);
+        let (simplex, basis) = (sampler.spaces.mesh.simplex(cell), &sampler.spaces.reference.basis);
         let values = sampler.evaluate(&sampler.usual_rule, &simplex, &mut workspace)?;
         let layers = sampler.find_layers(cell, &simplex, values, &mut Registers::default());
-        let rule = sampler.finer_rule(&layers);
-        let mean = serial_dot(&rule.weights, sampler.evaluate(&rule, &simplex, &mut workspace)?);
-        let expected = if layers.cuts.is_empty() { 0.0 } else { GRADED_ACCURACY * size };
-        Ok(((simplex.volume * mean - integral).abs() - expected).max(0.0))
+        let mut moments = |rule: &Quadrature| -> Result<Matrix> {
+            let values = sampler.evaluate(rule, &simplex, &mut workspace)?;
+            Ok(rule.projection(basis, simplex.dim + 1) * Matrix::from_column_slice(values.len(), 1, values))
+        };
+        let used = moments(sampler.graded_rule(&layers).as_ref().unwrap_or(&sampler.usual_rule))?;
+        let change = (moments(&sampler.finer_rule(&layers))? - used).amax();
+        let expected = if layers.cuts.is_empty() { 0.0 } else { GRADED_ACCURACY * self.cells[cell].size };
+        Ok((simplex.volume * change - expected).max(0.0))
     }
 }

@@ -63,10 +63,10 @@ pub fn indicators(
             (first * (second / length).min(1.0) / scale).min(foundation.sqrt().recip()).powi(2)
         };
         // With k = m = 2 a distributed load meets only the means of the test functions, whose slopes are those of the
-        // domain. A point load meets their slopes too.
+        // domain. A point load meets their slopes too, and so does a load on a foundation.
+        let meets_means = (k, m) == (2, 2) && foundation == 0.0;
         let distributed = unseen.remainders[cell] + unseen_on_foundation(spaces, fields, unseen, cell);
-        let of_load = load_weight(if (k, m) == (2, 2) { quality.diameter } else { shape.diameter })
-            * distributed
+        let of_load = load_weight(if meets_means { quality.diameter } else { shape.diameter }) * distributed
             + at_points.get(cell).map_or(0.0, |square| load_weight(shape.diameter) * square);
         let least = mesh.cell_vertices(cell).map(|vertex| regularity[vertex]).fold(1.0, f64::min);
         let at_corner =
