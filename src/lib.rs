@@ -57,6 +57,10 @@ pub mod cli;
 #[doc(hidden)]
 pub use machine::{ensure_more_memory, new_pool};
 
+// For the Python package, which checks its files before a solve too.
+#[doc(hidden)]
+pub use output::ownership::check_output;
+
 // The versions whose matrices convert.
 pub use {nalgebra_sparse, sprs};
 
@@ -74,7 +78,7 @@ pub use preconditioner::{
 pub use problem::Problem;
 pub use request::Request;
 pub use solver::{
-    AdaptationStep, Discretization, Formulation, HybridSystem, Matrices, Modes, Options, Report, SaddlePoint,
-    Seconds, Solution, Solver, Spectrum, Spread, Stage, System, Unknowns,
+    AdaptationStep, Discretization, Formulation, FurtherIterations, HybridSystem, Matrices, Modes, Options,
+    Report, SaddlePoint, Seconds, Settled, Solution, Solver, Spectrum, Spread, Stage, System, Unknowns,
 };
 pub use study::{Record, Study, StudyParts};

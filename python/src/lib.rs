@@ -35,7 +35,7 @@ mod _native {
     #[pymodule_export]
     use crate::{
         discretization::Discretization, linalg::Multigrid, mesh::Mesh, modes::write_modes, request::Request,
-        solution::Solution, study::run_study, system::System,
+        solution::Solution, solution::check_output, study::run_study, system::System,
     };
 
     #[pymodule_export]

@@ -170,3 +170,9 @@ impl Solution {
         Ok(PyArray1::from_vec(py, rows))
     }
 }
+
+/// Refuses the path of an option that writes a file, if bilap must not replace what is there.
+#[pyfunction]
+pub fn check_output(option: &str, path: PathBuf) -> PyResult<()> {
+    bilap::check_output(option, &path).map(drop).map_err(work::value_error)
+}

@@ -53,7 +53,7 @@ impl Parts {
     }
 }
 
-/// Runs the study in `file`, or else in `text`, into `folder`. Returns its charts, as JSON.
+/// Runs the study in `file`, or else in `text`, into `folder`. Returns its charts and any remark, as JSON.
 #[pyfunction]
 pub fn run_study(
     py: Python,

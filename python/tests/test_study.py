@@ -74,8 +74,8 @@ def test_a_changed_function_or_mesh_never_gets_a_stored_result(tmp_path):
     first, second = row("square:4", lambda x: 1.0), row("square:4", lambda x: 2.0)
     assert second[0]["compliance"] == pytest.approx(4 * first[0]["compliance"])
     assert second[1] == first[1]
-    with pytest.raises(ValueError, match="a mesh has changed"):
-        row("square:5", lambda x: 2.0)
+    with pytest.warns(bilap.BilapWarning, match="2 stored runs are no longer listed"):
+        assert row("square:5", lambda x: 2.0)[1]["cells"] == 50
 
 
 def test_own_preconditioners_are_made_for_each_run():
@@ -102,3 +102,32 @@ def test_an_exception_ends_a_study_and_leaves_no_result(key, tmp_path):
         bilap.study(mesh="square:4", out=tmp_path, **{key: lambda *_: 1 / 0})
     time.sleep(0.5)
     assert not any('"compliance"' in run.read_text() for run in tmp_path.glob("runs/*.json"))
+
+
+def test_a_factory_is_timed_in_each_repeat_and_text_comes_back_as_given():
+    calls = []
+
+    def slow(method, eps):
+        calls.append(eps)
+        time.sleep(0.1)
+        norm = method.norm_matrix(eps)
+        return LinearOperator(norm.shape, splu(norm.tocsc()).solve)
+
+    [row] = bilap.study(mesh="square:4", norm_inverse=slow, repeats=3, poisson=-0.3, data="-x")
+    assert len(calls) == row["repeats"] == 3 and min(row["seconds_setup"], row["seconds_least"]) >= 0.1
+    assert (row["poisson"], row["data"]) == (-0.3, "-x")
+
+
+def test_files_that_are_not_bilaps_are_refused_before_any_solve(tmp_path):
+    def load(x):
+        raise AssertionError("the solve has begun")
+
+    for name in ("tables.tex", "u.vtu"):
+        (tmp_path / name).write_text("mine")
+    with pytest.raises(ValueError, match=r"tables\.tex"):
+        bilap.study(mesh="square:2", load=load, out=tmp_path)
+    with pytest.raises(ValueError, match=r"u\.vtu"):
+        bilap.solve("square:2", load=load, vtu=tmp_path / "u.vtu")
+    with pytest.raises(ValueError, match=r"u\.vtu"):
+        bilap.solve("square:2").write_vtu(tmp_path / "u.vtu")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine", "mine"]

@@ -4,14 +4,16 @@ use std::path::{Path, PathBuf};
 
 use clap::{ArgGroup, Args};
 
+use super::console;
 use crate::error::{Error, Result, ensure};
 use crate::mesh::{Mesh, MeshSource, Segment};
 use crate::options::read_point;
+use crate::output::ownership::check_output;
 use crate::output::plot::{self, Look, Size};
 use crate::output::section::{Slice, Zoom};
 use crate::output::{Field, FieldPlot, Profile, file, gmsh, vtu};
 use crate::problem::Problem;
-use crate::solver::{Modes, Solution};
+use crate::solver::{Modes, Report, Solution};
 
 #[derive(Args)]
 pub struct Figures {
@@ -115,7 +117,7 @@ impl Files {
         Ok(())
     }
 
-    /// Checks that each can be written, and that none would replace the mesh or another one.
+    /// Checks that each can be written, and that none would replace the mesh, another one, or a file that is not bilap's.
     pub fn check_paths(&self, mesh: &str) -> Result<()> {
         self.plot.iter().chain(&self.profile_plot).try_for_each(|path| plot::check_extension(path))?;
         self.save_mesh.iter().try_for_each(|path| gmsh::check_extension(path))?;
@@ -128,6 +130,7 @@ impl Files {
             if let Some((_, other)) = taken.iter().find(|(file, _)| *file == target) {
                 return Err(Error::Invalid(format!("the output {} would overwrite {other}", path.display())));
             }
+            check_output(&flag.trim_start_matches('-').replace('-', "_"), path)?;
             taken.push((target, format!("that of {flag}")));
         }
         Ok(())
@@ -152,19 +155,36 @@ impl Files {
         plot
     }
 
+    /// Tells whether a result's file is to be written. A solve that fails replaces no file. It writes none either,
+    /// unless only adaptivity has fallen short.
+    fn is_wanted(report: &Report, path: &Path) -> bool {
+        let is_wanted = report.converged || report.is_sound() && (!path.exists() || file::is_stream(path));
+        if !is_wanted {
+            console::remark(format_args!(
+                "warning: {} was not written, since the solve has failed",
+                path.display()
+            ));
+        }
+        is_wanted
+    }
+
     pub fn write_modes(&self, modes: &Modes) -> Result<()> {
-        self.vtu.iter().try_for_each(|path| modes.write_vtu(path))?;
-        self.save_mesh.iter().try_for_each(|path| modes.shapes()[0].mesh().write(path))?;
-        self.plot.iter().try_for_each(|path| self.field_plot().save_modes(modes, path))
+        let wanted =
+            |path: &Option<PathBuf>| path.clone().filter(|path| Self::is_wanted(modes.report(), path));
+        wanted(&self.vtu).map_or(Ok(()), |path| modes.write_vtu(path))?;
+        wanted(&self.save_mesh).map_or(Ok(()), |path| modes.shapes()[0].mesh().write(path))?;
+        wanted(&self.plot).map_or(Ok(()), |path| self.field_plot().save_modes(modes, path))
     }
 
     pub fn write(&self, solution: &Solution, problem: &Problem) -> Result<()> {
-        self.vtu.iter().try_for_each(|path| solution.write_vtu(path))?;
-        self.save_mesh.iter().try_for_each(|path| solution.mesh().write(path))?;
-        self.plot.iter().try_for_each(|path| self.field_plot().save(solution, path))?;
+        let wanted =
+            |path: &Option<PathBuf>| path.clone().filter(|path| Self::is_wanted(solution.report(), path));
+        wanted(&self.vtu).map_or(Ok(()), |path| solution.write_vtu(path))?;
+        wanted(&self.save_mesh).map_or(Ok(()), |path| solution.mesh().write(path))?;
+        wanted(&self.plot).map_or(Ok(()), |path| self.field_plot().save(solution, path))?;
         let Some([from, to]) = &self.profile else { return Ok(()) };
         let profile = Profile::new(solution, from, to)?.beside(problem)?;
-        self.profile_csv.iter().try_for_each(|path| profile.write_csv(path))?;
-        self.profile_plot.iter().try_for_each(|path| self.field_plot().save_profile(&profile, path))
+        wanted(&self.profile_csv).map_or(Ok(()), |path| profile.write_csv(path))?;
+        wanted(&self.profile_plot).map_or(Ok(()), |path| self.field_plot().save_profile(&profile, path))
     }
 }

@@ -8,8 +8,8 @@ use super::outputs::Figures;
 use super::{Status, console};
 use crate::error::Result;
 use crate::output::plot::Look;
-use crate::output::{file, table};
-use crate::study::reproduce::{self, AGREEMENT};
+use crate::output::table;
+use crate::study::reproduce::{self, AGREEMENT, FIGURE};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -34,18 +34,18 @@ pub struct Reproduce {
 
 impl Reproduce {
     pub(super) fn run(&self) -> Result<Status> {
-        file::create_folder(&self.out)?;
+        let folder = reproduce::claim(&self.out)?;
         let spinner = console::spinner();
         let watch = |message| spinner.set_message(message);
         let comparisons = reproduce::compare(self.quick, &watch)?;
         let tables = reproduce::tables(&comparisons);
-        table::write_all(&self.out, &tables)?;
         let (figure, figure_converged) = reproduce::figure(
             if self.quick { 64 } else { 256 },
             &self.figures.over(Look::default()),
             &watch,
         )?;
-        figure.save_in_every_format(&self.out, "figure1")?;
+        figure.save_in_every_format(&folder, FIGURE)?;
+        table::write_all(&folder, &tables, &[])?;
         drop(spinner);
 
         tables.iter().try_for_each(|table| console::print(table.plain() + "\n"))?;

@@ -64,20 +64,18 @@ impl RunStudy {
             .out
             .clone()
             .unwrap_or_else(|| PathBuf::from("results").join(self.file.file_stem().unwrap_or_default()));
-        let mut store = if self.merge.is_some() {
-            Store::open(&study, &folder)
-        } else {
-            Store::open_to_run(&study, &folder)
+        let mut store = match &self.merge {
+            Some(others) => Store::merged(&study, &folder, others),
+            None => Store::open_to_run(&study, &folder),
         }?;
         let bar = console::progress("{bar:30} {pos}/{len} {elapsed} {wide_msg}");
         let mut has_failure = false;
-        match &self.merge {
-            Some(others) => others.iter().try_for_each(|other| store.merge(other))?,
-            None => study::run(&mut store, self.shard, &StudyParts::default(), &mut |event| {
+        if self.merge.is_none() {
+            study::run(&mut store, self.shard, &StudyParts::default(), &mut |event| {
                 has_failure |= matches!(event, Event::Finished(_, record) if !record.is_solved());
                 show(event, &bar);
                 ControlFlow::Continue(())
-            })?,
+            })?;
         }
         bar.set_message("drawing the plots");
         study::write_results(&mut store)?;

@@ -15,7 +15,8 @@ use crate::output::{json, vtu};
 use crate::preconditioner::{Blocks, Norm, Preconditioner, PreconditionerKind};
 use crate::solver::rounding::{SPOILT, SPOILT_BY_NOISE, hessian_noise, visible_share};
 use crate::solver::{
-    RIGID, Report, SIGMA_SLACK, Seconds, Unknowns, Withheld, slow_at_corners, tolerance_for_errors,
+    FurtherIterations, Noise, RIGID, Report, SIGMA_SLACK, Seconds, Unknowns, Withheld, slow_at_corners,
+    tolerance_for_errors,
 };
 
 /// A rank's share of a solution.
@@ -48,7 +49,14 @@ pub struct Totals {
 pub struct Progress {
     unknowns: usize,
     iterations: usize,
-    further_iterations: usize,
+    /// The main solve's later iterations, before any that were for the errors.
+    later_iterations: usize,
+    /// The iterations of the solves for σ alone, likewise.
+    sigma_iterations: usize,
+    /// All iterations that were for the errors.
+    error_iterations: usize,
+    /// Whether a restart no longer lowered the residual.
+    has_stalled: bool,
     history: Vec<f64>,
     /// The last residual's size in the energy norm, about.
     residual: f64,
@@ -107,12 +115,13 @@ impl Local {
         Ok(Partial { figures: json::text(&figures)?, fields })
     }
 
-    /// The residual, in the energy norm, at which σ and any errors are as accurate as a serial solve makes them.
-    pub fn wanted_residual(&self, totals: &Totals) -> f64 {
+    /// The residual, in the energy norm, at which σ is as accurate as a serial solve makes it, and if asked, any errors too.
+    pub fn wanted_residual(&self, totals: &Totals, is_for_errors: bool) -> f64 {
         let (eps, options, norms) = (self.request.eps(), self.request.options(), totals.norms);
         let energy = norms.energy();
         let share = visible_share(&self.spaces, eps).max(norms.bending / energy);
-        let errors = totals.errors.filter(|_| options.tolerance.is_none()).map(|it| it.errors(eps));
+        let errors =
+            totals.errors.filter(|_| is_for_errors && options.tolerance.is_none()).map(|it| it.errors(eps));
         let for_errors = errors.map_or(1.0, |errors| tolerance_for_errors(&self.spaces, eps, norms, &errors));
         energy * (options.chosen_tolerance() * (SIGMA_SLACK * share).min(1.0)).min(for_errors).max(1e-15)
     }
@@ -155,10 +164,23 @@ impl Local {
         let levels = progress.levels.iter().map(|&[unknowns, entries]| LevelSize { unknowns, entries });
         let ([sigma, u], share) = (self.survey.dimensions, share_of(spaces)?);
         let preconditioner = describe(progress.theta);
+        let data =
+            if spaces.data(&self.problem, eps)?.boundary.is_some() { progress.later_iterations } else { 0 };
+        let further = FurtherIterations {
+            sigma: progress.sigma_iterations + progress.later_iterations - data,
+            data,
+            errors: progress.error_iterations,
+        };
+        let (errors, floor) = (
+            totals.errors.map(|squares| squares.errors(eps)),
+            f64::from(progress.has_stalled) * progress.residual,
+        );
+        let noise = Noise::new(spaces, eps, options.formulation, totals.norms, floor);
         let mut report = Report {
             dim: self.dim(),
             cells: share.whole.cells as usize,
             h: spaces.quality.mean_size,
+            h_beneath: None,
             element: spaces.reference.element.degrees(),
             eps,
             problem: self.problem.to_string(),
@@ -172,8 +194,9 @@ impl Local {
             tolerance: options.chosen_tolerance(),
             unknowns: Unknowns { sigma, u, system: progress.unknowns },
             iterations: progress.iterations,
-            sigma_iterations: progress.further_iterations,
-            total_iterations: progress.iterations + progress.further_iterations,
+            further_iterations: Some(further),
+            sigma_iterations: further.total(),
+            total_iterations: progress.iterations + further.total(),
             converged: failure.is_none(),
             limited_by_rounding: failure.is_none() && residual > options.chosen_tolerance(),
             failure,
@@ -182,9 +205,14 @@ impl Local {
             compliance: totals.compliance,
             gradient_norm,
             hessian_norm,
-            errors: totals.errors.map(|squares| squares.errors(eps)),
+            errors,
             estimates: None,
             estimate: None,
+            at_rounding_floor: errors
+                .iter()
+                .flat_map(|it| noise.hidden_among(it))
+                .map(str::to_owned)
+                .collect(),
             adaptation: Vec::new(),
             eigenvalues: Vec::new(),
             dilution: Vec::new(),

@@ -1,8 +1,7 @@
 //! Eigenvalue estimates for a preconditioned symmetric matrix.
 
-use nalgebra::DMatrix;
-
 use super::Operator;
+use super::tridiagonal::Tridiagonal;
 use super::vector::{dot, random, update};
 
 /// One step of the Lanczos recurrence for P·A, whose vectors v and z = Pv are kept at length β.
@@ -22,58 +21,60 @@ pub(super) fn three_term_step(
     alpha
 }
 
-/// The tridiagonal matrix that the Lanczos process builds for P·A, from a seeded random start.
-pub struct Lanczos {
-    /// One row more than columns: the last holds the coupling to the rest of the space.
-    tridiagonal: DMatrix<f64>,
+/// The Lanczos process for P·A, from a seeded random start.
+pub struct Lanczos<'a> {
+    matrix: &'a dyn Operator,
+    preconditioner: &'a dyn Operator,
+    /// v, the v before it, z = Pv, and room for Az.
+    vectors: [Vec<f64>; 4],
+    /// The lengths of v and of the v before it.
+    lengths: [f64; 2],
+    /// For each step, the diagonal entry α of the tridiagonal matrix, and the coupling β to the next step.
+    steps: Vec<[f64; 2]>,
+    largest_entry: f64,
 }
 
-impl Lanczos {
-    pub fn run(matrix: &dyn Operator, preconditioner: &dyn Operator, steps: usize) -> Self {
+impl<'a> Lanczos<'a> {
+    /// Takes the first steps.
+    pub fn run(matrix: &'a dyn Operator, preconditioner: &'a dyn Operator, steps: usize) -> Self {
         let n = matrix.dim();
-        let (mut v, mut v_old, mut z, mut image) = (random(n, 7), vec![0.0; n], vec![0.0; n], vec![0.0; n]);
+        let (v, mut z) = (random(n, 7), vec![0.0; n]);
         preconditioner.apply(&v, &mut z);
-        let (mut beta, mut beta_old) = (dot(&v, &z).sqrt(), 1.0);
-        let mut tridiagonal = DMatrix::zeros(steps + 1, steps + 1);
-        let (mut taken, mut largest) = (0, 0.0_f64);
-        while taken < steps && beta > 1e-10 * largest {
-            let alpha = three_term_step(matrix, [&v, &z], [beta, beta_old], &mut v_old, &mut image);
-            std::mem::swap(&mut v, &mut v_old);
-            preconditioner.apply(&v, &mut z);
-            (beta_old, beta) = (beta, dot(&v, &z).max(0.0).sqrt());
-            tridiagonal[(taken, taken)] = alpha;
-            tridiagonal[(taken + 1, taken)] = beta;
-            tridiagonal[(taken, taken + 1)] = beta;
-            largest = largest.max(alpha.abs()).max(beta);
-            taken += 1;
+        let lengths = [dot(&v, &z).sqrt(), 1.0];
+        let vectors = [v, vec![0.0; n], z, vec![0.0; n]];
+        let mut process =
+            Self { matrix, preconditioner, vectors, lengths, steps: Vec::new(), largest_entry: 0.0 };
+        process.advance_to(steps);
+        process
+    }
+
+    /// Goes on until it has taken this many steps in all, or [is complete](Self::is_complete).
+    pub fn advance_to(&mut self, steps: usize) {
+        while self.steps.len() < steps && !self.is_complete() {
+            let [v, v_old, z, image] = &mut self.vectors;
+            let alpha = three_term_step(self.matrix, [v, z], self.lengths, v_old, image);
+            std::mem::swap(v, v_old);
+            self.preconditioner.apply(v, z);
+            let beta = dot(v, z).max(0.0).sqrt();
+            self.lengths = [beta, self.lengths[0]];
+            self.steps.push([alpha, beta]);
+            self.largest_entry = self.largest_entry.max(alpha.abs()).max(beta);
         }
-        Self { tridiagonal: tridiagonal.view((0, 0), (taken + 1, taken)).into_owned() }
     }
 
-    fn square(&self) -> DMatrix<f64> {
-        self.tridiagonal.rows(0, self.tridiagonal.ncols()).into_owned()
+    /// Whether its vectors span an invariant subspace, so that more steps would find nothing new.
+    pub fn is_complete(&self) -> bool {
+        self.lengths[0].is_nan() || self.lengths[0] <= 1e-10 * self.largest_entry
     }
 
-    /// The smallest and the largest eigenvalue, each approached from inside; 1 for an empty matrix.
+    /// The tridiagonal matrix of the first steps, or of all if there are fewer.
+    pub fn after(&self, steps: usize) -> Tridiagonal<'_> {
+        Tridiagonal(&self.steps[..steps.min(self.steps.len())])
+    }
+
+    /// The smallest and the largest eigenvalue, as far as all the steps show them.
     pub fn outer_ends(&self) -> [f64; 2] {
-        if self.tridiagonal.is_empty() {
-            return [1.0; 2];
-        }
-        let ritz = self.square().symmetric_eigenvalues();
-        [ritz.min(), ritz.max()]
-    }
-
-    /// The negative and the positive eigenvalue nearest to zero, where there is one.
-    ///
-    /// Plain Ritz values stray into the gap around zero; these are harmonic ones, which never do.
-    pub fn inner_ends(&self) -> [Option<f64>; 2] {
-        let inverse_factor =
-            (!self.tridiagonal.is_empty()).then(|| self.tridiagonal.clone().qr().r().try_inverse());
-        let Some(Some(inverse_factor)) = inverse_factor else { return [None; 2] };
-        let reciprocals =
-            (inverse_factor.transpose() * self.square() * inverse_factor).symmetric_eigenvalues();
-        let (lowest, highest) = (reciprocals.min(), reciprocals.max());
-        [(lowest < 0.0).then(|| 1.0 / lowest), (highest > 0.0).then(|| 1.0 / highest)]
+        self.after(usize::MAX).outer_ends()
     }
 }
 

@@ -19,6 +19,7 @@ mod lists;
 mod operator;
 mod patch_inverses;
 mod sparse;
+mod tridiagonal;
 pub(crate) mod vector;
 
 pub use krylov::{Krylov, Statistics};
@@ -38,6 +39,7 @@ pub(crate) use lists::Lists;
 pub(crate) use operator::{Boxed, Diagonal, Pointer, Scratch, Sum};
 pub(crate) use patch_inverses::PatchInverses;
 pub(crate) use sparse::{Assembler, Rounded, Storage, Transposed, kernel};
+pub(crate) use tridiagonal::Tridiagonal;
 
 #[cfg(test)]
 pub(crate) mod testing;

@@ -1,4 +1,4 @@
-//! Iteration counts as every table and plot shows them: whole, and marked with the preconditioner that ran.
+//! Iteration counts as every table and plot shows them, marked with the preconditioner that ran.
 
 use super::label::Label;
 use super::table::Cell;
@@ -8,13 +8,24 @@ use crate::solver::{Report, Solver};
 const FACTORIZATION: &str = "†";
 const EARLIER_RELEASE: &str = "‡";
 
-/// The whole count, as `6 + 16` where there were further steps.
+/// The solver's count, as `6 + 16` where there were further steps. Those that only serve the errors are left out.
 pub fn whole_count(report: &Report) -> String {
-    let main = match report.total_iterations.saturating_sub(report.sigma_iterations) {
-        0 if report.solver == Solver::Direct => "direct".to_owned(),
-        main => main.to_string(),
-    };
-    if report.sigma_iterations == 0 { main } else { format!("{main} + {}", report.sigma_iterations) }
+    let main =
+        if report.solver == Solver::Direct { "direct".to_owned() } else { report.iterations.to_string() };
+    match further_steps(report) {
+        0 => main,
+        further => format!("{main} + {further}"),
+    }
+}
+
+fn further_steps(report: &Report) -> usize {
+    report.solver_iterations().saturating_sub(report.iterations)
+}
+
+/// Whether an earlier release stored the report with steps for the errors, and did not tell those apart.
+fn may_count_errors(report: &Report) -> bool {
+    let is_measured = report.errors.is_some() || report.estimates.is_some() || report.estimate.is_some();
+    report.further_iterations.is_none() && is_measured && report.sigma_iterations > 0
 }
 
 /// The preconditioners in one table or chart.
@@ -25,6 +36,7 @@ pub struct Marks<'a> {
     /// Those of them that have a letter.
     lettered: Vec<&'a Preconditioner>,
     has_further_steps: bool,
+    may_count_errors: bool,
     has_failure: bool,
 }
 
@@ -36,7 +48,8 @@ impl<'a> Marks<'a> {
             if !marks.distinct.contains(&&report.preconditioner) {
                 marks.distinct.push(&report.preconditioner);
             }
-            marks.has_further_steps |= report.sigma_iterations > 0;
+            marks.has_further_steps |= further_steps(report) > 0;
+            marks.may_count_errors |= may_count_errors(report);
             marks.has_failure |= !report.converged;
         }
         Self { lettered: if marks.distinct.len() > 1 { marks.distinct.clone() } else { Vec::new() }, ..marks }
@@ -77,7 +90,12 @@ impl<'a> Marks<'a> {
             "" => Some(Label::words(format!("Preconditioner: {}", preconditioner.label))),
             mark => Some(Label::words(format!("{mark}: {}", preconditioner.label))),
         };
-        self.distinct.iter().filter_map(note).collect()
+        let earlier = "Counts that an earlier release stored may include steps that only served the errors.";
+        self.distinct
+            .iter()
+            .filter_map(note)
+            .chain(self.may_count_errors.then(|| Label::words(earlier)))
+            .collect()
     }
 
     /// Those, and how to read a [`cell`](Self::cell).

@@ -1,9 +1,10 @@
 //! Iterations beside accuracy, for several values of ε on one problem.
 
 use super::counts::Marks;
+use super::floor;
 use super::label::Label;
 use super::notation;
-use super::number::scientific;
+use super::report::describe_interval;
 use super::table::{Cell, Table};
 use crate::method::{Measure, PointValues};
 use crate::solver::Report;
@@ -28,11 +29,17 @@ pub fn table(lines: &[(f64, Option<&Findings>)]) -> Table {
         for measure in Measure::ALL {
             column(&format!("{}{suffix}", measure.name()), &|report, _| {
                 let errors = if is_estimate { report.estimates } else { report.errors };
-                Cell::scientific(errors.and_then(|errors| errors.get(measure)))
+                let name = format!("{}{}", if is_estimate { "estimate_" } else { "" }, measure.name());
+                floor::cell(
+                    errors.and_then(|errors| errors.get(measure)),
+                    report.at_rounding_floor.contains(&name),
+                )
             });
         }
     }
-    column("estimate", &|report, _| Cell::scientific(report.estimate));
+    column("estimate", &|report, _| {
+        floor::cell(report.estimate, report.at_rounding_floor.iter().any(|name| name == "estimate"))
+    });
     column("cells", &|report, _| {
         report.adaptation.last().map_or(Cell::Empty, |step| Cell::count(step.cells))
     });
@@ -52,13 +59,9 @@ pub fn table(lines: &[(f64, Option<&Findings>)]) -> Table {
     }
     for (name, is_negative) in [("negative eigenvalues", true), ("positive eigenvalues", false)] {
         column(name, &|report, _| {
-            let ends = report
-                .spectrum
-                .as_ref()
-                .and_then(|all| if is_negative { all.negative } else { all.positive });
-            ends.map_or(Cell::Empty, |[low, high]| {
-                Cell::Number(format!("[{}, {}]", scientific(low, 3), scientific(high, 3)))
-            })
+            let Some(spectrum) = &report.spectrum else { return Cell::Empty };
+            let ends = if is_negative { spectrum.negative } else { spectrum.positive };
+            ends.map_or(Cell::Empty, |ends| Cell::Number(describe_interval(ends, spectrum.settled.ends)))
         });
     }
     for (row, (_, outcome)) in table.rows.iter_mut().zip(lines) {
@@ -67,5 +70,6 @@ pub fn table(lines: &[(f64, Option<&Findings>)]) -> Table {
         }
     }
     table.notes = marks.table_notes();
+    table.notes.extend(table.has_marked_value().then(floor::note));
     table.without_empty_columns()
 }

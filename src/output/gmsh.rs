@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::file;
+use super::ownership::{Kind, Target};
 use crate::error::{Result, ensure};
 use crate::mesh::Mesh;
 
@@ -63,7 +63,8 @@ impl Mesh {
     /// Saves it as a Gmsh file, from which [`read`](Self::read) gets the same points, cells, parts and regions.
     ///
     /// # Errors
-    /// If it has four dimensions, the name has another extension than `.msh`, or the file cannot be written.
+    /// If it has four dimensions, the name has another extension than `.msh`, or the file cannot be written or is not
+    /// bilap's to replace.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
         check_extension(path.as_ref())?;
         check_mesh(self)?;
@@ -81,8 +82,14 @@ impl Mesh {
             vertices
         };
 
-        file::write_with(path.as_ref(), |out| {
-            writeln!(out, "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n{}", named.len())?;
+        let target = Target::new(path.as_ref(), Kind::Mesh);
+        target.write_with(|out| {
+            writeln!(
+                out,
+                "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Comments\n{}\n$EndComments",
+                target.signature()
+            )?;
+            writeln!(out, "$PhysicalNames\n{}", named.len())?;
             named.iter().try_for_each(|(dim, tag, name)| writeln!(out, "{dim} {tag} \"{name}\""))?;
             writeln!(out, "$EndPhysicalNames\n$Nodes\n{}", self.vertex_count())?;
             for vertex in 0..self.vertex_count() {

@@ -21,6 +21,8 @@ pub fn math(markup: &str) -> String {
         'α'..='ω' => format!("\\{} ", GREEK[symbol as usize - 'α' as usize]),
         '∇' => "\\nabla ".to_owned(),
         '‖' => "\\|".to_owned(),
+        '≤' => "\\le ".to_owned(),
+        '≥' => "\\ge ".to_owned(),
         '×' => "\\times ".to_owned(),
         '·' => "\\cdot ".to_owned(),
         '−' => "-".to_owned(),

@@ -5,6 +5,7 @@ use std::path::Path;
 use super::field::Field;
 use super::label::Label;
 use super::notation;
+use super::ownership::{Kind, Target};
 use super::plot::{Chart, Scale, Series, Style, Variable};
 
 use super::table::{Cell, Table};
@@ -154,7 +155,8 @@ impl Profile {
                 .chain(marks.into_iter().chain([lifted]).map(|(name, cell)| (name.to_owned(), cell)))
                 .collect()
         };
-        Table::of_named_cells(self.samples.iter().map(row)).write_csv(path.as_ref())
+        Table::of_named_cells(self.samples.iter().map(row))
+            .write_csv(&Target::new(path.as_ref(), Kind::Profile))
     }
 
     /// Where it runs.

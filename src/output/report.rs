@@ -4,7 +4,9 @@ use super::counts::whole_count;
 use super::number::{mesh_size, scientific, short};
 use crate::method::{BoundaryPart, Measure, PointValues};
 use crate::options::name_of;
-use crate::solver::{AdaptationStep, FAILED_ON_REFINED_MESH, Report, SHORT_OF_TOLERANCE, Spectrum, Spread};
+use crate::solver::{
+    AdaptationStep, FAILED_ON_REFINED_MESH, FurtherIterations, Report, SHORT_OF_TOLERANCE, Spectrum, Spread,
+};
 
 fn line(label: &str, value: impl AsRef<str>) -> String {
     format!("{label:<15}{}\n", value.as_ref())
@@ -41,16 +43,27 @@ pub fn describe(mesh_name: &str, report: &Report) -> String {
     let mut text = heading(mesh_name, report, &format!(", eps = {}", short(report.eps)));
     text += &line("preconditioner", &report.preconditioner.label);
     text += &line("iterations", format!("{}, {}", whole_count(report), verdict(report)));
+    let for_errors = report.further_iterations.map(|further| further.errors).filter(|&count| count > 0);
+    text.extend(
+        for_errors
+            .map(|count| line("for the errors", format!("{count} more, to measure them to two digits"))),
+    );
+    let figure = |value: f64, name: String| match report.at_rounding_floor.contains(&name) {
+        true => format!("{} (at the rounding floor)", scientific(value, 3)),
+        false => scientific(value, 3),
+    };
     for measure in Measure::ALL {
         let [error, estimate] =
-            [report.errors, report.estimates].map(|errors| Some(scientific(errors?.get(measure)?, 3)));
+            [(report.errors, ""), (report.estimates, "estimate_")].map(|(errors, prefix)| {
+                Some(figure(errors?.get(measure)?, format!("{prefix}{}", measure.name())))
+            });
         let figures: Vec<String> =
             error.into_iter().chain(estimate.map(|value| format!("{value} estimated"))).collect();
         if !figures.is_empty() {
             text += &line(measure.name(), figures.join(", "));
         }
     }
-    text.extend(report.estimate.map(|estimate| line("estimate", scientific(estimate, 3))));
+    text.extend(report.estimate.map(|estimate| line("estimate", figure(estimate, "estimate".to_owned()))));
     text.extend(report.adaptation.last().map(|step| {
         let (count, share) = (report.adaptation.len(), scientific(step.relative_estimate(), 1));
         line(
@@ -112,7 +125,7 @@ fn eigenvalues(report: &Report) -> String {
 
 /// One line, for a step that has this number.
 pub fn describe_step(number: usize, step: &AdaptationStep) -> String {
-    let AdaptationStep { cells, total_iterations, .. } = step;
+    let (cells, iterations) = (step.cells, step.solver_iterations());
     let rows = step.layer_count.map_or(String::new(), |count| format!(", {count} rows"));
     let [estimate, share, compliance] =
         [(step.estimate, 3), (step.relative_estimate(), 1), (step.compliance, 8)]
@@ -120,7 +133,7 @@ pub fn describe_step(number: usize, step: &AdaptationStep) -> String {
     line(
         &format!("step {number}"),
         format!(
-            "{cells} cells{rows}, {total_iterations} iterations, estimate {estimate} ({share} relative), compliance {compliance}"
+            "{cells} cells{rows}, {iterations} iterations, estimate {estimate} ({share} relative), compliance {compliance}"
         ),
     )
 }
@@ -150,18 +163,29 @@ pub fn describe_preconditioner(report: &Report) -> String {
     let mut text: String = report.choices.iter().map(|choice| line("chose", choice)).collect();
     text += &line("flags", report.preconditioner.flags.join(" "));
     text.extend(report.mass_steps.map(|steps| line("mass block", format!("{steps} Chebyshev steps"))));
-    text += &line("for sigma", format!("{} further iterations", report.sigma_iterations));
+    text.extend(report.further_iterations.map(|FurtherIterations { sigma, data, errors }| {
+        line("further steps", format!("{sigma} for sigma, {data} for boundary data, {errors} for the errors"))
+    }));
     text.extend(report.multigrid.iter().map(|levels| format!("\n{levels}\n")));
     text
 }
 
-fn spectrum(spectrum: &Spectrum) -> String {
-    let interval = |[low, high]: [f64; 2]| format!("[{}, {}]", scientific(low, 3), scientific(high, 3));
+/// An interval of eigenvalues. One whose ends have not settled lies inside the true one.
+pub fn describe_interval([low, high]: [f64; 2], has_settled: bool) -> String {
+    format!("{}[{}, {}]", if has_settled { "" } else { "at least " }, scientific(low, 3), scientific(high, 3))
+}
+
+fn spectrum(spectrum @ Spectrum { settled, .. }: &Spectrum) -> String {
+    let interval = |ends| describe_interval(ends, settled.ends);
+    let condition = |number: f64, has_settled: bool| {
+        let digits = if number < 1e4 { format!("{number:.3}") } else { scientific(number, 3) };
+        format!("condition number {}{digits}", if has_settled { "" } else { "at least " })
+    };
     let lines = [
         ("negative", spectrum.negative.map(interval)),
         ("positive", spectrum.positive.map(interval)),
-        ("mass block", spectrum.mass_condition.map(|condition| format!("condition number {condition:.3}"))),
-        ("norm block", Some(format!("condition number {:.3}", spectrum.norm_condition))),
+        ("mass block", spectrum.mass_condition.map(|number| condition(number, settled.mass_condition))),
+        ("norm block", Some(condition(spectrum.norm_condition, settled.norm_condition))),
     ];
     let known = lines.into_iter().filter_map(|(label, value)| Some(line(label, value?)));
     known.fold("\nspectrum of the preconditioned system\n".to_owned(), |text, line| text + &line)

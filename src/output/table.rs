@@ -1,11 +1,10 @@
 //! Tables, as plain text, Markdown, LaTeX and CSV. In each, a user's text stays text.
 
-use std::path::Path;
-
 use super::label::Label;
+use super::latex;
 use super::notation::with_power_of_ten;
 use super::number::{scientific, short};
-use super::{file, latex};
+use super::ownership::{Folder, Target};
 use crate::error::Result;
 
 /// A plain table is no wider than this, if it can be split.
@@ -23,7 +22,9 @@ pub enum Cell {
     Marked(String, String),
     /// A value to be shown with four significant digits.
     Scientific(f64),
-    /// The same with seven.
+    /// The same, with the mark of a note.
+    MarkedScientific(f64, &'static str),
+    /// A value to be shown with seven significant digits.
     Precise(f64),
     /// A value as it would be typed.
     Parameter(f64),
@@ -61,6 +62,7 @@ impl Cell {
             Self::Marked(digits, mark) => format!("{digits} {mark}").trim_end().to_owned(),
             Self::Precise(value) if value.is_nan() => String::new(),
             Self::Scientific(value) => scientific(*value, 3),
+            Self::MarkedScientific(value, mark) => format!("{} {mark}", scientific(*value, 3)),
             Self::Precise(value) => scientific(*value, 6),
             Self::Parameter(value) => short(*value),
             Self::Empty => String::new(),
@@ -74,6 +76,9 @@ impl Cell {
             Self::Precise(value) if value.is_nan() => String::new(),
             Self::Scientific(_) | Self::Precise(_) | Self::Parameter(_) => {
                 Label::math(with_power_of_ten(&self.plain())).latex()
+            }
+            Self::MarkedScientific(value, mark) => {
+                format!("{}\\,\\textsuperscript{{{}}}", Self::Scientific(*value).latex(), latex::escape(mark))
             }
             Self::Marked(digits, mark) if !mark.is_empty() => {
                 format!("{digits}\\textsuperscript{{{}}}", latex::escape(mark))
@@ -108,6 +113,8 @@ fn escape_markdown(text: &str) -> String {
 
 #[derive(Clone, Debug, Default)]
 pub struct Table {
+    /// The name of its own file, which is its label in LaTeX too.
+    pub name: String,
     pub caption: Label,
     pub header: Vec<Cell>,
     pub rows: Vec<Vec<Cell>>,
@@ -122,6 +129,10 @@ pub struct Table {
 impl Table {
     pub fn new(caption: Label, header: Vec<Cell>, keys: usize) -> Self {
         Self { caption, header, keys, ..Self::default() }
+    }
+
+    pub fn named(self, name: impl ToString) -> Self {
+        Self { name: name.to_string(), ..self }
     }
 
     /// From rows whose cells have the same names.
@@ -143,7 +154,14 @@ impl Table {
     fn with_columns(&self, columns: &[usize]) -> Self {
         let pick = |row: &Vec<Cell>| columns.iter().map(|&column| row[column].clone()).collect();
         let (header, rows) = (pick(&self.header), self.rows.iter().map(pick).collect());
-        Self { caption: self.caption.clone(), header, rows, notes: self.notes.clone(), ..*self }
+        Self {
+            name: self.name.clone(),
+            caption: self.caption.clone(),
+            header,
+            rows,
+            notes: self.notes.clone(),
+            ..*self
+        }
     }
 
     /// Drops the columns in which no row has anything.
@@ -176,6 +194,11 @@ impl Table {
         } else {
             parts.iter().map(|part| self.with_columns(part)).collect()
         }
+    }
+
+    /// Whether some value has the mark of a note.
+    pub fn has_marked_value(&self) -> bool {
+        self.rows.iter().flatten().any(|cell| matches!(cell, Cell::MarkedScientific(..)))
     }
 
     fn lines(&self, show: impl Fn(&Cell) -> String) -> Vec<Vec<String>> {
@@ -222,8 +245,9 @@ impl Table {
         let notes: String =
             self.notes.iter().map(|note| format!("\\par{{\\footnotesize {}}}\n", note.latex())).collect();
         format!(
-            "\\begin{{table}}[htbp]\n\\centering\n\\caption{{{}}}\n\\smallskip\n\\setlength{{\\tabcolsep}}{{4pt}}\n{}{notes}\\end{{table}}\n",
+            "\\begin{{table}}[htbp]\n\\centering\n\\caption{{{}}}\n\\label{{tab:{}}}\n\\smallskip\n\\setlength{{\\tabcolsep}}{{4pt}}\n{}{notes}\\end{{table}}\n",
             self.caption.shortened(LONGEST_CAPTION).latex(),
+            self.name,
             tabulars.join("\\par\\medskip\n")
         )
     }
@@ -244,15 +268,16 @@ impl Table {
         )
     }
 
-    /// Text that a spreadsheet would run as a formula gets a leading apostrophe.
-    pub fn write_csv(&self, path: &Path) -> Result<()> {
+    /// Text that a spreadsheet would run as a formula gets a leading apostrophe. A number with a sign is no formula.
+    pub fn write_csv(&self, target: &Target) -> Result<()> {
+        let is_formula = |text: &str| {
+            text.trim_start().starts_with(['=', '+', '-', '@']) && !text.parse().is_ok_and(f64::is_finite)
+        };
         let defuse = |cell: &Cell| match (cell, cell.plain()) {
-            (Cell::Text(_), text) if text.trim_start().starts_with(['=', '+', '-', '@']) => {
-                format!("'{text}")
-            }
+            (Cell::Text(_), text) if is_formula(&text) => format!("'{text}"),
             (_, text) => text,
         };
-        file::write_with(path, |writer| {
+        target.write_with(|writer| {
             let mut writer = csv::Writer::from_writer(writer);
             self.lines(defuse).iter().try_for_each(|line| writer.write_record(line))?;
             writer.flush()
@@ -260,16 +285,33 @@ impl Table {
     }
 }
 
-/// Writes `tables.md` and `tables.tex`.
-pub fn write_all(folder: &Path, tables: &[Table]) -> Result<()> {
+/// The files that hold all tables of a folder.
+pub const FILE_NAMES: [&str; 2] = ["tables.md", "tables.tex"];
+
+/// Writes [those files](FILE_NAMES). Each starts with the `remarks`, which are comments in LaTeX.
+pub fn write_all(folder: &Folder, tables: &[Table], remarks: &[String]) -> Result<()> {
     /// LaTeX holds back only so many floats, 18 in old versions, until a page is cleared.
     const MOST_FLOATS: usize = 16;
-    let joined =
-        |tables: &[Table], show: fn(&Table) -> String| tables.iter().map(show).collect::<Vec<_>>().join("\n");
-    file::write(&folder.join("tables.md"), joined(tables, Table::markdown))?;
-    let batches: Vec<String> = tables.chunks(MOST_FLOATS).map(|batch| joined(batch, Table::latex)).collect();
-    let latex = format!("% Needs \\usepackage{{booktabs,graphicx}}.\n{}", batches.join("\n\\clearpage\n\n"));
-    file::write(&folder.join("tables.tex"), latex)
+    let [markdown, latex] = FILE_NAMES.map(|name| folder.target(name));
+    let with_name = |table: &Table| format!("{}\nLaTeX label: `tab:{}`\n", table.markdown(), table.name);
+    let paragraphs =
+        remarks.iter().map(|remark| escape_markdown(remark) + "\n").chain(tables.iter().map(with_name));
+    markdown.write(format!(
+        "<!-- {} -->\n\n{}",
+        markdown.signature(),
+        Vec::from_iter(paragraphs).join("\n")
+    ))?;
+
+    let batch = |tables: &[Table]| Vec::from_iter(tables.iter().map(Table::latex)).join("\n");
+    let comments: String = remarks.iter().map(|remark| format!("% {remark}\n")).collect();
+    write_latex(
+        &latex,
+        &(comments + &Vec::from_iter(tables.chunks(MOST_FLOATS).map(batch)).join("\n\\clearpage\n\n")),
+    )
+}
+
+pub fn write_latex(target: &Target, text: &str) -> Result<()> {
+    target.write(format!("% {}\n% Needs \\usepackage{{booktabs,graphicx}}.\n{text}", target.signature()))
 }
 
 #[cfg(test)]
@@ -293,7 +335,9 @@ mod tests {
         assert!(latex.contains(r"$10^{-6}$") && latex.contains(r"$4.233 \times 10^{-2}$"));
 
         let folder = tempfile::tempdir().unwrap();
-        table.write_csv(&folder.path().join("a.csv")).unwrap();
+        table
+            .write_csv(&Target::new(&folder.path().join("a.csv"), super::super::ownership::Kind::Results))
+            .unwrap();
         assert!(
             std::fs::read_to_string(folder.path().join("a.csv"))
                 .unwrap()

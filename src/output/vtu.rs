@@ -10,7 +10,8 @@ use base64::engine::general_purpose::STANDARD;
 use base64::write::EncoderWriter;
 use rayon::prelude::*;
 
-use super::{Field, file};
+use super::Field;
+use super::ownership::{Kind, Target, check_output};
 use crate::error::{Result, ensure};
 use crate::machine;
 use crate::mesh::{Mesh, Plane, Simplex, kuhn_cells};
@@ -40,7 +41,7 @@ impl Solution {
     /// Writes all fields for ParaView. The file appears whole or not at all.
     ///
     /// # Errors
-    /// If the mesh has four dimensions, or the file cannot be written.
+    /// If the mesh has four dimensions, or the file cannot be written or is not bilap's to replace.
     pub fn write_vtu(&self, path: impl AsRef<Path>) -> Result<()> {
         write(path.as_ref(), &self.spaces, &self.fields, self.report().eps)
     }
@@ -51,7 +52,7 @@ impl Modes {
     /// A [shape's](Self::shapes) own file has all its fields.
     ///
     /// # Errors
-    /// If the mesh has four dimensions, or the file cannot be written.
+    /// If the mesh has four dimensions, or the file cannot be written or is not bilap's to replace.
     pub fn write_vtu(&self, path: impl AsRef<Path>) -> Result<()> {
         Self::write_shapes(&Vec::from_iter(self.shapes()), path.as_ref())
     }
@@ -186,7 +187,7 @@ impl<'a> Grid<'a> {
                 move |piece: &[usize], i: usize| first + piece[if is_flipped && i < 2 { 1 - i } else { i }];
             pieces.iter().flat_map(move |piece| (0..=dim).map(move |i| corner(piece, i)))
         });
-        file::write_with(path, |out| {
+        Target::new(path, Kind::Fields).write_with(|out| {
             writeln!(out, r#"<?xml version="1.0"?>"#)?;
             writeln!(out, r#"<VTKFile type="UnstructuredGrid" {FILE_ATTRIBUTES}>"#)?;
             writeln!(out, "<UnstructuredGrid>\n<FieldData>")?;
@@ -225,7 +226,7 @@ impl<'a> Grid<'a> {
 pub fn check_index(path: &Path) -> Result<()> {
     let is_index = path.extension().is_some_and(|extension| extension == "pvtu");
     ensure!(is_index, Invalid, "on ranks the fields go to a .pvtu file, which {} is not", path.display());
-    let is_file = file::check_writable(path)?.is_some();
+    let is_file = check_output("vtu", path)?.is_some();
     ensure!(
         is_file,
         Invalid,
@@ -244,7 +245,7 @@ pub fn write_index(path: &Path, pieces: &[String]) -> Result<()> {
         let escaped = source.replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;");
         format!("<Piece Source=\"{escaped}\"/>\n")
     };
-    file::write_with(path, |out| {
+    Target::new(path, Kind::Fields).write_with(|out| {
         writeln!(out, r#"<?xml version="1.0"?>"#)?;
         writeln!(out, r#"<VTKFile type="PUnstructuredGrid" {FILE_ATTRIBUTES}>"#)?;
         writeln!(out, "<PUnstructuredGrid GhostLevel=\"0\">\n<PPoints>\n{}</PPoints>", array(&ARRAYS[0]))?;

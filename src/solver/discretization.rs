@@ -71,6 +71,11 @@ impl Discretization {
         Ok(Self { assembly: Assembly::new(Spaces::new(mesh, element, model)?), whole_mass: Lazy::default() })
     }
 
+    /// The same discretization, with nothing assembled.
+    pub(crate) fn afresh(&self) -> Self {
+        Self { assembly: Assembly::new(self.assembly.spaces.clone()), whole_mass: Lazy::default() }
+    }
+
     /// The mesh.
     pub fn mesh(&self) -> &Mesh {
         &self.spaces().mesh

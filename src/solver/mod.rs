@@ -21,6 +21,7 @@ mod settling;
 mod solution;
 
 mod system;
+mod timing;
 
 mod adaptation;
 
@@ -31,7 +32,7 @@ mod stored;
 
 pub use discretization::Discretization;
 pub use forms::SaddlePoint;
-pub use iteration::{AdaptationStep, Seconds, Spectrum, Stage};
+pub use iteration::{AdaptationStep, FurtherIterations, Seconds, Settled, Spectrum, Stage};
 pub use matrices::{HybridSystem, Matrices};
 pub use options::{Formulation, Options, Solver};
 pub use report::{Report, Spread, Unknowns};
@@ -44,7 +45,7 @@ pub(crate) use iteration::SIGMA_SLACK;
 pub(crate) use memory::check_least_size;
 pub(crate) use options::check_eps;
 pub(crate) use report::{
-    FAILED_ON_REFINED_MESH, Premises, RIGID, SHORT_OF_TOLERANCE, Withheld, slow_at_corners,
+    FAILED_ON_REFINED_MESH, Noise, Premises, RIGID, SHORT_OF_TOLERANCE, Withheld, slow_at_corners,
 };
 pub(crate) use settling::tolerance_for_errors;
 

@@ -36,6 +36,11 @@ fn amplification(spaces: &Spaces) -> f64 {
     ((spaces.reference.element.m + 1) * (spaces.reference.element.r + spaces.mesh.dim())) as f64 / 1.5
 }
 
+/// How far a weak derivative amplifies the unknowns of the thinnest cell.
+pub fn highest_wavenumber(spaces: &Spaces) -> f64 {
+    amplification(spaces) / spaces.quality.smallest_height
+}
+
 /// The lowest wavenumber that the boundary conditions allow, over that of a clamped boundary.
 fn softness(spaces: &Spaces) -> f64 {
     match &spaces.conditions {
@@ -125,7 +130,7 @@ fn false_energy(spaces: &Spaces, eps: f64, support: impl Fn(usize) -> [f64; 2]) 
 /// The L² norm of the noise that the last bit of u puts into its Hessian, and the cell that has the most. None if
 /// no cell is small enough for that to matter.
 pub fn hessian_noise(spaces: &Spaces, u: &[f64]) -> Option<(f64, usize)> {
-    let wavenumber = amplification(spaces) * spaces.quality.diameter / spaces.quality.smallest_height;
+    let wavenumber = highest_wavenumber(spaces) * spaces.quality.diameter;
     if f64::EPSILON * wavenumber.powi(2) < SPOILT_BY_NOISE {
         return None;
     }

@@ -61,6 +61,7 @@ pub fn settle(
         };
         let (moved, has_failed) = (most_moved(&findings, &further), further.has_failed());
         if purpose == Purpose::Check {
+            findings.solved.outcome.progress.rounding_error = further.solved.outcome.progress.rounding_error;
             findings.warnings.extend(moved.filter(|_| !has_failed).map(|(name, before, after)| {
                 format!(
                     "the tolerance {:e} shows in the errors: {name} is {before:.2e}, and {after:.2e} at {tolerance:.0e}; \
@@ -72,7 +73,7 @@ pub fn settle(
         }
 
         let (own, more) = (&mut findings.solved.outcome.progress, &mut further.solved.outcome.progress);
-        own.sigma_iterations += more.main.iterations + more.sigma_iterations;
+        own.further.errors += more.main.iterations + more.further.total();
         if has_failed && !job.monitor.is_stopped() {
             findings.warnings.extend(more.cut_short.map(|iterations| {
                 format!(
@@ -84,6 +85,7 @@ pub fn settle(
         }
         let is_last = has_failed || moved.is_none() || more.main.limited_by_rounding;
         // The report tells of the first solve, and counts the rest.
+        own.rounding_error = more.rounding_error;
         std::mem::swap(own, more);
         findings = further;
         if is_last {

@@ -1,6 +1,7 @@
 //! A solved problem.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use rayon::prelude::*;
 
@@ -18,6 +19,8 @@ pub struct Solution {
     pub(super) weak_function: Option<WeakFunction>,
     pub(super) unknowns: Vec<f64>,
     pub(super) report: Report,
+    /// When its solve began, unless it was stored or is a mode.
+    pub(super) began: Option<Instant>,
 }
 
 impl Solution {

@@ -42,7 +42,7 @@ impl Solution {
         ensure!(is_whole, Invalid, "the stored solution is damaged");
         let weak_function =
             weak_function.map(|[values, fixed]| WeakFunction { spaces: Arc::clone(&spaces), values, fixed });
-        Ok(Self { spaces, fields, weak_function, unknowns, report })
+        Ok(Self { spaces, fields, weak_function, unknowns, report, began: None })
     }
 }
 

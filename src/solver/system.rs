@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
+use std::time::Instant;
 
 use super::assembly::Assembly;
 use super::choose::{Plan, choose};
@@ -10,7 +11,7 @@ use super::iteration::{Job, Kept, LinearSolver, Monitor, Stage};
 use super::memory::{check_lean_size, check_size};
 use super::options::{Formulation, Options, Solver, check_eps};
 use super::refusals;
-use super::report::{Findings, Premises, Report, Solved, Spread, verdict};
+use super::report::{Findings, Premises, Report, Solved, verdict};
 use super::settling::{Purpose, settle};
 use super::solution::Solution;
 use crate::amg::{Multigrid, Smoother};
@@ -173,38 +174,23 @@ impl<'a> System<'a> {
     pub fn solve_watched(
         &self,
         problem: &Problem,
-        watch: impl FnMut(Stage) -> ControlFlow<()>,
-    ) -> Result<Solution> {
-        match self.plan.options.repeats {
-            None | Some(1) => self.solve_monitored(problem, &Monitor::new(watch)),
-            Some(repeats) => self.solve_repeatedly(problem, repeats, watch),
-        }
-    }
-
-    /// Each solve shares nothing with another. One that fails is the last.
-    fn solve_repeatedly(
-        &self,
-        problem: &Problem,
-        repeats: usize,
         mut watch: impl FnMut(Stage) -> ControlFlow<()>,
     ) -> Result<Solution> {
-        let (Plan { eps, options, own, .. }, mut times) = (&self.plan, Vec::new());
-        loop {
-            let assembly = Assembly::new(self.assembly.spaces.clone());
-            let system = System::new(&assembly, *eps, options, own.clone())?.for_one_solve();
-            let mut solution = system.solve_monitored(problem, &Monitor::new(&mut watch))?;
-            times.push(solution.report.seconds);
-            if times.len() == repeats || !solution.report.converged {
-                let (medians, spread) = Spread::with_medians(&times);
-                (solution.report.seconds, solution.report.spread) =
-                    (medians, (times.len() > 1).then_some(spread));
-                return Ok(solution);
-            }
+        let Plan { eps, options, own, .. } = &self.plan;
+        match options.repeats {
+            None | Some(1) => self.solve_monitored(problem, &Monitor::new(watch)),
+            // Each of these solves shares nothing with another.
+            Some(repeats) => Solution::repeated(repeats, || {
+                let assembly = Assembly::new(self.assembly.spaces.clone());
+                let system = System::new(&assembly, *eps, options, own.clone())?.for_one_solve();
+                system.solve_monitored(problem, &Monitor::new(&mut watch))
+            }),
         }
     }
 
     fn solve_monitored(&self, problem: &Problem, monitor: &Monitor) -> Result<Solution> {
         let (spaces, Plan { eps, options, tolerance, .. }) = (&self.assembly.spaces, &self.plan);
+        let began = Some(Instant::now());
         let data = &*self.data(problem)?;
         let (premises, forcing) = (Premises::check(spaces, data, *eps)?, &self.forcing(data, monitor)?);
         let job = self.job(forcing, monitor, *tolerance);
@@ -256,7 +242,7 @@ impl<'a> System<'a> {
         let Outcome { recovered: Recovered { u, fields, .. }, unknowns, .. } = findings.solved.outcome;
         let fixed = forcing.boundary.fixed_values(spaces);
         let weak_function = u.map(|values| WeakFunction { spaces: spaces.clone(), values, fixed });
-        Ok(Solution { spaces: spaces.clone(), fields, weak_function, unknowns, report })
+        Ok(Solution { spaces: spaces.clone(), fields, weak_function, unknowns, report, began })
     }
 
     pub(super) fn job<'j, 'w>(
@@ -296,6 +282,9 @@ impl<'a> System<'a> {
         let right = form.right_hand_side(job.forcing);
         let mut x = start.map_or_else(|| vec![0.0; right.len()], |start| start.outcome.unknowns.clone());
         let mut progress = form.solve(job, solver, &right, &mut x)?;
+        if keeps_solver && let Some(error) = solver.error_of_direct_solve(&right, &x) {
+            progress.rounding_error = error;
+        }
         let (built, spectrum) = (solver.preconditioner(), solver.spectrum.clone());
         let multigrid = built.and_then(|built| Some(built.multigrid.as_ref()?.summary()));
         let mass_steps = built.and_then(|built| built.mass_steps);

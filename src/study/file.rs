@@ -39,6 +39,8 @@ type Sweep<'a> = Vec<Vec<Value<'a>>>;
 /// `docs/studies.md` describes the format.
 #[derive(Clone, Debug)]
 pub struct Study {
+    /// The contents of its file.
+    pub(super) text: String,
     pub(super) title: String,
     /// What mesh paths are relative to.
     pub(super) folder: PathBuf,
@@ -194,6 +196,7 @@ impl<'a> Reader<'a> {
 
         let (runs, wanted, mesh_lists, list_of_run, fault, given_meshes) = Default::default();
         let mut study = Study {
+            text: self.text.to_owned(),
             title,
             folder: self.folder().to_owned(),
             runs,

@@ -4,90 +4,33 @@
 use std::collections::HashMap;
 
 use super::families::Family;
-use super::migration;
+use super::quantity::{Basis, Quantity};
 use super::settings::Settings;
 use super::store::{Entry, Record};
-use super::titles::{Titles, Traits};
+use super::titles::Titles;
 use super::wanted::Wanted;
 use super::workers::Workers;
-use crate::case::ProblemName;
+use super::{migration, names};
+use crate::case::{Case, ProblemName};
 use crate::mesh::Layers;
 use crate::method::Measure;
 use crate::output::counts::Marks;
 use crate::output::label::Label;
-use crate::output::notation;
+use crate::output::table::Cell;
+use crate::output::{floor, notation};
 use crate::solver::{Options, Report, Solver};
-
-/// A figure that should fall as the mesh is refined.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Quantity {
-    Error(Measure),
-    /// From the double mesh.
-    Estimate(Measure),
-    /// The estimate from the cells' indicators.
-    Indicated,
-}
-
-impl Quantity {
-    pub fn all() -> impl Iterator<Item = Self> {
-        Measure::ALL
-            .map(Self::Error)
-            .into_iter()
-            .chain(Measure::ALL.map(Self::Estimate))
-            .chain([Self::Indicated])
-    }
-
-    pub fn of(self, report: &Report) -> Option<f64> {
-        match self {
-            Self::Error(measure) => report.errors?.get(measure),
-            Self::Estimate(measure) => report.estimates?.get(measure),
-            Self::Indicated => report.estimate,
-        }
-    }
-
-    /// Its column in `results.csv`.
-    pub fn name(self) -> String {
-        match self {
-            Self::Error(measure) => measure.name().to_owned(),
-            Self::Estimate(measure) => format!("estimate_{}", measure.name()),
-            Self::Indicated => "estimate".to_owned(),
-        }
-    }
-
-    pub fn label(self) -> Label {
-        match self {
-            Self::Error(measure) => notation::measure(measure),
-            Self::Estimate(measure) => Label::words("estimated ") + notation::measure(measure),
-            Self::Indicated => Label::words("estimated error in the energy norm"),
-        }
-    }
-}
-
-/// What a rate is the power of.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Basis {
-    /// h, which is 1/N.
-    MeshSize,
-    /// ln N / N.
-    Shishkin,
-}
-
-impl Basis {
-    pub fn heading(self) -> &'static str {
-        match self {
-            Self::MeshSize => "rate",
-            Self::Shishkin => "ln-rate",
-        }
-    }
-}
 
 #[derive(Default)]
 pub struct Group<'a> {
+    /// How the names of its files start.
+    pub name: String,
     pub titles: Titles,
     /// The runs on each mesh, coarsest first.
     pub meshes: Vec<Vec<(&'a Record, &'a Report)>>,
-    /// Largest first.
+    /// All that the study lists for it, largest first.
     pub eps: Vec<f64>,
+    /// The runs that ended in an error, and so have no report.
+    failures: Vec<&'a Settings>,
     pub wanted: Wanted,
     /// For each kind of [`Workers`], what it shares with groups that differ only in their number.
     pub apart: [Option<(&'a Family, String)>; 2],
@@ -98,41 +41,89 @@ pub struct Group<'a> {
 }
 
 impl<'a> Group<'a> {
-    /// The groups of the runs that have a report.
+    /// The groups in which some run has a report.
     pub fn all(entries: impl Iterator<Item = Entry<'a>>) -> Vec<Self> {
-        let (mut groups, mut traits, mut places) = (Vec::new(), Vec::new(), HashMap::new());
-        for Entry { record, family, wanted } in entries {
-            let Some(report) = &record.report else { continue };
-            let mut shared = Settings { mesh_digest: None, ..record.settings.clone() };
+        let (mut groups, mut shared_by, mut places) = (Vec::new(), Vec::new(), HashMap::new());
+        for Entry { settings, record, family, wanted } in entries {
+            let mut shared = Settings { mesh_digest: None, ..settings.clone() };
             (shared.case.mesh, shared.case.refine, shared.case.eps) = Default::default();
             let place = *places.entry((family, shared.key())).or_insert(groups.len());
             if place == groups.len() {
-                let options = Options { adapt: None, max_cells: None, estimate: false, ..shared.options };
-                groups.push(Self {
-                    without_adaptivity: Some((family, Settings { options, ..shared.clone() }.key())),
-                    is_box: matches!(family, Family::BuiltIn(shape) if shape != "lshape"),
-                    apart: Workers::ALL.map(|workers| Some((family, workers.key_apart(&shared)))),
-                    is_built_in: matches!(family, Family::BuiltIn(_)),
-                    ..Self::default()
-                });
-                traits.push(Traits::of(&record.settings, family));
+                groups.push(Self::new(&shared, family));
+                shared_by.push((settings, family));
             }
-            let group = &mut groups[place];
-            match group.meshes.iter_mut().find(|runs| runs[0].0.settings.shares_mesh_name(&record.settings)) {
-                Some(runs) => runs.push((record, report)),
-                None => group.meshes.push(vec![(record, report)]),
-            }
-            group.eps.push(report.eps);
-            group.wanted.include(wanted);
+            groups[place].add(settings, record, wanted);
         }
-        for (group, titles) in groups.iter_mut().zip(Traits::titles(&traits)) {
-            group.titles = titles;
-            group.meshes.sort_by(|a, b| b[0].1.h.total_cmp(&a[0].1.h));
+        let with_reports = groups.into_iter().zip(shared_by).filter(|(group, _)| !group.meshes.is_empty());
+        let (mut groups, shared_by): (Vec<Self>, Vec<_>) = with_reports.unzip();
+        let (mut names, mut captions) = (HashMap::new(), HashMap::new());
+        let titles = Titles::of_groups(&shared_by);
+        titles.iter().for_each(|titles| *captions.entry(titles.whole.clone()).or_insert(0) += 1);
+        for (group, titles) in groups.iter_mut().zip(titles) {
+            // Two families may start with the same file.
+            let count = names.entry(group.name.clone()).and_modify(|count| *count += 1).or_insert(1);
+            group.name.extend((*count > 1).then(|| format!("-{count}")));
+            let name = (captions[&titles.whole] > 1).then(|| Label::words(format!("group {}", group.name)));
+            group.titles = Titles { whole: Label::list([titles.whole, name.unwrap_or_default()]), ..titles };
+            group.titles.notes.extend(group.failure_note());
+            group.meshes.sort_by(|a, b| b[0].1.mesh_size().total_cmp(&a[0].1.mesh_size()));
             group.meshes.sort_by_key(|runs| runs[0].1.adaptation.first().map(|step| step.cells));
             group.eps.sort_by(|a, b| b.total_cmp(a));
             group.eps.dedup();
         }
         groups
+    }
+
+    /// A group without runs, for the settings that those share.
+    fn new(shared: &Settings, family: &'a Family) -> Self {
+        let options = Options { adapt: None, max_cells: None, estimate: false, ..shared.options };
+        Self {
+            name: names::of_group(shared, family),
+            without_adaptivity: Some((family, Settings { options, ..shared.clone() }.key())),
+            is_box: matches!(family, Family::BuiltIn(shape) if shape != "lshape"),
+            apart: Workers::ALL.map(|workers| Some((family, workers.key_apart(shared)))),
+            is_built_in: matches!(family, Family::BuiltIn(_)),
+            ..Self::default()
+        }
+    }
+
+    fn add(&mut self, settings: &'a Settings, record: Option<&'a Record>, wanted: &Wanted) {
+        self.eps.push(settings.case.eps);
+        self.wanted.include(wanted);
+        let Some(record) = record else { return };
+        let Some(report) = &record.report else { return self.failures.push(settings) };
+        match self.meshes.iter_mut().find(|runs| runs[0].0.settings.shares_mesh_name(settings)) {
+            Some(runs) => runs.push((record, report)),
+            None => self.meshes.push(vec![(record, report)]),
+        }
+    }
+
+    /// The name of one of its tables or rows of panels.
+    pub fn file_name(&self, what: &str) -> String {
+        format!("{}-{what}", self.name)
+    }
+
+    /// Whether a run ended in an error or did not converge.
+    pub fn has_failed(&self, mesh: usize, eps: f64) -> bool {
+        self.report(mesh, eps).is_some_and(|report| !report.converged)
+            || self
+                .failures
+                .iter()
+                .any(|run| run.case.eps == eps && run.shares_mesh_name(self.settings(mesh)))
+    }
+
+    /// A sentence that names the runs that ended in an error, if there are any.
+    pub fn failure_note(&self) -> Option<Label> {
+        const MOST_NAMED: usize = 4;
+        let describe = |run: &&Settings| {
+            let Case { mesh, refine, eps, .. } = &run.case;
+            let refined = if *refine == 0 { String::new() } else { format!(" refined {refine}×") };
+            Label::words(format!("{mesh}{refined} at ")) + notation::eps(*eps)
+        };
+        let rest = self.failures.len().checked_sub(MOST_NAMED).filter(|&count| count > 0);
+        let runs = self.failures.iter().take(MOST_NAMED).map(describe);
+        let list = Label::list(runs.chain(rest.map(|count| Label::words(format!("and {count} more")))));
+        (!list.is_empty()).then(|| Label::words("Failed: ") + list + ".")
     }
 
     /// Those of a run on a mesh, for what does not depend on ε.
@@ -186,28 +177,44 @@ impl<'a> Group<'a> {
         }
     }
 
-    /// Only a run that converged has one.
-    pub fn value(&self, mesh: usize, eps: f64, quantity: Quantity) -> Option<f64> {
-        quantity.of(self.report(mesh, eps).filter(|report| report.converged)?)
+    /// The error at one ε, or for none the maximum over ε if there is a value for each. It comes with whether it is
+    /// at the rounding floor.
+    pub fn error(&self, mesh: usize, eps: Option<f64>, quantity: Quantity) -> Option<(f64, bool)> {
+        let at = |eps: f64| {
+            let report = self.report(mesh, eps).filter(|report| report.converged)?;
+            Some((quantity.of(report)?, quantity.is_at_floor(report)))
+        };
+        let Some(eps) = eps else {
+            let all: Option<Vec<_>> = self.eps.iter().copied().map(at).collect();
+            return all?.into_iter().max_by(|a, b| a.0.total_cmp(&b.0));
+        };
+        at(eps)
     }
 
-    /// The maximum over ε, if there is a value for each.
-    pub fn maximum(&self, mesh: usize, quantity: Quantity) -> Option<f64> {
-        self.eps.iter().try_fold(0.0, |most: f64, &eps| Some(most.max(self.value(mesh, eps, quantity)?)))
+    /// That error as a table shows it.
+    pub fn error_cell(&self, mesh: usize, eps: Option<f64>, quantity: Quantity) -> Cell {
+        match self.error(mesh, eps, quantity) {
+            Some((value, is_at_floor)) => floor::cell(Some(value), is_at_floor),
+            None => self.gap(mesh, eps),
+        }
     }
 
-    /// The convergence rate from the next coarser mesh.
-    pub fn rate(&self, mesh: usize, eps: f64, quantity: Quantity, basis: Basis) -> Option<f64> {
-        self.rate_of(mesh, basis, |mesh| self.value(mesh, eps, quantity))
+    /// What a table shows where a run, or for no ε the maximum, has no figure.
+    pub fn gap(&self, mesh: usize, eps: Option<f64>) -> Cell {
+        match eps.is_some_and(|eps| self.has_failed(mesh, eps)) {
+            true => Cell::Number("failed".to_owned()),
+            false => Cell::Empty,
+        }
     }
 
-    /// The same for any figure of each mesh.
-    pub fn rate_of(&self, mesh: usize, basis: Basis, value: impl Fn(usize) -> Option<f64>) -> Option<f64> {
+    /// The convergence rate of [an error](Self::error) from the next coarser mesh. One at the rounding floor has none.
+    pub fn rate(&self, mesh: usize, eps: Option<f64>, quantity: Quantity, basis: Basis) -> Option<f64> {
         let point = |mesh| {
-            let h = self.first_report(mesh).h;
+            let (h, (error, is_at_floor)) =
+                (self.first_report(mesh).mesh_size(), self.error(mesh, eps, quantity)?);
             // Refining a Shishkin mesh keeps its transition point, and so its logarithm.
             let logarithm = -(h * (self.settings(mesh).case.refine as f64).exp2()).ln();
-            Some((if basis == Basis::Shishkin { h * logarithm } else { h }, value(mesh)?))
+            (!is_at_floor).then_some((if basis == Basis::Shishkin { h * logarithm } else { h }, error))
         };
         rate(point(mesh.checked_sub(1)?)?, point(mesh)?).filter(|_| !self.is_adaptive())
     }
@@ -226,6 +233,7 @@ impl<'a> Group<'a> {
             _ if self.meshes.len() == 1 => "",
             2 => r" Rates are in $N$, and ln-rates in $N/\ln N$.",
             _ if self.has_divisions() => " Rates are in $N$.",
+            _ if self.has_layers() && !self.is_box => " Rates are in the $h$ of the mesh beneath the layers.",
             _ => " Rates are in $h$.",
         })
     }
@@ -262,7 +270,8 @@ impl<'a> Group<'a> {
 
     /// Whether each mesh has a whole N = 1/h, by which tables then know it.
     pub fn has_divisions(&self) -> bool {
-        let is_whole = |report: &Report| (report.h * (1.0 / report.h).round() - 1.0).abs() < 1e-8;
+        let is_whole =
+            |report: &Report| (report.mesh_size() * report.mesh_size().recip().round() - 1.0).abs() < 1e-8;
         self.is_built_in && !self.is_adaptive() && self.reports().all(is_whole)
     }
 
@@ -277,11 +286,11 @@ impl<'a> Group<'a> {
 
     /// The markup of that quantity for one of them.
     pub fn size(&self, mesh: usize) -> String {
-        let Report { h, adaptation, .. } = self.first_report(mesh);
-        match adaptation.first() {
+        let report = self.first_report(mesh);
+        match report.adaptation.first() {
             Some(step) => step.cells.to_string(),
-            None if self.has_divisions() => format!("{:.0}", 1.0 / h),
-            None => notation::mesh_size(*h),
+            None if self.has_divisions() => format!("{:.0}", 1.0 / report.mesh_size()),
+            None => notation::mesh_size(report.mesh_size()),
         }
     }
 

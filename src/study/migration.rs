@@ -5,17 +5,19 @@
 //! | 1 | the norm was never left to bilap, and the default was `lifted` |
 //! | 2 | nor were the blocks, whose default was `amg`; the preconditioner and the whole count were not recorded |
 //! | 3 | nor was the tolerance, whose default was 1e-8; the peak memory and the work of a cycle were not recorded |
-//! | 4 | boundary data alone kept the load of the problem `smooth`; some runs [may be wrong](mark_if_suspect) |
+//! | 4 | boundary data alone kept the load of the problem `smooth`; some runs [may be wrong](mark_if_suspect); a spectrum had a fixed number of steps |
 
+use std::collections::HashMap;
 use std::path::Path;
 
+use super::file::Study;
 use super::settings::Settings;
 use crate::amg::Summary;
 use crate::case::{Case, ProblemName};
 use crate::element::Element;
-use crate::mesh::MeshSource;
+use crate::mesh::{Mesh, MeshSource};
 use crate::preconditioner::{Blocks, Norm, PreconditionerKind};
-use crate::solver::{Report, Solver};
+use crate::solver::{Report, Settled, Solver, Spectrum};
 
 /// How the warning of a suspect run begins.
 const SUSPECT: &str = "this stored run may be wrong";
@@ -82,8 +84,41 @@ pub fn is_suspect(report: &Report) -> bool {
     report.warnings.iter().any(|warning| warning.starts_with(SUSPECT))
 }
 
+/// Gives each report with layers the size of the mesh beneath them. Earlier releases and ranks record none.
+pub fn add_sizes_beneath<'a>(study: &Study, runs: impl Iterator<Item = (&'a Case, &'a mut Report)>) {
+    let mut sizes = HashMap::new();
+    let measure = |name: &str| match (study.given_meshes.get(name), MeshSource::parse(name, &study.folder)) {
+        (Some(given), _) => Some(given.mean_size()),
+        (None, Ok(MeshSource::File(path))) => Mesh::read(path).ok().map(|mesh| mesh.mean_size()),
+        (None, Ok(MeshSource::LShape(n))) => Some(1.0 / n as f64),
+        // The layers of a box add no cells.
+        _ => None,
+    };
+    for (case, report) in runs {
+        if case.layers.is_some() && report.h_beneath.is_none() && report.adaptation.is_empty() {
+            let size = *sizes.entry(&case.mesh).or_insert_with(|| measure(&case.mesh));
+            report.h_beneath = size.map(|size| size / (case.refine as f64).exp2());
+        }
+    }
+}
+
+/// Tells which figures of a spectrum the fixed steps of formats up to 4 were enough for: 80 for a block, and 300 for MINRES.
+fn judge_spectrum(spectrum: &mut Spectrum, blocks: Blocks) {
+    const EASY_CONDITION: f64 = 100.0;
+    const EASY_BOUND: usize = 150;
+    // With these blocks, the mixed form's condition number was taken against C alone.
+    let is_against_c = blocks == Blocks::Poisson && spectrum.negative.is_some();
+    let norm_condition = spectrum.norm_condition < EASY_CONDITION && !is_against_c;
+    let mass_condition = spectrum.mass_condition.is_none_or(|number| number < EASY_CONDITION);
+    spectrum.settled = Settled { ends: true, mass_condition, norm_condition };
+    spectrum.settled.ends = spectrum.iteration_bound(1e-8).is_some_and(|bound| bound < EASY_BOUND);
+}
+
 /// Adds what follows from the rest of a report.
-pub fn complete(report: &mut Report) {
+pub fn complete(format: u32, report: &mut Report) {
+    if let Some(spectrum) = report.spectrum.as_mut().filter(|_| format < 5) {
+        judge_spectrum(spectrum, report.blocks);
+    }
     if let Some(summary) = report.multigrid.as_mut().filter(|summary| summary.cycle_complexity.is_none()) {
         summary.grid_complexity = Summary::new(summary.levels.clone(), None).grid_complexity;
     }

@@ -2,12 +2,15 @@
 
 mod families;
 mod file;
+mod folder;
 mod groups;
 mod launcher;
 mod migration;
+mod names;
 mod overview;
 mod parts;
 mod plots;
+mod quantity;
 pub mod reproduce;
 mod results;
 mod runner;

@@ -1,12 +1,13 @@
 //! What a study prints: for each group, a line a run with its iterations beside its accuracy.
 
-use super::groups::{Group, Quantity};
+use super::groups::Group;
+use super::quantity::Quantity;
 use super::store::{Record, Store};
 use super::tables;
 use super::workers::WorkerSweep;
 use crate::output::label::Label;
-use crate::output::notation;
 use crate::output::table::{Cell, Table, wrap};
+use crate::output::{floor, notation};
 
 pub fn overview(store: &Store) -> String {
     let groups = Group::all(store.entries());
@@ -24,6 +25,7 @@ pub fn overview(store: &Store) -> String {
             .map(|record| wrap(&Label::words(format!("failed: {}", record.settings.describe())).plain()))
             .collect(),
     );
+    paragraphs.extend(store.unlisted_remark().map(|remark| wrap(&remark)));
     paragraphs.into_iter().filter(|text| !text.is_empty()).map(|text| format!("\n{text}")).collect()
 }
 
@@ -60,11 +62,11 @@ fn table(group: &Group) -> Table {
     column(Cell::text("iterations"), &|_, _, record| Some(marks.cell(record.report()?)));
     for quantity in quantities {
         column(Cell::text(quantity.name()), &|mesh, eps, _| {
-            group.value(mesh, eps, quantity).map(Cell::Scientific)
+            Some(group.error_cell(mesh, Some(eps), quantity))
         });
         for &basis in group.bases() {
             column(Cell::Aside(basis.heading()), &|mesh, eps, _| {
-                Some(Cell::fixed(group.rate(mesh, eps, quantity, basis), 2))
+                Some(Cell::fixed(group.rate(mesh, Some(eps), quantity, basis), 2))
             });
         }
     }
@@ -76,5 +78,6 @@ fn table(group: &Group) -> Table {
         });
     }
     column(Cell::text("seconds"), &|_, _, record| Some(Cell::fixed(Some(record.report()?.seconds.total), 2)));
+    table.notes.extend(table.has_marked_value().then(floor::note));
     table.without_empty_columns()
 }

@@ -37,7 +37,8 @@ impl<'a> StudyParts<'a> {
     }
 
     /// For `own_preconditioner = "NAME"`. `solve` is to put your parts into the [`System`](crate::System) for the
-    /// request's ε and options, and to solve the problem with it.
+    /// request's ε and options, and to solve the problem with it. It is called for each repeat, and its time before the
+    /// solve counts as setup.
     pub fn preconditioner(
         mut self,
         name: &str,

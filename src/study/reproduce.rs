@@ -2,6 +2,8 @@
 //!
 //! `paper-tables.csv` holds the 185 values that they published.
 
+use std::path::Path;
+
 use serde::Deserialize;
 
 use super::groups::rate;
@@ -12,9 +14,10 @@ use crate::method::Measure;
 use crate::output::counts::Marks;
 use crate::output::label::Label;
 use crate::output::number::short;
+use crate::output::ownership::Folder;
 use crate::output::plot::{self, Figure, Look};
-use crate::output::table::{Cell, Table};
-use crate::output::{Field, FieldPlot, notation};
+use crate::output::table::{self, Cell, Table};
+use crate::output::{Field, FieldPlot, file, notation};
 use crate::problem::Problem;
 use crate::solver::{Discretization, Options, Report};
 
@@ -23,6 +26,21 @@ pub const AGREEMENT: f64 = 2e-3;
 /// The smallest published errors are 1e-7 of the solution, so the default tolerance would show in them.
 const TOLERANCE: f64 = 1e-11;
 const FIGURE_EPS: [f64; 6] = [1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5];
+
+/// The name of the figure's files.
+pub const FIGURE: &str = "figure1";
+/// Words that each caption has.
+const AUTHORS: &str = "of Huang and Tang";
+
+/// Creates the folder for the tables and the figure, unless those would replace other files.
+pub fn claim(path: &Path) -> Result<Folder> {
+    let has_unsigned_files = std::fs::read_to_string(path.join(table::FILE_NAMES[0]))
+        .is_ok_and(|text| text.starts_with(&format!("### Table 1 {AUTHORS}")));
+    let folder = Folder { path: path.to_owned(), command: "reproduce", has_unsigned_files };
+    let mut names = table::FILE_NAMES.map(String::from).into_iter().chain(plot::file_names(FIGURE));
+    names.try_for_each(|name| folder.target(&name).check())?;
+    file::create_folder(path).map(|()| folder)
+}
 
 #[derive(Clone, Debug, Deserialize)]
 struct Published {
@@ -137,11 +155,10 @@ pub fn tables(comparisons: &[Comparison]) -> Vec<Table> {
         let header =
             ["element", "error", "ε", "h", "bilap", "published", "difference (%)", "rate", "MINRES", ""];
         let Published { table, problem, .. } = &lines[0].case;
-        let caption = format!(
-            "Table {table} of Huang and Tang: the {problem} problem, solved to {}.",
-            short(TOLERANCE)
-        );
-        let mut table = Table::new(Label::words(caption), header.map(Cell::text).into(), 4);
+        let caption =
+            format!("Table {table} {AUTHORS}: the {problem} problem, solved to {}.", short(TOLERANCE));
+        let mut table = Table::new(Label::words(caption), header.map(Cell::text).into(), 4)
+            .named(format!("huang-tang-{table}"));
         table.notes = marks.table_notes();
         table.rows = lines.iter().enumerate().map(row).collect();
         table

@@ -1,15 +1,20 @@
 //! What a study leaves for its reader: `results.csv`, tables and plots.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use clap::ValueEnum;
+use rayon::prelude::*;
 
-use super::groups::{Basis, Group, Quantity};
+use super::folder;
+use super::groups::Group;
+use super::names::SINGLE;
+use super::plots::Page;
+use super::quantity::{Basis, Quantity};
 use super::settings::Settings;
 use super::store::{Record, Store};
+use super::tables;
 use super::wanted::Wanted;
 use super::workers::WorkerSweep;
-use super::{plots, tables};
 use crate::error::{Error, Result};
 use crate::machine::Machine;
 use crate::method::Measure;
@@ -17,7 +22,7 @@ use crate::options::name_of;
 use crate::output::table::{self, Cell, Table};
 use crate::output::{Field, file};
 use crate::preconditioner::{Blocks, Recipe};
-use crate::solver::{Report, Spectrum};
+use crate::solver::{FurtherIterations, Report, Settled, Spectrum};
 
 /// The version of `results.csv`. New columns go last.
 const FORMAT: usize = 1;
@@ -37,26 +42,36 @@ pub fn write_results(store: &mut Store) -> Result<()> {
     // If another shard finished meanwhile, these files may have replaced its more complete ones.
     loop {
         write_csv(store)?;
-        let (groups, single) = (Group::all(store.entries()), store.folder.join("single"));
-        file::create_folder(&single)?;
-        let of_group = |(group, number)| {
-            tables::of(group).into_iter().map(move |(name, table)| (format!("{number}-{name}"), table))
-        };
-        let mut named: Vec<_> = groups.iter().zip(1..).flat_map(of_group).collect();
-        for is_weak in [false, true] {
-            let names = (1..).map(|number| format!("{}-{number}", WorkerSweep::name(is_weak)));
-            named.extend(names.zip(WorkerSweep::all(&groups, is_weak).iter().map(tables::speedup)));
-        }
-        named
-            .iter()
-            .try_for_each(|(name, table)| file::write(&single.join(format!("{name}.tex")), table.latex()))?;
-        let all_tables: Vec<Table> = named.into_iter().map(|(_, table)| table).collect();
-        table::write_all(&store.folder, &all_tables)?;
-        plots::write_all(&store.folder, &single, &groups, &store.study().look)?;
+        write_tables_and_plots(store)?;
         if !store.refresh()? {
             return Ok(());
         }
     }
+}
+
+fn write_tables_and_plots(store: &Store) -> Result<()> {
+    let (groups, folder, look) = (Group::all(store.entries()), &store.folder, &store.study().look);
+    let pages = Page::all(&groups);
+    let mut all: Vec<Table> = groups.iter().flat_map(tables::of).collect();
+    for is_weak in [false, true] {
+        all.extend(WorkerSweep::all(&groups, is_weak).iter().map(tables::speedup));
+    }
+    all.extend(tables::failures(store.records()));
+    all.extend(
+        pages.iter().filter(|_| look.omits_titles).map(|page| tables::panels(&page.name, &page.charts())),
+    );
+
+    file::create_folder(&folder.path.join(SINGLE))?;
+    table::write_all(folder, &all, store.unlisted_remark().as_slice())?;
+    let write_single = |table: &Table| {
+        let name = format!("{SINGLE}{}.tex", table.name);
+        table::write_latex(&folder.target(&name), &table.latex()).map(|()| name)
+    };
+    let mut written: HashSet<String> = all.par_iter().map(write_single).collect::<Result<_>>()?;
+    let of_pages: Vec<Vec<String>> =
+        pages.par_iter().map(|page| page.write(folder, look)).collect::<Result<_>>()?;
+    written.extend(of_pages.into_iter().flatten().chain(table::FILE_NAMES.map(String::from)));
+    folder::remove_stale(folder, &written)
 }
 
 /// The convergence rates of a run's errors and estimates, where it has any.
@@ -71,7 +86,7 @@ fn with_rates<'a>(store: &'a Store) -> impl Iterator<Item = (&'a Record, Rates)>
                 let kinds = Quantity::all()
                     .flat_map(|quantity| group.bases().iter().map(move |&basis| (quantity, basis)));
                 let rate = |(quantity, basis)| {
-                    Some(((quantity, basis), group.rate(mesh, report.eps, quantity, basis)?))
+                    Some(((quantity, basis), group.rate(mesh, Some(report.eps), quantity, basis)?))
                 };
                 rates.insert(record.settings.key(), kinds.filter_map(rate).collect());
             }
@@ -113,7 +128,7 @@ pub(super) fn write_csv(store: &Store) -> Result<()> {
             .map(|(name, _)| Cell::Text(name))
             .collect();
     }
-    table.write_csv(&store.folder.join("results.csv"))
+    table.write_csv(&folder::results(&store.folder.path))
 }
 
 /// With columns for so many modes.
@@ -243,7 +258,31 @@ fn csv_row(record: &Record, rates: &Rates, wanted: &Wanted, modes: usize) -> Vec
         );
     }
     row.push(option_cell(("slits", record.option("slits"))));
+    row.extend(qualifying_cells(report));
     row
+}
+
+/// What says how far the other figures of a row can be trusted or compared.
+fn qualifying_cells(report: Option<&Report>) -> Vec<(String, Cell)> {
+    let further = |get: fn(FurtherIterations) -> usize| {
+        report.and_then(|it| it.further_iterations).map(get).map_or(Cell::Empty, Cell::count)
+    };
+    let settled = |get: fn(Settled) -> bool| {
+        report.and_then(|it| it.spectrum.as_ref()).map_or(Cell::Empty, |it| Cell::text(get(it.settled)))
+    };
+    named([
+        ("further_iterations_sigma", further(|it| it.sigma)),
+        ("further_iterations_data", further(|it| it.data)),
+        ("further_iterations_errors", further(|it| it.errors)),
+        ("h_beneath", Cell::exact(report.and_then(|report| report.h_beneath))),
+        (
+            "at_rounding_floor",
+            report.map_or(Cell::Empty, |report| Cell::Text(report.at_rounding_floor.join(" "))),
+        ),
+        ("settled_ends", settled(|it| it.ends)),
+        ("settled_mass_condition", settled(|it| it.mass_condition)),
+        ("settled_norm_condition", settled(|it| it.norm_condition)),
+    ])
 }
 
 fn cost_cells(report: Option<&Report>) -> Vec<(String, Cell)> {

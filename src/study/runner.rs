@@ -21,16 +21,18 @@ use crate::mesh::Mesh;
 use crate::method::PointValues;
 use crate::output::json;
 use crate::problem::Problem;
-use crate::solver::{Discretization, Options, Report};
+use crate::request::Request;
+use crate::solver::{Discretization, Options, Report, Solution};
 
 impl Study {
     /// Runs what `folder` still lacks, writes the results, tables and plots there, and returns the runs in order.
     ///
-    /// A run that fails is no error: its record says why, and the rest go on.
+    /// A run that fails is no error: its record says why, and the rest go on. Stored runs that the study no longer
+    /// lists are kept, and left out of the tables.
     ///
     /// # Errors
-    /// If the folder cannot be written or holds results of another study, or if the study lists a value with which
-    /// no run can work. The message then names its line.
+    /// If the folder cannot be written, or has a file that the study would replace and did not write. Also if the study
+    /// lists a value with which no run can work, and the message then names its line.
     pub fn run(&self, folder: impl AsRef<Path>) -> Result<Vec<Record>> {
         self.run_watched(folder, |_| ControlFlow::Continue(()))
     }
@@ -55,7 +57,8 @@ impl Study {
         self.run_and_read(folder.as_ref(), parts, watch, |store| store.records().cloned().collect())
     }
 
-    /// For the Python package: as [`run_with`](Self::run_with), but it returns the charts as JSON.
+    /// For the Python package: as [`run_with`](Self::run_with), but it returns JSON with the charts, and with
+    /// any remark on stored runs that the study no longer lists.
     #[doc(hidden)]
     pub fn run_for_charts(
         &self,
@@ -64,7 +67,7 @@ impl Study {
         watch: impl FnMut(&Record) -> ControlFlow<()>,
     ) -> Result<String> {
         self.run_and_read(folder, parts, watch, |store| {
-            json::text(&plots::all(&Group::all(store.entries())))
+            json::text(&(plots::all(&Group::all(store.entries())), store.unlisted_remark()))
         })?
     }
 
@@ -218,7 +221,15 @@ impl Shared {
             other => other.insert((case.clone(), build_problem()?)),
         };
         let solution = match &run.own_preconditioner {
-            Some(name) => parts.solve_named(name)?(discretization, &run.request(), problem)?,
+            Some(name) => Solution::repeated(repeats.unwrap_or(1), || {
+                let (fresh, solve) = (Arc::new(discretization.afresh()), parts.solve_named(name)?);
+                let once = Request { options: Options { repeats: None, ..*options }, ..run.request() };
+                // M, B and C count as assembly, so they are made before the program's setup can ask for them.
+                if options.is_mixed() {
+                    fresh.mixed()?;
+                }
+                Solution::with_own_setup(|| solve(&fresh, &once, problem))
+            })?,
             None => discretization.solve(problem, case.eps, options)?,
         };
         let mut report = solution.report().clone();

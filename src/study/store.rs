@@ -2,7 +2,7 @@
 //!
 //! A kill therefore loses only the run in progress, and shards can share a folder without locks.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::families::{self, Family};
 use super::file::Study;
+use super::folder::{self, RUNS};
 use super::migration;
 use super::settings::Settings;
 use super::wanted::Wanted;
@@ -17,6 +18,7 @@ use crate::error::{Error, Result, ensure};
 use crate::machine::Machine;
 use crate::method::PointValues;
 use crate::output::file;
+use crate::output::ownership::Folder;
 use crate::solver::Report;
 
 /// The version of a record. [`migration`] reads the earlier ones.
@@ -114,40 +116,67 @@ impl Record {
 
 pub struct Store<'a> {
     study: &'a Study,
-    pub(super) folder: PathBuf,
+    pub(super) folder: Folder,
     /// The place in the study of each run's key.
     places: HashMap<String, usize>,
     records: Vec<Option<Record>>,
     families: Vec<Family>,
+    /// The keys of the stored results that the study does not list.
+    unlisted: HashSet<String>,
 }
 
-/// A record, with what its study says of it.
+/// A run of a study, with its record if it has one.
 #[derive(Clone, Copy)]
 pub struct Entry<'a> {
-    pub record: &'a Record,
+    pub settings: &'a Settings,
+    pub record: Option<&'a Record>,
     pub family: &'a Family,
     pub wanted: &'a Wanted,
 }
 
 impl<'a> Store<'a> {
-    /// Opens or creates a results folder, and reads what it holds.
-    pub fn open(study: &'a Study, folder: &Path) -> Result<Self> {
-        file::create_folder(&folder.join("runs"))?;
-        file::check_writable(&folder.join("results.csv"))?;
+    /// Reads what a results folder holds, and changes nothing.
+    fn read(study: &'a Study, path: &Path) -> Result<Self> {
         let places = study.runs.iter().enumerate().map(|(place, run)| (run.key(), place)).collect();
         let (records, families) = (vec![None; study.runs.len()], families::of_runs(study));
-        let mut store = Self { study, folder: folder.to_owned(), places, records, families };
-        store.refresh()?;
+        let folder = Folder { path: path.to_owned(), command: "study", has_unsigned_files: false };
+        let mut store = Self { study, folder, places, records, families, unlisted: HashSet::new() };
+        if path.join(RUNS).is_dir() {
+            store.refresh()?;
+        }
         Ok(store)
     }
 
-    /// As [`open`](Self::open), but it refuses a study with a value that cannot work. Records of version 1 come from
-    /// a release that ran such studies, and those must go on resuming.
-    pub fn open_to_run(study: &'a Study, folder: &Path) -> Result<Self> {
-        let Some(fault) = &study.fault else { return Self::open(study, folder) };
-        let stored = folder.join("runs").is_dir().then(|| Self::open(study, folder).ok()).flatten();
-        let old = stored.filter(|store| store.records().any(|record| record.format == 1));
-        old.ok_or_else(|| Error::Invalid(fault.clone()))
+    /// Opens or creates a results folder. It refuses a study with a value that cannot work, unless the folder has records
+    /// of version 1. Those come from a release that ran such studies, which must go on resuming.
+    pub fn open_to_run(study: &'a Study, path: &Path) -> Result<Self> {
+        let store = Self::read(study, path)?;
+        if let Some(fault) = study.fault.as_ref().filter(|_| store.records().all(|record| record.format > 1))
+        {
+            return Err(Error::Invalid(fault.clone()));
+        }
+        folder::claim(&store.folder, study).map(|()| store)
+    }
+
+    /// Opens or creates a results folder, and copies in the results that others have for the study. There must be some.
+    pub fn merged(study: &'a Study, path: &Path, others: &[PathBuf]) -> Result<Self> {
+        let (mut store, mut found) = (Self::read(study, path)?, Vec::new());
+        for other in others {
+            found.extend(store.listed(read_records(other)?));
+        }
+        ensure!(
+            !found.is_empty() || store.records().next().is_some(),
+            Invalid,
+            "there is nothing to merge: neither {} nor a folder after --merge has a run of this study in {RUNS}/",
+            path.display()
+        );
+        folder::claim(&store.folder, study)?;
+        for (place, record) in found {
+            if store.is_better(place, &record) {
+                store.save(place, record)?;
+            }
+        }
+        Ok(store)
     }
 
     pub fn study(&self) -> &'a Study {
@@ -159,9 +188,23 @@ impl<'a> Store<'a> {
         self.records.iter().flatten()
     }
 
-    pub(super) fn entries(&self) -> impl Iterator<Item = Entry<'_>> {
-        let all = self.records.iter().zip(&self.families).zip(&self.study.wanted);
-        all.filter_map(|((record, family), wanted)| Some(Entry { record: record.as_ref()?, family, wanted }))
+    pub(super) fn entries(&self) -> impl Iterator<Item = Entry<'_>> + Clone {
+        self.records.iter().enumerate().map(|(place, record)| Entry {
+            settings: record.as_ref().map_or(&self.study.runs[place], |record| &record.settings),
+            record: record.as_ref(),
+            family: &self.families[place],
+            wanted: &self.study.wanted[place],
+        })
+    }
+
+    /// Says how many stored results the study does not list, if there are any.
+    pub fn unlisted_remark(&self) -> Option<String> {
+        let remark = match self.unlisted.len() {
+            0 => return None,
+            1 => "1 stored run is no longer listed by the study. It is".to_owned(),
+            count => format!("{count} stored runs are no longer listed by the study. They are"),
+        };
+        Some(format!("{remark} kept in {RUNS}/, and left out of the tables and plots."))
     }
 
     /// Whether a run has a result with all that is wanted. Any other is tried again.
@@ -190,61 +233,64 @@ impl<'a> Store<'a> {
                 earlier.probes.iter().filter(|probe| is_sound && record.probe(&probe.point).is_none());
             record.probes.extend(others.cloned().collect::<Vec<_>>());
         }
-        file::write_json(&self.folder.join("runs").join(record.settings.key() + ".json"), &record)?;
+        file::write_json(&self.folder.path.join(RUNS).join(record.settings.key() + ".json"), &record)?;
         self.records[place] = Some(record);
         Ok(())
     }
 
     /// Reads the folder again, for what other shards have added. Tells whether there was anything.
     pub(super) fn refresh(&mut self) -> Result<bool> {
-        let news = self.news_in(&self.folder)?;
-        let any = !news.is_empty();
-        news.into_iter().for_each(|(place, record)| self.records[place] = Some(record));
-        Ok(any)
-    }
-
-    /// Copies in the results that another folder has for this study.
-    pub fn merge(&mut self, other: &Path) -> Result<()> {
-        self.news_in(other)?.into_iter().try_for_each(|(place, record)| self.save(place, record))
-    }
-
-    /// The records in a folder that are better than ours. Fails if any result there is of another study.
-    fn news_in(&self, folder: &Path) -> Result<Vec<(usize, Record)>> {
-        let (runs, mut news) = (folder.join("runs"), Vec::new());
-        for entry in fs::read_dir(&runs).map_err(Error::io(&runs))? {
-            let path = entry.map_err(Error::io(&runs))?.path();
-            let is_hidden = path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
-            if is_hidden || path.extension().is_none_or(|extension| extension != "json") {
-                continue;
+        let (stored, mut has_news) = (read_records(&self.folder.path)?, false);
+        self.folder.has_unsigned_files |= stored.iter().any(|record| record.format < 5);
+        for (place, record) in self.listed(stored) {
+            if self.is_better(place, &record) {
+                (self.records[place], has_news) = (Some(record), true);
             }
-            let record = read_record(&path)?;
-            let listed = |settings: Settings| Some((*self.places.get(&settings.key())?, settings));
+        }
+        let reports =
+            self.records.iter_mut().flatten().filter_map(|it| Some((&it.settings.case, it.report.as_mut()?)));
+        migration::add_sizes_beneath(self.study, reports);
+        Ok(has_news)
+    }
+
+    fn is_better(&self, place: usize, record: &Record) -> bool {
+        Some(record.worth(&self.study.wanted[place])) > self.worth(place)
+    }
+
+    /// Gives each record the place of each run that it stands for, newest formats first. It counts the other results.
+    fn listed(&mut self, mut records: Vec<Record>) -> Vec<(usize, Record)> {
+        let mut listed = Vec::new();
+        records.sort_by_key(|record| std::cmp::Reverse(record.format));
+        for record in records {
+            let with_place = |settings: Settings| Some((*self.places.get(&settings.key())?, settings));
             let runs: Vec<_> = migration::stands_for(record.format, &record.settings)
                 .into_iter()
-                .filter_map(listed)
+                .filter_map(with_place)
                 .collect();
-            ensure!(
-                !runs.is_empty() || record.report.is_none(),
-                Invalid,
-                "{} holds results that this study does not list, such as {} on {}: the study file or a mesh has \
-                 changed. Choose another --out folder, or remove this one",
-                folder.display(),
-                path.display(),
-                record.settings.case.mesh
-            );
+            if runs.is_empty() && record.report.is_some() {
+                self.unlisted.insert(record.settings.key());
+            }
             let is_stale = self.study.repeats_own_code && record.settings.runs_own_code();
             for (place, mut settings) in runs.into_iter().filter(|_| !is_stale) {
                 // A run is shown with the problem that it solved, whatever the default is now.
                 settings.case.problem.clone_from(&record.settings.case.problem);
-                if Some(record.worth(&self.study.wanted[place])) > self.worth(place) {
-                    news.push((place, Record { settings, ..record.clone() }));
-                }
+                listed.push((place, Record { settings, ..record.clone() }));
             }
         }
-        // Where two records stand for one run, the one that comes last is kept.
-        news.sort_by_key(|(place, record)| (record.worth(&self.study.wanted[*place]), record.format));
-        Ok(news)
+        listed
     }
+}
+
+fn read_records(folder: &Path) -> Result<Vec<Record>> {
+    let (runs, mut records) = (folder.join(RUNS), Vec::new());
+    for entry in fs::read_dir(&runs).map_err(Error::io(&runs))? {
+        let path = entry.map_err(Error::io(&runs))?.path();
+        let is_hidden = path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
+        if !is_hidden && path.extension().is_some_and(|extension| extension == "json") {
+            records.push(read_record(&path)?);
+        }
+    }
+    Ok(records)
 }
 
 fn read_record(path: &Path) -> Result<Record> {
@@ -265,7 +311,7 @@ fn read_record(path: &Path) -> Result<Record> {
     );
     let mut record: Record = serde_json::from_slice(&bytes).map_err(damaged)?;
     if let Some(report) = &mut record.report {
-        migration::complete(report);
+        migration::complete(format, report);
         migration::mark_if_suspect(format, &record.settings, report, path);
     }
     Ok(record)

@@ -1,5 +1,7 @@
 //! The words that tell groups of runs apart.
 
+use std::collections::{HashMap, HashSet};
+
 use super::families::Family;
 use super::settings::Settings;
 use crate::mesh::{Layering, Layers};
@@ -20,7 +22,7 @@ enum Kind {
 }
 
 /// What is true of all runs in a group.
-pub struct Traits(Vec<(Kind, Label)>);
+struct Traits(Vec<(Kind, Label)>);
 
 /// A group's traits in words. All but the whole are for plots, where a long trait has a number and a note.
 #[derive(Default)]
@@ -37,8 +39,28 @@ pub struct Titles {
     pub without_preconditioner: Label,
 }
 
+impl Titles {
+    /// The titles of groups, from a run and the family of each.
+    pub fn of_groups(groups: &[(&Settings, &Family)]) -> Vec<Self> {
+        let mut paths = Paths::new();
+        for (_, family) in groups {
+            if let Family::Files(files) = family {
+                files.iter().for_each(|path| _ = paths.entry(file_name(path)).or_default().insert(path));
+            }
+        }
+        Traits::titles(&Vec::from_iter(groups.iter().map(|(run, family)| Traits::of(run, family, &paths))))
+    }
+}
+
+/// The paths of the meshes that have each file name.
+type Paths<'a> = HashMap<&'a str, HashSet<&'a String>>;
+
+fn file_name(path: &str) -> &str {
+    path.rsplit(['/', '\\']).next().unwrap_or(path)
+}
+
 impl Traits {
-    pub fn of(run: &Settings, family: &Family) -> Self {
+    fn of(run: &Settings, family: &Family, paths: &Paths) -> Self {
         /// The options that vary within a group, or have words of their own below. Any other is named with its value.
         const WORDED: &str = "mesh layers layer_width refine perturb element problem point_load data eps boundary plate \
                               stress space formulation solver norm blocks tolerance max_iterations spectrum double_mesh \
@@ -51,7 +73,7 @@ impl Traits {
         let problem = if options.is_for_modes() { options.describe_modes() } else { problem };
         let only_if = |is_so: bool, label: Label| if is_so { label } else { Label::default() };
         let always = [
-            meshes(run, family),
+            meshes(run, family, paths),
             only_if(case.perturb != 0.0, Label::words(format!("perturbed by {}", case.perturb))),
             notation::element(case.element),
             notation::formulation(options.formulation),
@@ -98,15 +120,19 @@ impl Traits {
     }
 
     /// The titles of groups that have these traits.
-    pub fn titles(all: &[Self]) -> Vec<Titles> {
-        let Some(Self(first)) = all.first() else { return Vec::new() };
-        let varies: Vec<bool> = (0..first.len())
-            .map(|place| all.iter().any(|traits| traits.0[place].1 != first[place].1))
-            .collect();
+    fn titles(all: &[Self]) -> Vec<Titles> {
+        // For each trait, its different values with their numbers from 1.
+        let mut numbers: Vec<HashMap<&Label, usize>> =
+            vec![HashMap::new(); all.first().map_or(0, |it| it.0.len())];
+        for (place, (_, label)) in all.iter().flat_map(|traits| traits.0.iter().enumerate()) {
+            let next = numbers[place].len() + 1;
+            numbers[place].entry(label).or_insert(next);
+        }
+        let varies: Vec<bool> = numbers.iter().map(|known| known.len() > 1).collect();
         let or_default = |label: Label| if label.is_empty() { Label::words("default") } else { label };
         let titles = |Self(traits): &Self| {
             let (brief, notes): (Vec<_>, Vec<_>) =
-                (0..traits.len()).map(|place| abridge(all, place, &traits[place].1)).unzip();
+                (0..traits.len()).map(|place| abridge(&numbers[place], place, &traits[place].1)).unzip();
             let named = |is_named: &dyn Fn(Kind, bool) -> bool| -> Vec<usize> {
                 (0..traits.len()).filter(|&place| is_named(traits[place].0, varies[place])).collect()
             };
@@ -133,26 +159,22 @@ impl Traits {
 }
 
 /// A trait as a plot names it, and the note that explains one which is too long for that.
-fn abridge(all: &[Traits], place: usize, label: &Label) -> (Label, Option<Label>) {
+fn abridge(numbers: &HashMap<&Label, usize>, place: usize, label: &Label) -> (Label, Option<Label>) {
     const LONGEST: usize = 36;
     if label.plain().chars().count() <= LONGEST {
         return (label.clone(), None);
     }
-    let mut distinct = Vec::new();
-    for other in all.iter().map(|traits| &traits.0[place].1) {
-        distinct.extend((!distinct.contains(&other)).then_some(other));
-    }
     let noun =
         *["mesh", "perturbation", "element", "form", "model", "problem"].get(place).unwrap_or(&"option");
-    let number = distinct.iter().position(|known| *known == label).filter(|_| distinct.len() > 1);
-    let name = number.map(|number| format!("{noun} {}", number + 1));
+    let name = (numbers.len() > 1).then(|| format!("{noun} {}", numbers[label]));
     let note = Label::words(name.as_deref().unwrap_or(noun)) + ": " + label.shortened(200);
     (Label::words(name.unwrap_or_default()), Some(note))
 }
 
-/// A mesh file is known by its name, without its folder.
-fn meshes(run: &Settings, family: &Family) -> Label {
-    let name = |path: &String| path.rsplit(['/', '\\']).next().unwrap_or(path).to_owned();
+/// A mesh file is known by its name, and by its folder too if another file of the study has that name.
+fn meshes(run: &Settings, family: &Family, paths: &Paths) -> Label {
+    let name =
+        |path: &String| if paths[file_name(path)].len() > 1 { path } else { file_name(path) }.to_owned();
     let domain = match family {
         Family::BuiltIn(shape) => shape.replace("lshape", "L-shape").replace("box4", "4D box"),
         Family::Files(files) => match &files[..] {

@@ -1,6 +1,8 @@
 //! Runs that differ in their number of threads or of ranks: strong scaling on one mesh, and weak scaling on
 //! growing ones.
 
+use std::collections::HashMap;
+
 use super::groups::Group;
 use super::settings::Settings;
 use super::store::Record;
@@ -113,15 +115,13 @@ impl<'g, 'a> WorkerSweep<'g, 'a> {
     pub fn all(groups: &'g [Group<'a>], is_weak: bool) -> Vec<Self> {
         let mut sweeps: Vec<Self> = Vec::new();
         for workers in Workers::ALL.into_iter().filter(|&workers| !is_weak || workers == Workers::Ranks) {
+            let mut places = HashMap::new();
             for group in groups {
-                let is_alike = |known: &&mut Self| {
-                    known.workers == workers
-                        && known.groups[0].apart[workers as usize] == group.apart[workers as usize]
-                };
-                match sweeps.iter_mut().find(is_alike) {
-                    Some(known) => known.groups.push(group),
-                    None => sweeps.push(Self { workers, is_weak, groups: vec![group], problems: Vec::new() }),
+                let place = *places.entry(&group.apart[workers as usize]).or_insert(sweeps.len());
+                if place == sweeps.len() {
+                    sweeps.push(Self { workers, is_weak, groups: Vec::new(), problems: Vec::new() });
                 }
+                sweeps[place].groups.push(group);
             }
         }
         sweeps.iter_mut().for_each(Self::find_problems);
@@ -154,7 +154,12 @@ impl<'g, 'a> WorkerSweep<'g, 'a> {
         }
     }
 
-    /// That of its files.
+    /// The name of its own table and panels.
+    pub fn file_name(&self) -> String {
+        self.groups[0].file_name(&format!("{}-{}", Self::name(self.is_weak), self.workers.name()))
+    }
+
+    /// The name of the plots of all such sweeps.
     pub fn name(is_weak: bool) -> &'static str {
         if is_weak { "weak-scaling" } else { "speedup" }
     }

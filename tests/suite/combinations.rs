@@ -178,9 +178,13 @@ impl Case {
         let own = self.figures(&mesh, SAME, self.formulation);
         let agrees = |what: &str, other: Option<[f64; 4]>| {
             let (own, other) = own.zip(other)?;
+            // A small estimate has fewer digits, since the tolerance is relative to the solution's energy.
+            let sizes = [own[0].abs(), own[1], own[2], own[3].max(1e-3 * own[0].abs().sqrt())];
             // A figure that is withheld must be so in both.
-            let is_near = |(a, b): (&f64, f64)| (a - b).abs() <= DIGITS * a.abs() || a.is_nan() && b.is_nan();
-            Some(if own.iter().zip(other).all(is_near) {
+            let is_near = |at: usize| {
+                (own[at] - other[at]).abs() <= DIGITS * sizes[at] || own[at].is_nan() && other[at].is_nan()
+            };
+            Some(if (0..own.len()).all(is_near) {
                 Ok(())
             } else {
                 Err(format!("{what}: {own:?}, {other:?}"))

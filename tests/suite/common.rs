@@ -208,3 +208,11 @@ pub fn assert_fails(arguments: &str, status: i32, words: &[&str]) {
     let error = solve_json(arguments, status).1;
     assert!(error.contains("error: ") && words.iter().all(|it| error.contains(it)), "{arguments}: {error}");
 }
+
+/// The files in `out/single` whose names end so, in order.
+pub fn singles(folder: &Path, ending: &str) -> Vec<PathBuf> {
+    let paths = fs::read_dir(folder.join("out/single")).unwrap().map(|entry| entry.unwrap().path());
+    let mut paths: Vec<PathBuf> = paths.filter(|path| path.to_str().unwrap().ends_with(ending)).collect();
+    paths.sort();
+    paths
+}

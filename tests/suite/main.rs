@@ -25,6 +25,7 @@ mod multigrid_alone;
 mod narrow;
 #[cfg(unix)]
 mod outputs;
+mod own_files;
 mod own_parts;
 mod panels;
 mod picture;
@@ -39,5 +40,6 @@ mod studies;
 mod study_tables;
 mod thin_cells;
 mod ties;
+mod true_tables;
 mod variants;
 mod weak_galerkin;

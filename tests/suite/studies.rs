@@ -38,9 +38,13 @@ fn a_study_writes_results_tables_and_plots() {
             && rows[0]["machine"].contains("cores")
     );
     assert_eq!(markdown_table(folder.path(), "The error")[1], ["1", "4.233e-01", "1.552e-01", "1.45"]);
-    let latex = fs::read_to_string(out.join("single/1-err1.tex")).unwrap();
+    let latex = fs::read_to_string(&singles(folder.path(), "-err1.tex")[0]).unwrap();
     assert!(latex.contains(r"$1.552 \times 10^{-1}$ & 1.45"));
-    assert!(fs::read_to_string(out.join("tables.tex")).unwrap().contains(&latex));
+    assert!(
+        fs::read_to_string(out.join("tables.tex"))
+            .unwrap()
+            .contains(&latex[latex.find("\\begin").unwrap()..])
+    );
     for name in ["iterations", "errors", "residuals", "time"] {
         roxmltree::Document::parse(&fs::read_to_string(out.join(format!("{name}.svg"))).unwrap()).unwrap();
         assert!(["png", "pdf"].iter().all(|extension| out.join(name).with_extension(extension).exists()));
@@ -148,11 +152,26 @@ fn results_of_a_changed_study_or_mesh_are_never_mixed_in() {
     let before = rows(&folder.path().join("out"));
 
     fs::write(&study, "mesh = 'a.msh'\nload = '2'").unwrap();
-    assert!(run(folder.path(), "study s.toml --out out", 2).1.contains("has changed"));
+    assert!(run(folder.path(), "study s.toml --out out", 0).0.contains("1 stored run is no longer listed"));
+    let compliance = || numbers(&rows(&folder.path().join("out")), "compliance");
+    assert_close(&compliance(), &[4.0 * numbers(&before, "compliance")[0]], 1e-6, "twice the load");
     fs::write(&study, "mesh = 'a.msh'\nload = '1'").unwrap();
     fs::copy(data("meshes/disk.msh"), &mesh).unwrap();
-    assert!(run(folder.path(), "study s.toml --out out", 2).1.contains("has changed"));
+    assert!(run(folder.path(), "study s.toml --out out", 0).0.contains("2 stored runs are no longer listed"));
+    assert!(compliance().len() == 1 && compliance() != numbers(&before, "compliance"));
+
+    // The first run was kept, with its times.
+    fs::copy(data("meshes/lshape-v41.msh"), &mesh).unwrap();
+    run(folder.path(), "study s.toml --out out", 0);
     assert_eq!(rows(&folder.path().join("out")), before);
+    let names = fs::read_dir(folder.path().join("out")).unwrap().map(|entry| entry.unwrap().path());
+    let copies: Vec<_> = names.filter(|path| path.extension().is_some_and(|it| it == "toml")).collect();
+    let is_whole = |path| {
+        let text = fs::read_to_string(path).unwrap();
+        text.starts_with(&format!("# bilap {} first ran this study here at 20", env!("CARGO_PKG_VERSION")))
+            && Study::parse(&text).is_ok()
+    };
+    assert!(copies.len() == 2 && copies.iter().all(is_whole));
 }
 
 #[test]
@@ -276,9 +295,7 @@ fn the_experiments_are_valid_studies() {
         paths.filter(|path| path.extension().is_some_and(|extension| extension == "toml")).collect();
     assert!(studies.len() >= 8);
     for study in studies {
-        let out = tempfile::tempdir().unwrap();
-        let output = program(out.path(), "study --out . --merge --").arg(&study).output().unwrap();
-        assert!(output.status.success() && output.stdout.starts_with(b"0 of "), "{study:?}");
+        assert!(Study::read(&study).unwrap().run_count() > 1, "{study:?}");
     }
 }
 

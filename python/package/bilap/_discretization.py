@@ -306,10 +306,12 @@ def _conclude(result: Solution | Modes, outputs: Outputs, verbose: bool) -> None
     if verbose:
         print(*report["choices"], sep="\n")
     warn_of(report, stacklevel=3)
-    if report["converged"] or report["failure"].startswith(SHORT_OF_TOLERANCE):
+    if report["converged"]:
         outputs.write(result)
-    if not report["converged"]:
-        raise ConvergenceError(report, result)
+        return
+    if report["failure"].startswith(SHORT_OF_TOLERANCE):
+        outputs.without_existing().write(result)
+    raise ConvergenceError(report, result)
 
 
 def _take_method(mesh: Mesh | str | os.PathLike[str], options: dict[str, Any]) -> Discretization:

@@ -3,7 +3,9 @@
 import csv
 import json
 import os
+import re
 import tempfile
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from . import _native
+from ._doubts import BilapWarning
 from ._drawing import Chart
 from ._keywords import COEFFICIENTS, MOST_THREADS, as_text, given, is_list
 from ._parts import Parts
@@ -63,10 +66,12 @@ def study(
     text = "".join(f"{json.dumps(name)} = {_as_toml(name, value)}\n" for name, value in given(keys).items())
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch if out is None else out)
-        plots = json.loads(_native.run_study(file, text, parts, folder, threads))
+        plots, unlisted = json.loads(_native.run_study(file, text, parts, folder, threads))
         with open(folder / "results.csv", encoding="utf-8", newline="") as table:
             rows = csv.DictReader(table)
             results = Results({name: _read(name, cell) for name, cell in row.items()} for row in rows)
+    if unlisted:
+        warnings.warn(unlisted, BilapWarning, stacklevel=2)
     results.figures = {kind: [Chart._of(one) for _, row in rows for one in row] for kind, rows in plots}
     return results
 
@@ -90,8 +95,9 @@ def _as_toml(name: str, value: Any) -> str:
 
 
 def _read(column: str, cell: str) -> Any:
-    if column == "preconditioner_flags":
-        return cell.removeprefix("'") or None
+    if re.match(r"'\s*[=+\-@]", cell):
+        # The apostrophe only keeps a spreadsheet from running the text.
+        return cell[1:]
     if cell == "" or column in TEXT_COLUMNS:
         return cell or None
     if cell in ("true", "false"):

@@ -196,8 +196,8 @@ impl Local {
         attempt(py, self.1, || self.0.partial(solution, u, hessian)).map(Partial)
     }
 
-    fn wanted_residual(&self, figures: Vec<String>) -> PyResult<f64> {
-        Ok(self.0.wanted_residual(&Totals::new(&figures).map_err(value_error)?))
+    fn wanted_residual(&self, figures: Vec<String>, is_for_errors: bool) -> PyResult<f64> {
+        Ok(self.0.wanted_residual(&Totals::new(&figures).map_err(value_error)?, is_for_errors))
     }
 
     fn outcome(&self, py: Python, figures: Vec<String>, progress: &str) -> PyResult<Outcome> {

@@ -1,5 +1,7 @@
 //! Line charts.
 
+use std::collections::HashMap;
+
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 use serde::Serialize;
@@ -79,25 +81,23 @@ impl Chart {
 
     /// Gives the curves of one name one brush in all the charts.
     pub fn paint<'c>(charts: impl IntoIterator<Item = &'c mut Self>) {
-        let mut charts: Vec<&mut Self> = charts.into_iter().collect();
-        // A name, and how many curves before it in its chart have it too.
-        let key = |all: &[Series], at: usize| {
-            (all[at].label.clone(), all[..at].iter().filter(|it| it.label == all[at].label).count())
+        let (mut charts, mut numbers): (Vec<&mut Self>, _) = (charts.into_iter().collect(), HashMap::new());
+        // A curve is known by its name, and by how many curves before it in its chart have that name too.
+        let mut number_curves = |chart: &&mut Self| -> Vec<usize> {
+            let mut namesakes = HashMap::new();
+            let number = |series: &Series| {
+                let before =
+                    *namesakes.entry(series.label.clone()).and_modify(|count| *count += 1).or_insert(0);
+                let next = numbers.len();
+                *numbers.entry((series.label.clone(), before)).or_insert(next)
+            };
+            chart.series.iter().map(number).collect()
         };
-        let mut keys = Vec::new();
-        for series in charts.iter().map(|chart| &chart.series) {
-            keys.extend(
-                (0..series.len())
-                    .map(|at| key(series, at))
-                    .filter(|key| !keys.contains(key))
-                    .collect::<Vec<_>>(),
-            );
-        }
-        let most = charts.iter().map(|chart| chart.series.len()).max().unwrap_or(0);
-        for series in charts.iter_mut().map(|chart| &mut chart.series) {
-            for at in 0..series.len() {
-                let index = keys.iter().take_while(|known| **known != key(series, at)).count();
-                series[at].brush = Brush::new(index, keys.len(), most, series[at].style);
+        let of_charts: Vec<Vec<usize>> = charts.iter().map(&mut number_curves).collect();
+        let most = of_charts.iter().map(Vec::len).max().unwrap_or(0);
+        for (chart, own) in charts.iter_mut().zip(of_charts) {
+            for (series, number) in chart.series.iter_mut().zip(own) {
+                series.brush = Brush::new(number, numbers.len(), most, series.style);
             }
         }
     }

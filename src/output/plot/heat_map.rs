@@ -46,11 +46,12 @@ impl HeatMap {
             grid.counts,
             grid.values.iter().map(|&value| colour(bar.fraction(value))),
             PIXELS_PER_POINT,
+            None,
         )?;
         let [width, height] = [pixels(BAR_WIDTH), grid.counts[1]];
         let ramp =
             (0..width * height).map(|pixel| colour(1.0 - ((pixel / width) as f64 + 0.5) / height as f64));
-        let images = [field, encode_png([width, height], ramp, PIXELS_PER_POINT)?];
+        let images = [field, encode_png([width, height], ramp, PIXELS_PER_POINT, None)?];
         Ok(Self { grid: Grid { values: Vec::new(), ..grid }, shares, axes: [across, up, bar], images })
     }
 

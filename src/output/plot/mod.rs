@@ -18,5 +18,5 @@ pub use brush::Style;
 pub use chart::{Chart, Series, Variable};
 pub use heat_map::HeatMap;
 pub use look::{Look, Size};
-pub use page::page;
-pub use save::check_extension;
+pub use page::{page, panel_letters};
+pub use save::{check_extension, file_names};

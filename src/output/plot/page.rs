@@ -52,6 +52,11 @@ pub fn page(panels: &[impl Panel], columns: usize, look: &Look) -> Result<Figure
     }
 }
 
+/// `(a)`, `(b)` and so on. A panel that stands alone has no letter.
+pub fn panel_letters(count: usize) -> impl Iterator<Item = String> {
+    ('a'..).take(count).map(move |letter| if count > 1 { format!("({letter})") } else { String::new() })
+}
+
 /// The page's own title and notes, and then those of each panel.
 struct Words {
     titles: Vec<Label>,
@@ -81,9 +86,9 @@ impl Words {
             ([Label::take_shared(&mut titles), of_all_curves].concat(), Label::take_shared(&mut notes));
         titles.insert(0, shared.0);
         notes.insert(0, shared.1);
-        let letters =
-            ('a'..='z').take(if panels.len() > 1 { 26 } else { 0 }).map(|letter| format!("({letter}) "));
-        let letters = [String::new()].into_iter().chain(letters).chain([String::new()]);
+        let letters = [String::new()]
+            .into_iter()
+            .chain(panel_letters(panels.len()).map(|it| if it.is_empty() { it } else { it + " " }));
         let title = |(items, letter): (Vec<Label>, String)| {
             Label::words(letter) + Label::list(items.into_iter().filter(|_| !look.omits_titles))
         };

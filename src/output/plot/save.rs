@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use krilla::configure::{ConfigurationBuilder, PdfVersion};
+use krilla::metadata::Metadata;
 use krilla::page::PageSettings;
 use krilla::{Document, SerializeSettings};
 use krilla_svg::SurfaceExt;
@@ -13,6 +14,7 @@ use super::backend::Figure;
 use super::text::FONTS;
 use crate::error::{Error, Result, ensure};
 use crate::output::file;
+use crate::output::ownership::{Folder, Kind, Target};
 
 const EXTENSIONS: [&str; 3] = ["pdf", "svg", "png"];
 pub const PIXELS_PER_POINT: f64 = 300.0 / 72.0;
@@ -29,6 +31,11 @@ pub fn check_extension(path: &Path) -> Result<()> {
     Ok(())
 }
 
+/// `name.pdf`, `name.svg` and `name.png`.
+pub fn file_names(name: &str) -> [String; 3] {
+    EXTENSIONS.map(|extension| format!("{name}.{extension}"))
+}
+
 pub fn failed(cause: impl std::fmt::Debug) -> Error {
     Error::Invalid(format!("the plot could not be drawn: {cause:?}"))
 }
@@ -37,20 +44,25 @@ impl Figure {
     /// A stream without an extension gets PNG.
     pub fn save(&self, path: &Path) -> Result<()> {
         check_extension(path)?;
-        match path {
-            _ if has_extension(path, "svg") => file::write(path, self.svg(Some(BTreeMap::new()))),
-            _ if has_extension(path, "pdf") => file::write(path, self.pdf()?),
-            _ => file::write(path, self.png()?),
+        self.write(&Target::new(path, Kind::Figure))
+    }
+
+    pub fn write(&self, target: &Target) -> Result<()> {
+        let signature = target.signature();
+        match target.path() {
+            path if has_extension(path, "svg") => target.write(self.svg(Some(BTreeMap::new()), &signature)),
+            path if has_extension(path, "pdf") => target.write(self.pdf(signature)?),
+            _ => target.write(self.png(signature)?),
         }
     }
 
-    /// Writes `name.pdf`, `name.svg` and `name.png`.
-    pub fn save_in_every_format(&self, folder: &Path, name: &str) -> Result<()> {
-        EXTENSIONS.iter().try_for_each(|extension| self.save(&folder.join(format!("{name}.{extension}"))))
+    /// Writes each of the [`file_names`] for a name.
+    pub fn save_in_every_format(&self, folder: &Folder, name: &str) -> Result<()> {
+        file_names(name).iter().try_for_each(|name| self.write(&folder.target(name)))
     }
 
     /// With a list for the glyphs' outlines, it needs no font.
-    fn svg(&self, mut outlines: Option<BTreeMap<String, String>>) -> String {
+    fn svg(&self, mut outlines: Option<BTreeMap<String, String>>, signature: &str) -> String {
         let texts: String = self.texts.iter().map(|text| text.svg(outlines.as_mut())).collect();
         let glyphs =
             outlines.iter().flatten().map(|(name, path)| format!("<path id=\"{name}\" d=\"{path}\"/>\n"));
@@ -60,6 +72,7 @@ impl Figure {
         format!(
             r#"<svg width="{width}pt" height="{height}pt" viewBox="0 0 {width} {height}" xml:space="preserve"
  xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink">
+<metadata>{signature}</metadata>
 <defs>{glyphs}</defs><rect width="100%" height="100%" fill="white"/>
 <g fill="none" stroke-linecap="round" stroke-linejoin="round">{shapes}</g>
 <g font-family="DejaVu Serif, serif" font-stretch="condensed" style="font-kerning:none">{texts}</g></svg>
@@ -70,10 +83,10 @@ impl Figure {
     fn tree(&self) -> Result<usvg::Tree> {
         let mut options = usvg::Options { dpi: 72.0, ..Default::default() };
         FONTS.iter().for_each(|font| options.fontdb_mut().load_font_data(font().to_vec()));
-        usvg::Tree::from_str(&self.svg(None), &options).map_err(failed)
+        usvg::Tree::from_str(&self.svg(None, ""), &options).map_err(failed)
     }
 
-    fn pdf(&self) -> Result<Vec<u8>> {
+    fn pdf(&self, signature: String) -> Result<Vec<u8>> {
         // The version that every pdfTeX includes without a warning.
         let configuration =
             ConfigurationBuilder::new().with_version(PdfVersion::Pdf14).finish().map_err(failed)?;
@@ -87,11 +100,12 @@ impl Figure {
         let (tree, mut document) = (self.tree()?, Document::new_with(settings));
         let size = krilla::geom::Size::from_wh(tree.size().width(), tree.size().height())
             .ok_or_else(|| failed(self.size))?;
+        document.set_metadata(Metadata::new().creator(signature));
         document.start_page_with(PageSettings::new(size)).surface().draw_svg(&tree, size, Default::default());
         document.finish().map_err(failed)
     }
 
-    fn png(&self) -> Result<Vec<u8>> {
+    fn png(&self, signature: String) -> Result<Vec<u8>> {
         let scale = PIXELS_PER_POINT.min((MOST_PIXELS / (self.size[0] * self.size[1])).sqrt());
         let counts = self.size.map(|side| (side * scale).round() as usize);
         let mut pixmap =
@@ -106,6 +120,7 @@ impl Figure {
             counts,
             pixmap.pixels().iter().map(|pixel| [pixel.red(), pixel.green(), pixel.blue()]),
             scale,
+            Some(signature),
         )
     }
 }
@@ -115,6 +130,7 @@ pub fn encode_png(
     counts: [usize; 2],
     colours: impl Iterator<Item = [u8; 3]>,
     pixels_per_point: f64,
+    signature: Option<String>,
 ) -> Result<Vec<u8>> {
     let (mut bytes, per_metre) = (Vec::new(), (pixels_per_point * 72.0 / 0.0254).round() as u32);
     let mut encoder = png::Encoder::new(&mut bytes, counts[0] as u32, counts[1] as u32);
@@ -124,6 +140,7 @@ pub fn encode_png(
         yppu: per_metre,
         unit: png::Unit::Meter,
     }));
+    signature.map(|text| encoder.add_text_chunk("Comment".to_owned(), text)).transpose().map_err(failed)?;
     let mut writer = encoder.write_header().map_err(failed)?;
     writer
         .write_image_data(colours.collect::<Vec<_>>().as_flattened())

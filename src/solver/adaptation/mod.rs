@@ -154,6 +154,7 @@ impl Adaptivity<'_> {
         let ends = report.spread.iter_mut().flat_map(|spread| [&mut spread.least, &mut spread.most]);
         ends.chain([&mut report.seconds]).for_each(|seconds| seconds.total += earlier);
         report.adaptation = steps;
+        last.began = Some(clock);
         last
     }
 
@@ -205,6 +206,7 @@ fn step_of(Solution { spaces, fields, report, .. }: &Solution, clock: Instant) -
         error: report.errors.and_then(|errors| errors.energy),
         compliance: report.compliance,
         iterations: report.iterations,
+        further_iterations: report.further_iterations,
         total_iterations: report.total_iterations,
         seconds: clock.elapsed().as_secs_f64(),
     }

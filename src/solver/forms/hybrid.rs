@@ -49,7 +49,7 @@ impl<'a> Form<'a> for HybridForm<'a> {
         let mut spectrum = None;
         if plan.options.spectrum {
             monitor.enter(Stage::EstimatingSpectrum)?;
-            spectrum = Some(Spectrum::of_definite(&*matrix, &preconditioner));
+            spectrum = Some(Spectrum::of_definite(&*matrix, &preconditioner, plan.options.max_iterations));
         }
         Ok(LinearSolver { matrix, method: Method::Krylov { preconditioner, floor }, spectrum })
     }

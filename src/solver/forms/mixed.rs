@@ -37,14 +37,9 @@ impl<'a> MixedForm<'a> {
         Ok(Self { assembly, system: SaddlePoint { matrices, eps }, mass, hybrid: Lazy::default() })
     }
 
-    fn stored_norm(&self, plan: &Plan, negligible: f64, monitor: &Monitor) -> Result<SparseMatrix> {
-        let mut matrix = self.assembly.norm_matrix(
-            self.system.matrices,
-            plan.model_eps,
-            plan.norm,
-            negligible,
-            monitor,
-        )?;
+    fn stored_norm(&self, plan: &Plan, eps: f64, negligible: f64, monitor: &Monitor) -> Result<SparseMatrix> {
+        let mut matrix =
+            self.assembly.norm_matrix(self.system.matrices, eps, plan.norm, negligible, monitor)?;
         matrix.raise_diagonal_by(rounding_margin(plan));
         Ok(matrix)
     }
@@ -68,7 +63,7 @@ impl<'a> MixedForm<'a> {
             }
             (None, _) => {
                 let negligible = if plan.preconditioner.recipe.is_some() { NEGLIGIBLE_COUPLING } else { 0.0 };
-                Energy::Stored(Arc::new(self.stored_norm(plan, negligible, monitor)?))
+                Energy::Stored(Arc::new(self.stored_norm(plan, plan.model_eps, negligible, monitor)?))
             }
         };
         let named = match plan.preconditioner.mass {
@@ -91,10 +86,14 @@ impl<'a> MixedForm<'a> {
         let (mass, mass_inverse) =
             (LeadingMass(matrices, preconditioner.mass.dim()), &*self.mass.polynomial(matrices, SIX_DIGITS));
         let norm: &dyn Operator = match plan.norm {
-            Norm::Schur => &SchurComplement { matrices, eps: plan.model_eps, mass_inverse },
-            _ => &self.stored_norm(plan, 0.0, &Monitor::ahead_of_solves(Stage::SettingUp))?,
+            Norm::Schur => &SchurComplement { matrices, eps: plan.eps, mass_inverse },
+            _ => &self.stored_norm(plan, plan.eps, 0.0, &Monitor::ahead_of_solves(Stage::SettingUp))?,
         };
-        Ok(Spectrum::of_saddle_point([&self.system, &mass, norm], preconditioner))
+        Ok(Spectrum::of_saddle_point(
+            [&self.system, &mass, norm],
+            preconditioner,
+            plan.options.max_iterations,
+        ))
     }
 
     /// The first equation's residual in the norm of M⁻¹. On thin cells, M's diagonal hides most of that.

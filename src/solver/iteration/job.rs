@@ -1,5 +1,6 @@
 //! One load's linear solves.
 
+use super::further::FurtherIterations;
 use super::linear_solver::{LinearSolver, Method};
 use super::monitor::{Monitor, Stage};
 use crate::error::Result;
@@ -36,12 +37,16 @@ impl Job<'_, '_, '_> {
     pub fn solve(&self, solver: &LinearSolver, right: &[f64], x: &mut [f64]) -> Result<Progress> {
         let (matrix, tolerance) = (&*solver.matrix, self.tolerance);
         let watch = |iteration, residual| self.monitor.announce(Stage::Iterating { iteration, residual });
-        Ok(Progress::of(match &solver.method {
+        let mut progress = Progress::of(match &solver.method {
             Method::Direct(factors) => factors.solve(matrix, right, x, tolerance)?,
             Method::Krylov { preconditioner, floor } => {
                 self.krylov(tolerance, *floor).solve_watched(matrix, preconditioner, right, x, watch)?
             }
-        }))
+        });
+        if progress.main.limited_by_rounding {
+            progress.rounding_error = progress.main.residual * progress.energy_norm(right, x);
+        }
+        Ok(progress)
     }
 
     /// Goes on with a converged iteration until σ is accurate too.
@@ -101,12 +106,14 @@ pub struct Progress {
     pub energy_norm: Option<f64>,
     /// With boundary data: whether u is so nearly constant that rounding spoils its derivatives.
     pub is_nearly_rigid: bool,
-    pub sigma_iterations: usize,
+    pub further: FurtherIterations,
     pub sigma_converged: bool,
     /// The iterations of a solve that their limit cut short, if any was.
     pub cut_short: Option<usize>,
     /// The relative error that rounding left in σ, where one of those solves met it.
     pub sigma_floor: f64,
+    /// The error in the energy norm that rounding has left, if the solve went that far. Otherwise it is zero.
+    pub rounding_error: f64,
     /// The [least error](LinearSolver::least_error), where the preconditioner is not known to be sound.
     pub least_error: f64,
 }
@@ -119,7 +126,8 @@ impl Progress {
             energy_norm: None,
             is_nearly_rigid: false,
             main,
-            sigma_iterations: 0,
+            further: FurtherIterations::default(),
+            rounding_error: 0.0,
             sigma_converged: true,
             sigma_floor: 0.0,
             least_error: 0.0,
@@ -133,7 +141,7 @@ impl Progress {
 
     /// Records a solve whose residual, times `weight`, is a relative error of σ.
     pub fn add_for_sigma(&mut self, statistics: &Statistics, weight: f64) {
-        self.sigma_iterations += statistics.iterations;
+        self.further.sigma += statistics.iterations;
         self.sigma_converged &= statistics.converged;
         self.cut_short = self.cut_short.or(statistics.is_cut_short.then_some(statistics.iterations));
         if statistics.limited_by_rounding {

@@ -43,6 +43,14 @@ impl<'a> LinearSolver<'a> {
         residual
     }
 
+    /// The error that a direct solve has left, in the energy norm. An iterative solve knows that by its residual.
+    pub fn error_of_direct_solve(&self, right: &[f64], x: &[f64]) -> Option<f64> {
+        let Method::Direct(factors) = &self.method else { return None };
+        let (residual, mut error) = (self.residual(right, x), vec![0.0; x.len()]);
+        factors.apply(&residual, &mut error);
+        Some(vector::dot(&residual, &error).abs().sqrt())
+    }
+
     /// The residual r in the norm of an energy's inverse diagonal D⁻¹, over the solution's energy norm.
     ///
     /// An energy A is at most a small multiple of D, so rᵀD⁻¹r is at most that multiple of the error's energy

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::further::FurtherIterations;
+
 /// One solve of [`Options::adapt`](crate::Options::adapt).
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -25,13 +27,21 @@ pub struct AdaptationStep {
     pub compliance: f64,
     /// The Krylov iterations until the residual met the tolerance.
     pub iterations: usize,
-    /// Those and any further ones.
+    /// The iterations after those, by their cause. A stored result may lack them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub further_iterations: Option<FurtherIterations>,
+    /// The sum of all iterations.
     pub total_iterations: usize,
     /// The time from the start of the first step to the end of this one.
     pub seconds: f64,
 }
 
 impl AdaptationStep {
+    /// The count that tables and plots show: all iterations but those that only serve the errors.
+    pub(crate) fn solver_iterations(&self) -> usize {
+        self.total_iterations.saturating_sub(self.further_iterations.unwrap_or_default().errors)
+    }
+
     /// The estimate over the energy norm, which is what must meet the tolerance.
     pub fn relative_estimate(&self) -> f64 {
         if self.estimate == 0.0 { 0.0 } else { self.estimate / self.energy_norm }

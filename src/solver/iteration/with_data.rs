@@ -53,7 +53,8 @@ impl Job<'_, '_, '_> {
             let krylov = self.krylov(self.tolerance, *floor).relative_to(reference);
             let statistics = self.iterate_for_sigma(krylov, &*solver.matrix, preconditioner, right, x)?;
             let (error, allowed) = (statistics.residual * reference, SPOILT.max(self.tolerance));
-            progress.sigma_iterations += statistics.iterations;
+            progress.further.data += statistics.iterations;
+            progress.rounding_error = if statistics.limited_by_rounding { error } else { 0.0 };
             progress.cut_short = statistics.is_cut_short.then_some(statistics.iterations);
             progress.energy_error = statistics.residual;
             progress.sigma_floor = error / energy.max(wave);

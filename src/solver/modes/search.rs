@@ -1,6 +1,6 @@
 //! From a body to its modes.
 
-use std::ops::ControlFlow;
+use std::ops::{Add, ControlFlow};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -177,7 +177,7 @@ impl Search<'_, '_, '_> {
             ..report
         };
         let weak_function = Some(WeakFunction { spaces: spaces.clone(), values, fixed: Vec::new() });
-        Ok(Solution { spaces: spaces.clone(), fields, weak_function, unknowns, report })
+        Ok(Solution { spaces: spaces.clone(), fields, weak_function, unknowns, report, began: None })
     }
 
     fn conclude(&self, mut shapes: Vec<Solution>, cycles: usize) -> Modes {
@@ -205,6 +205,7 @@ impl Search<'_, '_, '_> {
             eigenvalues: reports().map(|report| report.eigenvalues[0]).collect(),
             dilution: reports().map(|report| report.dilution[0]).collect(),
             cycles: Some(if first.multigrid.is_some() { cycles } else { 0 }),
+            further_iterations: reports().filter_map(|report| report.further_iterations).reduce(Add::add),
             sigma_iterations: further,
             total_iterations: first.iterations + further,
             converged: reports().all(|report| report.converged),

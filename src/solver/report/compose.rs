@@ -9,7 +9,7 @@ use crate::method::Measure;
 use crate::preconditioner::{Blocks, Norm};
 use crate::problem::{Data, Problem};
 use crate::solver::forms::{Outcome, Recovered};
-use crate::solver::iteration::Job;
+use crate::solver::iteration::{FurtherIterations, Job, Spectrum};
 use crate::solver::options::Solver;
 use crate::solver::rounding::hidden_from_estimate;
 
@@ -42,6 +42,7 @@ impl Report {
         let warnings = (spaces.warnings().chain(slow_at_corners(spaces, eps).filter(|_| !knows_solution)))
             .chain(forcing.warning.clone().into_iter().chain(breach))
             .chain(findings.warnings.iter().cloned().chain(beyond_estimate))
+            .chain(outcome.spectrum.as_ref().and_then(Spectrum::warning))
             .chain(progress.is_nearly_rigid.then(|| RIGID.to_owned()));
         let measures = Measure::ALL.into_iter().filter_map(|measure| errors.as_ref()?.value(measure));
         ensure!(
@@ -55,11 +56,14 @@ impl Report {
 
         let (main, is_direct) = (&progress.main, options.chosen_solver() == Solver::Direct);
         let krylov_iterations = if plan.solver == Solver::Direct { 0 } else { main.iterations };
+        let refining =
+            FurtherIterations { sigma: if is_direct { krylov_iterations } else { 0 }, ..Default::default() };
         let [sigma, u] = spaces.dimensions();
         let mut report = Self {
             dim: mesh.dim(),
             cells: mesh.cell_count(),
             h: spaces.quality.mean_size,
+            h_beneath: mesh.beneath().map(|beneath| beneath.mesh.mean_size()),
             element: spaces.reference.element.degrees(),
             eps,
             problem: problem.to_string(),
@@ -73,8 +77,9 @@ impl Report {
             tolerance: options.chosen_tolerance(),
             unknowns: Unknowns { sigma, u, system: outcome.unknowns.len() },
             iterations: if is_direct { 0 } else { main.iterations },
-            sigma_iterations: progress.sigma_iterations,
-            total_iterations: krylov_iterations + progress.sigma_iterations,
+            further_iterations: Some(progress.further + refining),
+            sigma_iterations: progress.further.total(),
+            total_iterations: krylov_iterations + progress.further.total(),
             converged: failure.is_none(),
             limited_by_rounding: failure.is_none() && main.residual > options.chosen_tolerance(),
             failure: failure.clone(),
@@ -86,6 +91,7 @@ impl Report {
             errors: *errors,
             estimates: findings.estimates().copied(),
             estimate: findings.estimate,
+            at_rounding_floor: findings.at_rounding_floor(job),
             adaptation: Vec::new(),
             eigenvalues: Vec::new(),
             dilution: Vec::new(),

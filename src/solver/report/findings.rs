@@ -1,5 +1,6 @@
 //! What a report is made from: a solve, perhaps another on the refined mesh, and their errors.
 
+use super::floor::Noise;
 use super::verdict;
 use crate::error::Result;
 use crate::linalg::vector::dot;
@@ -98,6 +99,20 @@ impl Findings {
     /// The errors and the estimates that there are.
     pub fn measures(&self) -> impl Iterator<Item = &Errors> {
         self.errors.iter().chain(self.estimates())
+    }
+
+    /// The names of the errors and the estimates that rounding decides.
+    pub fn at_rounding_floor(&self, &Job { spaces, plan, .. }: &Job) -> Vec<String> {
+        let noise = |Solved { outcome, norms, .. }: &Solved| {
+            Noise::new(spaces, plan.eps, plan.options.formulation, *norms, outcome.progress.rounding_error)
+        };
+        let (own, mut names) = (noise(&self.solved), Vec::new());
+        names.extend(self.errors.iter().flat_map(|errors| own.hidden_among(errors)).map(str::to_owned));
+        if let Some((finer, estimates)) = &self.finer {
+            names.extend(noise(finer).hidden_among(estimates).map(|name| format!("estimate_{name}")));
+        }
+        names.extend(self.estimate.filter(|&estimate| own.hides(estimate)).map(|_| "estimate".to_owned()));
+        names
     }
 
     pub fn has_failed(&self) -> bool {

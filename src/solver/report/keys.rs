@@ -2,11 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::findings::SHORT_OF_TOLERANCE;
 use super::spread::Spread;
 use crate::amg::Summary;
 use crate::method::{BoundaryPart, Errors, Model};
 use crate::preconditioner::{Blocks, Norm, Preconditioner};
-use crate::solver::iteration::{AdaptationStep, Seconds, Spectrum};
+use crate::solver::iteration::{AdaptationStep, FurtherIterations, Seconds, Spectrum};
 use crate::solver::options::{Formulation, Solver};
 
 /// The figures of one solve.
@@ -21,6 +22,9 @@ pub struct Report {
     pub cells: usize,
     /// The mean cell size; see [`Mesh::mean_size`](crate::Mesh::mean_size).
     pub h: f64,
+    /// On a mesh with layers: the mean cell size of the mesh beneath them, in which a study takes its rates.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub h_beneath: Option<f64>,
     /// The degrees r, k and m.
     pub element: [usize; 3],
     /// The perturbation parameter ε.
@@ -52,11 +56,14 @@ pub struct Report {
     pub unknowns: Unknowns,
     /// The Krylov iterations until the residual met the tolerance; zero if the direct solver was asked for.
     pub iterations: usize,
-    /// The further iterations that the residual alone does not ask for: those that made σ as accurate as u,
-    /// those that boundary data needed, and those that made the errors stand to two digits.
+    /// The iterations after those, by their cause. With `iterations` they sum to `total_iterations`. A stored result
+    /// may lack them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub further_iterations: Option<FurtherIterations>,
+    /// The sum of the further iterations, without any that refined a direct solve.
     #[serde(default)]
     pub sigma_iterations: usize,
-    /// Every Krylov iteration: those two, and any that refined a direct solve.
+    /// The sum of all Krylov iterations.
     #[serde(default)]
     pub total_iterations: usize,
     /// Whether the residual met the tolerance or the rounding floor, and rounding has left four digits. An
@@ -92,6 +99,10 @@ pub struct Report {
     /// [energy norm](Errors::energy). It is a heuristic, and no bound.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub estimate: Option<f64>,
+    /// The errors and the estimates that are so small that rounding decides them. They are named as `err1`,
+    /// `estimate_err1` and `estimate` are, and a study gives them no rate.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub at_rounding_floor: Vec<String>,
     /// With [`Options::adapt`](crate::Options::adapt): each step. All else is of the last one, but the total time.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub adaptation: Vec<AdaptationStep>,
@@ -148,6 +159,21 @@ impl Report {
             self.convergence_factor = factor.is_finite().then_some(factor);
             self.work_per_digit = cycle.filter(|_| factor < 1.0).map(|cycle| cycle / -factor.log10());
         }
+    }
+
+    /// The count that tables and plots show: all iterations but those that only serve the errors.
+    pub(crate) fn solver_iterations(&self) -> usize {
+        self.total_iterations.saturating_sub(self.further_iterations.unwrap_or_default().errors)
+    }
+
+    /// Whether the solution can be used. It can if only adaptivity has fallen short of its tolerance.
+    pub(crate) fn is_sound(&self) -> bool {
+        self.failure.as_ref().is_none_or(|failure| failure.starts_with(SHORT_OF_TOLERANCE))
+    }
+
+    /// The h in which rates are taken. The cells of inserted layers do not count in it.
+    pub(crate) fn mesh_size(&self) -> f64 {
+        self.h_beneath.unwrap_or(self.h)
     }
 
     pub(crate) fn cycles_per_mode(&self) -> Option<f64> {

@@ -3,6 +3,7 @@
 mod compose;
 mod doubts;
 mod findings;
+mod floor;
 mod keys;
 mod spread;
 pub mod verdict;
@@ -11,6 +12,7 @@ mod withheld;
 pub use compose::RIGID;
 pub use doubts::{Premises, slow_at_corners};
 pub use findings::{FAILED_ON_REFINED_MESH, Findings, SHORT_OF_TOLERANCE, Solved};
+pub use floor::Noise;
 pub use keys::{Report, Unknowns};
 pub use spread::Spread;
 pub use withheld::Withheld;

@@ -18,7 +18,7 @@ pub fn failure(job: &Job, outcome: &Outcome, hessian_norm: f64) -> Option<String
     if job.monitor.is_stopped() {
         return Some(format!(
             "stopped by the caller after {} iterations",
-            main.iterations + progress.sigma_iterations
+            main.iterations + progress.further.total()
         ));
     }
     if let Some((noise, cell)) = recovered.u.as_ref().and_then(|u| hessian_noise(job.spaces, u))

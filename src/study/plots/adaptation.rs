@@ -16,13 +16,13 @@ struct Figures {
 
 impl Figures {
     fn of_step(step: &AdaptationStep) -> Self {
-        let &AdaptationStep { unknowns, estimate, error, total_iterations, .. } = step;
-        Self { unknowns, estimate: Some(estimate), error, iterations: total_iterations }
+        let &AdaptationStep { unknowns, estimate, error, .. } = step;
+        Self { unknowns, estimate: Some(estimate), error, iterations: step.solver_iterations() }
     }
 
     fn of_report(report: &Report) -> Self {
         let (unknowns, error) = (report.unknowns.system, report.errors.and_then(|errors| errors.energy));
-        Self { unknowns, estimate: report.estimate, error, iterations: report.total_iterations }
+        Self { unknowns, estimate: report.estimate, error, iterations: report.solver_iterations() }
     }
 }
 

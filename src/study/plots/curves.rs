@@ -20,6 +20,13 @@ pub struct Curves<'a> {
     pub curves: Vec<Curve<'a>>,
 }
 
+/// Why some points of a chart are not what its axis says.
+pub struct Doubt<'d> {
+    pub holds_for: &'d dyn Fn(&Report) -> bool,
+    pub mark: &'static str,
+    pub note: Label,
+}
+
 /// Layer-adapted meshes are known by N, since their cells differ in size.
 fn is_by_divisions(group: &Group) -> bool {
     group.has_layers() && group.has_divisions()
@@ -29,7 +36,7 @@ pub fn mesh_label(group: &Group, mesh: usize) -> Label {
     if is_by_divisions(group) || group.is_adaptive() {
         group.size_label(mesh)
     } else {
-        notation::h(group.first_report(mesh).h)
+        notation::h(group.first_report(mesh).mesh_size())
     }
 }
 
@@ -76,12 +83,16 @@ impl<'a> Curves<'a> {
     pub fn over_meshes(group: &Group<'a>) -> Self {
         let (meshes, is_by_divisions) = (|| 0..group.meshes.len(), is_by_divisions(group));
         let place: fn(&Report) -> f64 =
-            if is_by_divisions { |report| 1.0 / report.h } else { |report| report.h };
+            if is_by_divisions { |report| 1.0 / report.mesh_size() } else { Report::mesh_size };
         let tick = |mesh| {
             let report = group.first_report(mesh);
             (
                 place(report),
-                Label::math(if is_by_divisions { group.size(mesh) } else { notation::mesh_size(report.h) }),
+                Label::math(if is_by_divisions {
+                    group.size(mesh)
+                } else {
+                    notation::mesh_size(report.mesh_size())
+                }),
             )
         };
         let label = Label::math(if is_by_divisions { "N" } else { "h" });
@@ -103,14 +114,32 @@ impl<'a> Curves<'a> {
         marks: Option<&Marks>,
         value: impl Fn(&Report) -> Option<f64>,
     ) -> Option<Chart> {
+        self.chart_with_doubts(up, marks, value, None)
+    }
+
+    /// The same, with a mark at each point that is in doubt, and a note that explains the mark.
+    pub fn chart_with_doubts(
+        &self,
+        up: Variable,
+        marks: Option<&Marks>,
+        value: impl Fn(&Report) -> Option<f64>,
+        doubt: Option<Doubt>,
+    ) -> Option<Chart> {
+        let doubt_of = |report: &Report| doubt.as_ref().filter(|doubt| (doubt.holds_for)(report));
+        let doubt_note = self
+            .curves
+            .iter()
+            .flat_map(|curve| &curve.1)
+            .find_map(|report| Some(doubt_of(report)?.note.clone()));
         let series = |(label, reports): &Curve| {
             let mut series = Series { label: label.clone(), ..Series::default() };
             for report in reports {
                 let point = [(self.place)(report), value(report).unwrap_or(f64::NAN)];
                 series.points.push(if report.converged { point } else { [f64::NAN; 2] });
                 series.failures.extend((!report.converged).then_some(point));
-                let tag = marks.map(|marks| marks.mark(&report.preconditioner)).filter(|tag| !tag.is_empty());
-                series.tags.extend(tag.map(|tag| (point, tag)));
+                let tag = marks.map(|marks| marks.mark(&report.preconditioner)).unwrap_or_default()
+                    + doubt_of(report).map_or("", |doubt| doubt.mark);
+                series.tags.extend((!tag.is_empty()).then_some((point, tag)));
             }
             series
         };
@@ -120,7 +149,12 @@ impl<'a> Curves<'a> {
             self.curves.iter().map(series).collect(),
         )?;
         Some(Chart {
-            notes: [self.notes.clone(), marks.map(Marks::notes).unwrap_or_default()].concat(),
+            notes: [
+                self.notes.clone(),
+                marks.map(Marks::notes).unwrap_or_default(),
+                Vec::from_iter(doubt_note),
+            ]
+            .concat(),
             ..chart
         })
     }

@@ -6,16 +6,67 @@ mod modes;
 mod results;
 mod scaling;
 
-use std::path::Path;
-
-use rayon::prelude::*;
-
-use super::groups::{Group, Quantity};
+use super::file::Study;
+use super::groups::Group;
+use super::names::{self, SINGLE};
+use super::quantity::Quantity;
+use super::settings::Settings;
+use super::wanted::Wanted;
 use super::workers::WorkerSweep;
+use crate::case::ProblemName;
 use crate::error::Result;
-use crate::output::plot::{Chart, Look, page};
+use crate::output::ownership::Folder;
+use crate::output::plot::{Chart, Look, file_names, page};
+use crate::solver::Solver;
 
 const PANELS_PER_FILE: usize = 12;
+/// The most groups whose counts share one panel.
+const MOST_CURVES: usize = 36;
+
+/// Tells whether a run may give some kind of plot, beside the study's first run.
+type MayGive = fn(&Settings, &Settings) -> bool;
+
+/// Every kind of plot.
+pub const KINDS: [(&str, MayGive); 13] = [
+    ("iterations", |run, _| is_iterative(run)),
+    ("preconditioners", |run, first| {
+        (run.options, &run.own_preconditioner) != (first.options, &first.own_preconditioner)
+    }),
+    ("errors", |run, _| has_errors(run)),
+    ("errors-against-eps", |run, first| has_errors(run) && run.case.eps != first.case.eps),
+    ("iterations-and-errors", |run, _| is_iterative(run) && has_errors(run)),
+    ("adaptation", |run, _| run.options.adapt.is_some()),
+    ("modes", |run, _| run.options.is_for_modes()),
+    ("spectrum", |run, _| run.options.spectrum),
+    ("residuals", |run, _| is_iterative(run)),
+    ("time", |_, _| true),
+    ("scaling", |run, first| !run.shares_mesh_name(first)),
+    ("speedup", |run, first| (run.threads, run.ranks) != (first.threads, first.ranks)),
+    ("weak-scaling", |run, first| run.ranks != first.ranks),
+];
+
+fn is_iterative(run: &Settings) -> bool {
+    run.options.chosen_solver() != Solver::Direct
+}
+
+fn has_errors(Settings { case, options, .. }: &Settings) -> bool {
+    let is_estimated = options.estimate || options.double_mesh || options.adapt.is_some();
+    !options.is_for_modes() && (is_estimated || !matches!(case.problem_name(), ProblemName::Load(_)))
+}
+
+/// The kinds of plot that a study may have, as far as that is known before it runs.
+pub fn possible_kinds(study: &Study) -> Vec<&'static str> {
+    let as_run = |(run, wanted): (&Settings, &Wanted)| Settings {
+        options: run.options.estimate(run.options.estimate || wanted.estimate),
+        ..run.clone()
+    };
+    let runs: Vec<Settings> = study.runs.iter().zip(&study.wanted).map(as_run).collect();
+    KINDS
+        .into_iter()
+        .filter(|(_, may_give)| runs.iter().any(|run| may_give(run, &runs[0])))
+        .map(|kind| kind.0)
+        .collect()
+}
 
 /// Charts that belong side by side, with the name of the file that holds them alone.
 type Row = (String, Vec<Chart>);
@@ -28,26 +79,25 @@ fn row<const N: usize>(name: impl ToString, charts: [Option<Chart>; N]) -> Row {
 pub fn all(groups: &[Group]) -> Vec<(&'static str, Vec<Row>)> {
     let iterative: Vec<&Group> = groups.iter().filter(|group| group.is_iterative()).collect();
     let each = |has: fn(&Group) -> bool, rows: &dyn Fn(&Group) -> Vec<Row>| -> Vec<Row> {
-        let numbered = |(group, number)| {
-            rows(group).into_iter().map(move |(name, charts)| (format!("{number}-{name}"), charts))
+        let named = |group: &Group| {
+            Vec::from_iter(rows(group).into_iter().map(|(name, charts)| (group.file_name(&name), charts)))
         };
-        groups.iter().zip(1..).filter(|(group, _)| has(group)).flat_map(numbered).collect()
+        groups.iter().filter(|group| has(group)).flat_map(named).collect()
     };
     let each_error = |has, of: fn(&Group, Quantity) -> Row| {
         each(has, &|group| group.quantities().into_iter().map(|one| of(group, one)).collect())
     };
-    let iterations = match iterative.len() > 1 && iterative.iter().all(|group| group.meshes.len() == 1) {
+    let iterations = match (2..=MOST_CURVES).contains(&iterative.len())
+        && iterative.iter().all(|group| group.meshes.len() == 1)
+    {
         true => vec![row("iterations", [results::iterations_of_all(&iterative)])],
         false => {
             each(|group| group.is_iterative(), &|group| vec![row("iterations", [results::iterations(group)])])
         }
     };
-    let numbered = |name: &str, rows: Vec<Vec<Chart>>| {
-        (1..).map(|number| format!("{name}-{number}")).zip(rows).collect()
-    };
     let mut plots = vec![
         ("iterations", iterations),
-        ("preconditioners", numbered("preconditioners", results::preconditioners(&iterative))),
+        ("preconditioners", results::preconditioners(&iterative)),
         ("errors", each_error(|_| true, |group, one| row(one.name(), [results::errors(group, one)]))),
         (
             "errors-against-eps",
@@ -76,7 +126,12 @@ pub fn all(groups: &[Group]) -> Vec<(&'static str, Vec<Row>)> {
             "spectrum",
             each(|_| true, &|group| {
                 (0..group.meshes.len())
-                    .map(|mesh| row(format!("spectrum-{}", mesh + 1), [results::spectrum(group, mesh)]))
+                    .map(|mesh| {
+                        row(
+                            format!("spectrum-{}", names::of_mesh(&group.settings(mesh).case)),
+                            [results::spectrum(group, mesh)],
+                        )
+                    })
                     .collect()
             }),
         ),
@@ -92,7 +147,7 @@ pub fn all(groups: &[Group]) -> Vec<(&'static str, Vec<Row>)> {
     ];
     for is_weak in [false, true] {
         let (name, sweeps) = (WorkerSweep::name(is_weak), WorkerSweep::all(groups, is_weak));
-        plots.push((name, numbered(name, sweeps.iter().map(scaling::speedup).collect())));
+        plots.push((name, sweeps.iter().map(|sweep| (sweep.file_name(), scaling::speedup(sweep))).collect()));
     }
     for (_, rows) in &mut plots {
         rows.retain(|row| !row.1.is_empty());
@@ -102,24 +157,42 @@ pub fn all(groups: &[Group]) -> Vec<(&'static str, Vec<Row>)> {
     plots
 }
 
-/// Writes each kind of plot to `folder`, and each of its rows as a PDF to `single`.
-pub fn write_all(folder: &Path, single: &Path, groups: &[Group], look: &Look) -> Result<()> {
-    let (plots, mut pages) = (all(groups), Vec::new());
-    for (name, rows) in &plots {
-        let alike = rows.chunk_by(|a, b| a.1.len() == b.1.len());
-        let names = [name.to_string()].into_iter().chain((2..).map(|number| format!("{name}-{number}")));
-        pages.extend(names.zip(alike.flat_map(|rows| rows.chunks(PANELS_PER_FILE / rows[0].1.len()))));
+/// Up to twelve panels of one kind, which one file holds.
+pub struct Page {
+    /// Such as `errors` or `errors-2`.
+    pub name: String,
+    rows: Vec<Row>,
+}
+
+impl Page {
+    pub fn all(groups: &[Group]) -> Vec<Self> {
+        let mut pages = Vec::new();
+        for (name, rows) in all(groups) {
+            let alike = rows.chunk_by(|a, b| a.1.len() == b.1.len());
+            let names = [name.to_string()].into_iter().chain((2..).map(|number| format!("{name}-{number}")));
+            let full = alike.flat_map(|rows| rows.chunks(PANELS_PER_FILE / rows[0].1.len()));
+            pages.extend(names.zip(full).map(|(name, rows)| Self { name, rows: rows.to_vec() }));
+        }
+        pages
     }
-    pages.into_par_iter().try_for_each(|(name, rows)| {
-        rows.iter().try_for_each(|(name, charts)| {
-            page(charts, 2, look)?.save(&single.join(format!("{name}.pdf")))
-        })?;
-        let columns = match (rows.len(), rows[0].1.len()) {
+
+    pub fn charts(&self) -> Vec<Chart> {
+        self.rows.iter().flat_map(|row| row.1.clone()).collect()
+    }
+
+    /// Writes it in every format, and each of its rows as a PDF of its own. Returns their paths from the folder.
+    pub fn write(&self, folder: &Folder, look: &Look) -> Result<Vec<String>> {
+        let mut names = Vec::from(file_names(&self.name));
+        for (name, charts) in &self.rows {
+            let name = format!("{SINGLE}{name}.pdf");
+            page(charts, 2, look)?.write(&folder.target(&name))?;
+            names.push(name);
+        }
+        let columns = match (self.rows.len(), self.rows[0].1.len()) {
             (1, _) | (2 | 4, 1) => 2,
             (_, 1) => 3,
             (_, length) => length,
         };
-        let charts: Vec<Chart> = rows.iter().flat_map(|row| row.1.clone()).collect();
-        page(&charts, columns, look)?.save_in_every_format(folder, &name)
-    })
+        page(&self.charts(), columns, look)?.save_in_every_format(folder, &self.name).map(|()| names)
+    }
 }

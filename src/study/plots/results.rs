@@ -1,25 +1,30 @@
 //! The charts of iterations, errors and spectra.
 
-use super::curves::{Curve, Curves, mesh_label, on_mesh, with_mesh};
+use std::collections::{HashMap, HashSet};
+
+use super::Row;
+use super::curves::{Curve, Curves, Doubt, mesh_label, on_mesh, with_mesh};
 use crate::output::counts::Marks;
 use crate::output::label::Label;
-use crate::output::notation;
 use crate::output::plot::{Chart, Scale, Series, Variable};
+use crate::output::{floor, notation};
 use crate::solver::{Report, Spectrum};
-use crate::study::groups::{Group, Quantity};
+use crate::study::groups::Group;
+use crate::study::names;
+use crate::study::quantity::Quantity;
 
 /// Iteration counts above this get a logarithmic axis.
 const MOST_LINEAR_COUNT: usize = 200;
 
 fn counts(curves: &Curves, marks: &Marks) -> Option<Chart> {
     let mut reports = curves.curves.iter().flat_map(|curve| &curve.1);
-    let scale = if reports.any(|report| report.total_iterations > MOST_LINEAR_COUNT) {
+    let scale = if reports.any(|report| report.solver_iterations() > MOST_LINEAR_COUNT) {
         Scale::Log
     } else {
         Scale::Count
     };
     curves.chart(Variable::new(Label::words("iterations in all"), scale), Some(marks), |report| {
-        Some(report.total_iterations as f64)
+        Some(report.solver_iterations() as f64)
     })
 }
 
@@ -37,11 +42,14 @@ pub fn iterations(group: &Group) -> Option<Chart> {
 
 /// The counts of groups that the legend tells apart.
 fn comparison(title: Label, groups: &[&Group], curves: Vec<Curve>) -> Option<Chart> {
-    let (reports, mut notes): (Vec<_>, _) =
-        (curves.iter().map(|curve| curve.1.clone()).collect(), Vec::new());
-    for note in groups.iter().flat_map(|group| &group.titles.notes) {
-        notes.extend((!notes.contains(note)).then(|| note.clone()));
-    }
+    let (reports, mut known): (Vec<_>, _) =
+        (curves.iter().map(|curve| curve.1.clone()).collect(), HashSet::new());
+    let notes = groups
+        .iter()
+        .flat_map(|group| &group.titles.notes)
+        .filter(|&note| known.insert(note))
+        .cloned()
+        .collect();
     counts(&Curves::against_eps(title, notes, curves), &Marks::of_named_curves(&reports))
 }
 
@@ -53,28 +61,38 @@ pub fn iterations_of_all(groups: &[&Group]) -> Option<Chart> {
 }
 
 /// A panel for each mesh on which runs differ in their preconditioner alone.
-pub fn preconditioners(groups: &[&Group]) -> Vec<Vec<Chart>> {
-    let mut panels: Vec<(_, Vec<&Group>, Vec<Curve>)> = Vec::new();
+pub fn preconditioners(groups: &[&Group]) -> Vec<Row> {
+    // Each panel's groups, with the place of its mesh in each.
+    let (mut panels, mut places): (Vec<Vec<(&Group, usize)>>, _) = (Vec::new(), HashMap::new());
+    let title = |group: &Group, mesh| with_mesh(&group.titles.without_preconditioner, group, mesh);
     for &group in groups {
         for mesh in 0..group.meshes.len() {
             let case = &group.settings(mesh).case;
-            let key = (with_mesh(&group.titles.without_preconditioner, group, mesh), &case.mesh, case.refine);
-            let curve = on_mesh(group, mesh, group.titles.preconditioner.clone());
-            match panels.iter_mut().find(|panel| panel.0 == key) {
-                Some((_, groups, curves)) => {
-                    groups.push(group);
-                    curves.push(curve);
-                }
-                None => panels.push((key, vec![group], vec![curve])),
-            }
+            let place = *places.entry((title(group, mesh), &case.mesh, case.refine)).or_insert(panels.len());
+            panels.resize(places.len(), Vec::new());
+            panels[place].push((group, mesh));
         }
     }
-    let compared = panels.into_iter().filter(|panel| panel.2.len() > 1);
-    compared.map(|(key, groups, curves)| Vec::from_iter(comparison(key.0, &groups, curves))).collect()
+    let row = |members: Vec<(&Group, usize)>| {
+        let ((first, mesh), groups) = (members[0], Vec::from_iter(members.iter().map(|member| member.0)));
+        let curves =
+            members.iter().map(|&(group, mesh)| on_mesh(group, mesh, group.titles.preconditioner.clone()));
+        let name =
+            first.file_name(&format!("preconditioners-{}", names::of_mesh(&first.settings(mesh).case)));
+        (name, Vec::from_iter(comparison(title(first, mesh), &groups, curves.collect())))
+    };
+    panels.into_iter().filter(|members| members.len() > 1).map(row).collect()
 }
 
 fn error_chart(curves: &Curves, quantity: Quantity) -> Option<Chart> {
-    curves.chart(Variable::new(quantity.label(), Scale::Log), None, |report| quantity.of(report))
+    let doubt =
+        Doubt { holds_for: &|report| quantity.is_at_floor(report), mark: floor::MARK, note: floor::note() };
+    curves.chart_with_doubts(
+        Variable::new(quantity.label(), Scale::Log),
+        None,
+        |report| quantity.of(report),
+        Some(doubt),
+    )
 }
 
 /// Against the mesh for each ε, or against ε if there is one mesh.
@@ -82,7 +100,8 @@ pub fn errors(group: &Group, quantity: Quantity) -> Option<Chart> {
     if group.meshes.len() == 1 && group.eps.len() > 1 || group.is_adaptive() {
         return errors_over_eps(group, quantity);
     }
-    Some(Chart { shows_slopes: true, ..error_chart(&Curves::over_meshes(group), quantity)? })
+    let shows_slopes = !group.reports().any(|report| quantity.is_at_floor(report));
+    Some(Chart { shows_slopes, ..error_chart(&Curves::over_meshes(group), quantity)? })
 }
 
 pub fn errors_over_eps(group: &Group, quantity: Quantity) -> Option<Chart> {
@@ -94,8 +113,9 @@ pub fn iterations_and_errors(group: &Group, quantity: Quantity) -> [Option<Chart
     let counts = iterations(group);
     let errors =
         if group.eps.len() == 1 { errors(group, quantity) } else { errors_over_eps(group, quantity) };
-    let notes = counts.as_ref().map_or(&group.titles.notes, |counts| &counts.notes).clone();
-    [counts, errors.map(|chart| Chart { notes, ..chart })]
+    let mut notes = counts.as_ref().map_or(&group.titles.notes, |counts| &counts.notes).clone();
+    notes.extend(group.reports().any(|report| quantity.is_at_floor(report)).then(floor::note));
+    [counts, errors].map(|chart| chart.map(|chart| Chart { notes: notes.clone(), ..chart }))
 }
 
 /// The sizes of the eigenvalues that bound the spectrum on one mesh.
@@ -111,10 +131,15 @@ pub fn spectrum(group: &Group, mesh: usize) -> Option<Chart> {
     let charts = ENDS.into_iter().filter_map(|(name, end)| {
         let (title, notes) = (with_mesh(&group.titles.brief, group, mesh), group.titles.notes.clone());
         let up = Variable::new(Label::mixed("eigenvalue, $|λ|$"), Scale::Log);
-        Curves::against_eps(title, notes, vec![on_mesh(group, mesh, Label::words(name))]).chart(
+        Curves::against_eps(title, notes, vec![on_mesh(group, mesh, Label::words(name))]).chart_with_doubts(
             up,
             Some(&marks),
             |report| end(report.spectrum.as_ref()?),
+            Some(Doubt {
+                holds_for: &|report| report.spectrum.as_ref().is_some_and(|it| !it.settled.ends),
+                mark: "?",
+                note: Label::words("?: not settled; the spectrum is at least this wide."),
+            }),
         )
     });
     charts.reduce(|all, next| Chart { series: [all.series, next.series].concat(), ..all })

@@ -19,7 +19,7 @@ pub fn steps(group: &Group) -> Table {
                 Cell::count(step.cells),
                 step.layer_count.map_or(Cell::Empty, Cell::count),
                 Cell::count(step.unknowns),
-                Cell::count(step.total_iterations),
+                Cell::count(step.solver_iterations()),
                 Cell::Scientific(step.estimate),
                 Cell::scientific(step.error),
                 Cell::Precise(step.compliance),

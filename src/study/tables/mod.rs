@@ -1,20 +1,27 @@
 //! A study's tables: ε down, and the meshes across.
 
 mod adaptation;
+mod failures;
 mod modes;
+mod panels;
 mod scaling;
 
-use super::groups::{Group, Quantity};
+use super::groups::Group;
+use super::names;
+use super::quantity::Quantity;
 use super::store::Record;
 use crate::method::Measure;
 use crate::output::label::Label;
-use crate::output::notation;
+use crate::output::number::scientific;
 use crate::output::table::{Cell, Table};
+use crate::output::{floor, notation};
 use crate::solver::Spectrum;
+pub use failures::failures;
+pub use panels::panels;
 pub use scaling::speedup;
 
-/// A group's tables, each with a name for its file.
-pub fn of(group: &Group) -> Vec<(String, Table)> {
+/// A group's tables.
+pub fn of(group: &Group) -> Vec<Table> {
     let mut tables = Vec::new();
     if group.is_iterative() {
         tables.push(("iterations".to_owned(), iterations(group)));
@@ -37,9 +44,12 @@ pub fn of(group: &Group) -> Vec<(String, Table)> {
             values(group, Label::mixed("The compliance $(f, u_h)$"), compliance),
         ));
     }
-    for (point, number) in group.wanted.probes.iter().zip(1..) {
+    for point in &group.wanted.probes {
         let what = Label::words("The value ") + notation::probe("u_h", point);
-        tables.push((format!("probe-{number}"), values(group, what, |record| Some(record.probe(point)?.u))));
+        tables.push((
+            format!("probe-{}", names::of_point(point)),
+            values(group, what, |record| Some(record.probe(point)?.u)),
+        ));
     }
     if group.is_adaptive() {
         tables.push(("adaptation".to_owned(), adaptation::steps(group)));
@@ -54,8 +64,15 @@ pub fn of(group: &Group) -> Vec<(String, Table)> {
     if group.reports().any(|report| report.multigrid.is_some()) {
         tables.push(("multigrid".to_owned(), scaling::multigrid(group)));
     }
-    tables.iter_mut().for_each(|(_, table)| table.notes.extend(group.suspect_note()));
-    tables
+    let finish = |(name, mut table): (String, Table)| {
+        table.notes.extend(
+            [table.has_marked_value().then(floor::note), group.failure_note(), group.suspect_note()]
+                .into_iter()
+                .flatten(),
+        );
+        table.named(group.file_name(&name))
+    };
+    tables.into_iter().map(finish).collect()
 }
 
 fn caption(group: &Group, what: Label) -> Label {
@@ -71,6 +88,11 @@ fn down_eps(group: &Group, caption: Label, wants_maximum: bool) -> Table {
     table
 }
 
+/// The ε of each row, and then none for the row of the maximum.
+fn rows(group: &Group) -> impl Iterator<Item = Option<f64>> {
+    group.eps.iter().copied().map(Some).chain([None])
+}
+
 fn iterations(group: &Group) -> Table {
     let solver = notation::solver(group.first_report(0).solver);
     let mut table = down_eps(group, caption(group, solver + " iterations"), true);
@@ -79,9 +101,12 @@ fn iterations(group: &Group) -> Table {
         let reports = || group.eps.iter().map(|&eps| group.report(mesh, eps));
         let solved: Option<Vec<_>> =
             reports().map(|report| report.filter(|report| report.converged)).collect();
-        let worst = solved.and_then(|all| all.into_iter().rev().max_by_key(|report| report.total_iterations));
-        let cells =
-            reports().chain([worst]).map(|report| report.map_or(Cell::Empty, |report| marks.cell(report)));
+        let worst =
+            solved.and_then(|all| all.into_iter().rev().max_by_key(|report| report.solver_iterations()));
+        let cells = reports()
+            .chain([worst])
+            .zip(rows(group))
+            .map(|(report, eps)| report.map_or(group.gap(mesh, eps), |report| marks.cell(report)));
         table.push_column(Cell::Label(group.size_label(mesh)), cells);
     }
     table.notes = marks.table_notes();
@@ -98,12 +123,7 @@ fn iterations_and_errors(group: &Group, quantity: Quantity) -> Table {
             counts.header[mesh + 1].clone(),
             counts.rows.iter().map(|row| row[mesh + 1].clone()),
         );
-        let errors = group
-            .eps
-            .iter()
-            .map(|&eps| group.value(mesh, eps, quantity))
-            .chain([group.maximum(mesh, quantity)]);
-        table.push_column(Cell::Aside("error"), errors.map(Cell::scientific));
+        table.push_column(Cell::Aside("error"), rows(group).map(|eps| group.error_cell(mesh, eps, quantity)));
     }
     table.notes = counts.notes;
     table
@@ -118,19 +138,13 @@ fn convergence(group: &Group, quantity: Quantity) -> Table {
         }
     };
     let mut table = down_eps(group, caption(group, what) + group.rates_note(), true);
-    // The last row has no ε.
-    let rows = || group.eps.iter().copied().map(Some).chain([None]);
-    let value = |mesh, row: Option<f64>| match row {
-        Some(eps) => group.value(mesh, eps, quantity),
-        None => group.maximum(mesh, quantity),
-    };
     for mesh in 0..group.meshes.len() {
         table.push_column(
             Cell::Label(group.size_label(mesh)),
-            rows().map(|row| Cell::scientific(value(mesh, row))),
+            rows(group).map(|eps| group.error_cell(mesh, eps, quantity)),
         );
         for &basis in group.bases().iter().filter(|_| mesh > 0) {
-            let rates = rows().map(|row| group.rate_of(mesh, basis, |mesh| value(mesh, row)));
+            let rates = rows(group).map(|eps| group.rate(mesh, eps, quantity, basis));
             table.push_column(Cell::Aside(basis.heading()), rates.map(|rate| Cell::fixed(rate, 2)));
         }
     }
@@ -140,8 +154,11 @@ fn convergence(group: &Group, quantity: Quantity) -> Table {
 fn values(group: &Group, what: Label, value: impl Fn(&Record) -> Option<f64>) -> Table {
     let mut table = down_eps(group, caption(group, what), false);
     for mesh in 0..group.meshes.len() {
-        let solved = group.eps.iter().map(|&eps| group.record(mesh, eps).filter(|record| record.is_solved()));
-        let cells = solved.map(|record| record.and_then(&value).map_or(Cell::Empty, Cell::Precise));
+        let solved = |eps| group.record(mesh, eps).filter(|record| record.is_solved());
+        let cells = group
+            .eps
+            .iter()
+            .map(|&eps| solved(eps).and_then(&value).map_or(group.gap(mesh, Some(eps)), Cell::Precise));
         table.push_column(Cell::Label(group.size_label(mesh)), cells);
     }
     table
@@ -160,20 +177,31 @@ fn spectrum(group: &Group) -> Table {
     let mut table = Table::new(caption(group, what), header.collect(), 2);
     let marks = group.marks();
     table.notes = marks.table_notes();
+    let mut has_unsettled = false;
     for mesh in 0..group.meshes.len() {
         for report in group.eps.iter().filter_map(|&eps| group.report(mesh, eps)) {
-            let Some(spectrum @ Spectrum { negative, positive, .. }) = &report.spectrum else { continue };
+            let Some(spectrum @ Spectrum { negative, positive, settled, .. }) = &report.spectrum else {
+                continue;
+            };
             let mut row = vec![Cell::Label(Label::math(group.size(mesh))), Cell::Parameter(report.eps)];
-            row.extend(
-                [negative, positive]
-                    .iter()
-                    .flat_map(|ends| [0, 1].map(|end| Cell::scientific(ends.map(|ends| ends[end])))),
-            );
+            let end = |ends: &Option<[f64; 2]>, side: usize| match ends {
+                Some(ends) if !settled.ends => Cell::Label(Label::math(format!(
+                    "{} {}",
+                    ["≤", "≥"][side],
+                    notation::with_power_of_ten(&scientific(ends[side], 3))
+                ))),
+                _ => Cell::scientific(ends.map(|ends| ends[side])),
+            };
+            row.extend([negative, positive].into_iter().flat_map(|ends| [0, 1].map(|side| end(ends, side))));
+            has_unsettled |= !settled.ends;
             row.push(spectrum.iteration_bound(report.tolerance).map_or(Cell::Empty, Cell::count));
             row.push(marks.cell(report));
             table.rows.push(row);
         }
     }
+    table.notes.extend(has_unsettled.then(|| {
+        Label::mixed("An end with $≤$ or $≥$ has not settled, and gives no bound on the iterations.")
+    }));
     table.without_empty_columns()
 }
 
@@ -184,6 +212,9 @@ fn cost(group: &Group) -> Table {
     let marks = group.marks();
     table.notes = marks.notes();
     for (mesh, runs) in group.meshes.iter().enumerate() {
+        let has_all =
+            group.eps.iter().all(|&eps| group.report(mesh, eps).is_some() || !group.has_failed(mesh, eps));
+        let runs = if has_all { &runs[..] } else { &[] };
         let slowest = runs.iter().map(|run| run.1).max_by(|a, b| a.seconds.total.total_cmp(&b.seconds.total));
         let complexities = runs.iter().filter_map(|run| Some(run.1.multigrid.as_ref()?.operator_complexity));
         let cells = [

@@ -23,7 +23,7 @@ pub fn eigenvalues(group: &Group) -> Table {
             |(eps, mode): (f64, usize)| solved(eps).and_then(|report| report.eigenvalues.get(mode).copied());
         table.push_column(
             Cell::Label(group.size_label(mesh)),
-            lines().map(|line| eigenvalue(line).map_or(Cell::Empty, Cell::Precise)),
+            lines().map(|line| eigenvalue(line).map_or(group.gap(mesh, Some(line.0)), Cell::Precise)),
         );
         let dilution = |(eps, mode): (f64, usize)| *solved(eps)?.dilution.get(mode)?;
         table.push_column(Cell::Aside("dilution"), lines().map(|line| Cell::scientific(dilution(line))));

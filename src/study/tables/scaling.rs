@@ -114,5 +114,5 @@ pub fn speedup(sweep: &WorkerSweep) -> Table {
             [&keys[..], &on_ranks[..of_ranks.len()], &times].concat()
         }));
     }
-    finished(table, marks.notes())
+    finished(table, marks.notes()).named(sweep.file_name())
 }

@@ -76,19 +76,30 @@ class Solve:
         self._scale = math.sqrt(THETA) if blocks else 1.0
         self._for_sigma: list[Iteration] = []
         self._for_ridges: list[Iteration] = []
+        self._before_errors = (0, 0)
 
     def run(self) -> tuple[_native.Partial, list[str]]:
         """Return this rank's share of the solution, and all ranks' figures."""
-        main, wanted = self._main, self._tolerance * self._main.reference
-        for _ in range(MOST_ROUNDS):
-            with self._clock.stage("solve"):
-                main.reduce_to(wanted)
-            partial = self._recover()
-            figures = self._ranks.comm.allgather(partial.figures())
-            wanted = self._scale * self._local.wanted_residual(figures)
-            if main.residual <= 2 * wanted or main.is_cut_short or main.has_stalled:
-                break
+        main = self._main
+        partial, figures = self._reduce_to(self._tolerance * main.reference)
+        for is_for_errors in (False, True):
+            self._before_errors = self._further_counts()
+            for _ in range(MOST_ROUNDS):
+                wanted = self._scale * self._local.wanted_residual(figures, is_for_errors)
+                if main.residual <= 2 * wanted or main.is_cut_short or main.has_stalled:
+                    break
+                partial, figures = self._reduce_to(wanted)
         return partial, figures
+
+    def _reduce_to(self, residual: float) -> tuple[_native.Partial, list[str]]:
+        with self._clock.stage("solve"):
+            self._main.reduce_to(residual)
+        partial = self._recover()
+        return partial, self._ranks.comm.allgather(partial.figures())
+
+    def _further_counts(self) -> tuple[int, int]:
+        """Return the main solve's iterations after its first round, and those of the solves for σ."""
+        return sum(self._main.counts[1:]), sum(sum(it.counts) for it in self._for_sigma + self._for_ridges)
 
     def _recover(self) -> _native.Partial:
         """Return the fields. For tiny ε the residual does not see σ, which then needs a solve with M."""
@@ -144,13 +155,15 @@ class Solve:
     def progress(self) -> str:
         """Return what the report needs to know of the iterations."""
         main, last = self._main, self._for_sigma[-1:] + self._for_ridges[-1:]
-        first, *later = main.counts or [0]
+        later, for_sigma = self._before_errors
         return json.dumps(
             {
                 "unknowns": self._space.sizes[1],
-                "iterations": first,
-                "further_iterations": sum(later)
-                + sum(sum(it.counts) for it in self._for_sigma + self._for_ridges),
+                "iterations": sum(main.counts[:1]),
+                "later_iterations": later,
+                "sigma_iterations": for_sigma,
+                "error_iterations": sum(self._further_counts()) - later - for_sigma,
+                "has_stalled": main.has_stalled,
                 "history": main.history or [0.0],
                 "residual": main.residual / self._scale,
                 "reference": main.reference / self._scale,
@@ -184,6 +197,6 @@ def run(
     progress = solve.progress()
     solve.destroy()
     outcome = ranks.agreed(lambda: local.outcome(figures, progress))
-    if vtu:
+    if vtu and json.loads(outcome.json)["converged"]:
         _pvtu.write(ranks, local, partial, vtu)
     return outcome
