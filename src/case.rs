@@ -64,7 +64,7 @@ pub enum ProblemName {
     Named(String),
     Load(String),
     Exact(String),
-    /// One that a program gives to a study.
+    /// A problem that a program gives to a study.
     Own(String),
 }
 
@@ -116,7 +116,7 @@ impl Case {
         Ok(Some(Layering { eps: layering.eps * Material::layer_factor(model, plain)?, ..layering }))
     }
 
-    /// The same for a named mesh. A coarse one stands for a large built-in one.
+    /// The layering for a named mesh. A coarse one stands for a large built-in one.
     pub fn layering_of(&self, source: &MeshSource, model: &Model) -> Result<Option<Layering>> {
         const ENOUGH: usize = 16;
         self.layering_for(model, || match source {

@@ -19,6 +19,8 @@ mod error;
 mod lazy;
 mod machine;
 mod options;
+mod parallel;
+mod sort;
 mod text;
 
 // Each module uses only those above it.

@@ -125,17 +125,12 @@ impl Request {
     pub fn option(&self, name: &str) -> Option<String> {
         let Self { case, model, options } = self;
         let change = || options.amg?.get(name.strip_prefix("amg.")?);
-        // Released programs count on a value for these.
-        let released = || match name {
-            "blocks" => Some("amg".to_owned()),
-            "tolerance" => options.tolerance(options.chosen_tolerance()).text(name),
-            _ => None,
-        };
-        case.text(name)
-            .or_else(|| model.text(name))
-            .or_else(|| options.text(name))
-            .or_else(change)
-            .or_else(released)
+        case.text(name).or_else(|| model.text(name)).or_else(|| options.text(name)).or_else(change)
+    }
+
+    /// The tolerance of the main solve, whether it was given or not.
+    pub fn tolerance(&self) -> f64 {
+        self.options.chosen_tolerance()
     }
 
     /// ε.

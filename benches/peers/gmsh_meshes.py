@@ -1,12 +1,10 @@
-"""The default solve on Gmsh meshes: against the strongest peers, an earlier release, and itself."""
+"""The default solve on Gmsh meshes: against the strongest peers, and against itself."""
 
-import subprocess
 import tempfile
 
 from measuring import (
     HYBRID,
     LOAD,
-    ROOT,
     Result,
     Run,
     bilap,
@@ -19,21 +17,6 @@ from measuring import (
 )
 from meshes import holed_box
 from petsc_runs import boomeramg_cycles, export, factorizations
-
-EARLIER = "8da74ef"
-"""The last release that stored every matrix."""
-
-
-def earlier_program() -> str:
-    """Return that release's program, which is built from the repository's history if need be."""
-    folder = ROOT / "target/peers" / EARLIER
-    program = folder / "target/release/bilap"
-    if not program.exists():
-        folder.mkdir(exist_ok=True)
-        files = subprocess.run(["git", "archive", EARLIER], cwd=ROOT, check=True, capture_output=True).stdout
-        subprocess.run(["tar", "-x"], cwd=folder, check=True, input=files)
-        subprocess.run(["cargo", "build", "--release", "--locked"], cwd=folder, check=True)
-    return str(program)
 
 
 def fastest(runs: dict[str, Run]) -> str:
@@ -73,16 +56,9 @@ def gmsh_meshes() -> None:
     plate = [*case(holed_box("plate"), 1), *LOAD]
     robust, usual = interleaved(bilap([*plate, "--recipe", "robust"]), bilap(plate))
     ratio_row("plate, mixed, ε = 1", "`--recipe robust`", "wall", robust, usual)
-    earlier = earlier_program()
-    for name, eps in (("solid", 1), ("solid", 1e-6), ("sliver-free", 1)):
-        for formulation in ("mixed", "hybrid"):
-            arguments = [*case(holed_box(name), eps), *LOAD, "--formulation", formulation]
-            theirs, ours = interleaved(bilap(arguments, program=earlier), bilap(arguments))
-            check_agreement(ours, theirs, 1e-6)
-            ratio_row(f"{name}, {formulation}, ε = {eps:g}", EARLIER, "wall", theirs, ours)
 
     growth = ["times the cells", "times the time", "times the memory", "iterations"]
-    table("Memory, threads and size", "work", "GB", "bytes an unknown", "1 thread over 2", *growth)
+    table("Memory, threads and size", "work", "seconds", "GB", "bytes an unknown", "1 thread over 2", *growth)
     for name, coarsening in (("plate", 3.2), ("solid", 2.24)):
         for formulation in ("mixed", "hybrid"):
             rest = [*LOAD, "--formulation", formulation]
@@ -90,6 +66,7 @@ def gmsh_meshes() -> None:
             two, one, small = interleaved(bilap(fine), bilap(fine, threads=1), bilap(coarse))
             row(
                 f"{name}, {formulation}",
+                two["wall"],
                 two["bytes"] / 1e9,
                 two["bytes"] // two["unknowns"]["system"],
                 one["wall"] / two["wall"],

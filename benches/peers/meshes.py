@@ -6,7 +6,6 @@ from measuring import ROOT
 SHAPES = {
     "plate": (2, 0.004, (0.6, 0.55, 0.0), 0.15),
     "solid": (3, 0.04, (0.6, 0.55, 0.5), 0.2),
-    "sliver-free": (3, 0.04, (0.5, 0.5, 0.5), 0.25),
 }
 """The unit box without a ball: its dimension, the cells' size, and the ball's centre and radius."""
 

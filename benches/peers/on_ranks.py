@@ -7,7 +7,6 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from gmsh_meshes import EARLIER, earlier_program
 from measuring import BILAP, LOAD, ROOT, Result, Run, bilap, case, command, interleaved, row, table
 from meshes import holed_box
 
@@ -110,14 +109,13 @@ def on_plate(ranks: int, arguments: list[str]) -> Run:
 
 
 def time() -> None:
-    """One rank, two ranks and an earlier release's two threads, on the Gmsh plate at ε = 1."""
-    ratios = ("1 rank over 2", "the same without the start", f"2 ranks over {EARLIER}")
-    table("Time of the whole process", "form", "1 rank", "2 ranks", EARLIER, *ratios)
+    """One rank, two ranks and the serial solver's two threads, on the Gmsh plate at ε = 1."""
+    ratios = ("1 rank over 2", "the same without the start", "2 ranks over 2 threads")
+    table("Time of the whole process", "form", "1 rank", "2 ranks", "2 threads", *ratios)
     for form in FORMS:
         arguments = [*case(holed_box("plate"), 1), *LOAD, "--formulation", form]
-        earlier = bilap(arguments, program=earlier_program())
-        one, two, old = interleaved(on_plate(1, arguments), on_plate(2, arguments), earlier)
-        walls = [result["wall"] for result in (one, two, old)]
+        one, two, serial = interleaved(on_plate(1, arguments), on_plate(2, arguments), bilap(arguments))
+        walls = [result["wall"] for result in (one, two, serial)]
         row(form, *walls, walls[0] / walls[1], one["total"] / two["total"], walls[1] / walls[2])
 
 

@@ -27,6 +27,10 @@ impl Request {
         self.0.eps()
     }
 
+    fn tolerance(&self) -> f64 {
+        self.0.tolerance()
+    }
+
     fn option(&self, name: &str) -> Option<String> {
         self.0.option(name)
     }

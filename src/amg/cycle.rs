@@ -38,7 +38,7 @@ pub fn cycles(levels: &[Level], work: &mut [Workspace], count: usize, b: &[f64],
     }
 }
 
-/// Those of one cycle.
+/// The multiply-adds of one cycle.
 pub fn multiply_adds(levels: &[Level]) -> usize {
     let Level { smoothing, passes, transfer } = &levels[0];
     let [of_sweeps, of_residual] = smoothing.multiply_adds(*passes);

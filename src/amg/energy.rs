@@ -31,7 +31,7 @@ pub fn minimize(
     Ok(descent.prolongator)
 }
 
-/// That iteration in its steps, between which ranks can sum the two inner products and exchange the direction's rows.
+/// The minimization of a prolongator's energy in single steps, between which ranks can sum the two inner products and exchange the direction's rows.
 pub struct Descent {
     pub prolongator: SparseMatrix,
     pub direction: SparseMatrix,
@@ -55,7 +55,7 @@ impl Descent {
         Ok(Self { prolongator, direction, gradient, work, jacobi, constraints, squares, step: None })
     }
 
-    /// That of the gradient, in Jacobi's norm.
+    /// The square of the gradient, in Jacobi's norm.
     pub fn square(&mut self) -> f64 {
         if let Some(step) = self.step.take() {
             project(&mut self.work, &self.constraints);
@@ -73,7 +73,7 @@ impl Descent {
         &self.direction
     }
 
-    /// That of the energy along the direction.
+    /// The curvature of the energy along the direction.
     pub fn curvature(&mut self, matrix: &SparseMatrix) -> f64 {
         self.work.set_to_product(matrix, &self.direction);
         self.direction.inner_product(&self.work)

@@ -2,15 +2,14 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use crate::error::{Error, Result};
 use crate::linalg::{Distinct, SparseMatrix, Storage, dense};
+use crate::parallel;
 
 /// If a matrix's rows are shared, equal patches in so many batches share their inverse.
 const BATCHES_THAT_SHARE: usize = 64;
 
-/// Those of a matrix cut to each patch of a batch.
+/// The inverses of a matrix cut to each patch of a batch.
 pub struct Inverses {
     starts: Vec<u32>,
     values: Arc<[f64]>,
@@ -33,12 +32,11 @@ impl Inverses {
             let values: Arc<[f64]> = gathered.inverses.into();
             Ok(starts.into_iter().map(|starts| Self { starts, values: values.clone() }).collect())
         };
-        let groups: Vec<Vec<Self>> =
-            (0..count.div_ceil(step)).into_par_iter().map(of_group).collect::<Result<_>>()?;
+        let groups: Vec<Vec<Self>> = parallel::try_map::<_, Error>(count.div_ceil(step), of_group)?;
         Ok(groups.into_iter().flatten().collect())
     }
 
-    /// That of one patch, which has `size` unknowns.
+    /// The inverse for one patch, which has `size` unknowns.
     #[inline(always)]
     pub fn of(&self, patch: usize, size: usize) -> &[f64] {
         &self.values[self.starts[patch] as usize..][..size * size]

@@ -41,7 +41,7 @@ pub trait Smoothing: Send + Sync {
         LevelSize::of(self.matrix())
     }
 
-    /// Those for a start from x = 0.
+    /// The work vectors for a start from x = 0.
     fn vectors(&self) -> Sweeps {
         Sweeps { residual: vec![0.0; self.matrix().nrows()], later: Vec::new() }
     }
@@ -57,7 +57,7 @@ pub trait Smoothing: Send + Sync {
     /// The adjoint of the forward sweep, for any `x`.
     fn backwards(&self, passes: usize, b: &[f64], x: &mut [f64], sweeps: &mut Sweeps);
 
-    /// Those of both sweeps, and those of the residual.
+    /// The multiply-adds of both sweeps, and those of the residual.
     fn multiply_adds(&self, passes: usize) -> [usize; 2];
 }
 
@@ -77,7 +77,7 @@ pub struct Transfer {
 
 /// A finest level that is known by what it does, with its prolongator P.
 pub trait MatrixFreeLevel: Send + Sync {
-    /// That of its matrix, if it were stored.
+    /// The size of the level's matrix, if it were stored.
     fn size(&self) -> LevelSize;
 
     /// Overwrites `x` with a cycle from zero. `solve` gets the two coarse vectors, as right-hand side and as solution.
@@ -92,7 +92,7 @@ pub trait MatrixFreeLevel: Send + Sync {
     /// Improves `x` by one pass forwards and one backwards.
     fn smooth(&self, b: &[f64], x: &mut [f64]);
 
-    /// Those that its part of a cycle would take with stored matrices.
+    /// The multiply-adds that the level's part of a cycle would take with stored matrices.
     fn multiply_adds(&self) -> usize;
 
     /// Its matrix and P, assembled when they are first asked for.

@@ -23,7 +23,7 @@ pub struct Multigrid<'a> {
 
 struct Top {
     level: Box<dyn MatrixFreeLevel>,
-    /// Those to the first stored level.
+    /// The number of visits to the first stored level.
     visits: usize,
     coarse_vectors: Scratch<[Vec<f64>; 2]>,
 }

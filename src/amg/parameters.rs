@@ -11,7 +11,7 @@ use crate::options::choice;
 pub struct Parameters {
     /// Smoothing passes on the finest level, before the coarse correction and again after it: 1 to 100.
     pub fine_passes: usize,
-    /// The same on every other level.
+    /// Smoothing passes on every other level: 1 to 100.
     pub coarse_passes: usize,
     /// How often the first coarse space of a [`Recipe`](crate::Recipe) is visited: 1 to 4.
     pub first_visits: usize,

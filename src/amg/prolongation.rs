@@ -1,13 +1,13 @@
 //! Prolongators that reproduce the near-null vectors.
 
 use nalgebra::DMatrix;
-use rayon::prelude::*;
 
 use super::aggregation::Aggregates;
 use super::schedule::Direction::{Backward, Forward};
 use super::smoother::Smoother;
 use crate::error::Result;
 use crate::linalg::{Lanczos, Layout, Lists, SparseMatrix, dense, vector::serial_dot};
+use crate::parallel;
 
 /// Vectors of low energy that every coarse space must hold: 1 for a Laplacian, the linears for a plate.
 #[derive(Clone)]
@@ -76,10 +76,9 @@ pub fn tentative(
     let (members, count) = (&aggregates.members, near_null.count());
     let coarse = Layout::uniform(members.len(), count);
     let unknowns_of = |aggregate: usize| members.of(aggregate).flat_map(|node| fine.range(node));
-    let factors: Vec<LocalFactors> = (0..members.len())
-        .into_par_iter()
-        .map(|aggregate| LocalFactors::new(unknowns_of(aggregate), diagonal, near_null))
-        .collect();
+    let factors: Vec<LocalFactors> = parallel::map(members.len(), |aggregate| {
+        LocalFactors::new(unknowns_of(aggregate), diagonal, near_null)
+    });
 
     let fill = |(): &mut (), node: usize, columns: &mut Vec<u32>, values: &mut Vec<f64>| {
         let rows = fine.range(node);

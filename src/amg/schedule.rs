@@ -6,9 +6,8 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use crate::linalg::SparseMatrix;
+use crate::parallel;
 
 /// A chunk should fit in cache, and outweigh the cost of handing it to a thread.
 const ENTRIES_PER_CHUNK: usize = 1 << 16;
@@ -19,7 +18,7 @@ const MOST_CHUNKS: usize = 256;
 pub enum Direction {
     /// The sweep before the coarse correction.
     Forward,
-    /// Its adjoint, after the coarse correction.
+    /// The adjoint of the forward direction, for after the coarse correction.
     Backward,
 }
 
@@ -114,7 +113,7 @@ impl Schedule {
             }
             (writes, reads)
         };
-        let footprints: Vec<_> = (0..count).into_par_iter().map(footprints).collect();
+        let footprints: Vec<_> = parallel::map(count, footprints);
         let clash = |a: usize, b: usize| {
             let ((a_writes, a_reads), (b_writes, b_reads)) = (&footprints[a], &footprints[b]);
             let share_reads = scatters && a_reads.meets(b_reads);
@@ -147,7 +146,7 @@ impl Schedule {
             }
         };
         for colour in direction.along(0..self.colours.len()) {
-            self.colours[colour].par_iter().for_each(run_chunk);
+            parallel::tasks(self.colours[colour].len(), &|chunk| run_chunk(&self.colours[colour][chunk]));
         }
     }
 }

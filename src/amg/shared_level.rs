@@ -26,7 +26,7 @@ pub struct OwnAggregates {
     pub aggregates: Aggregates,
     /// For each node, those whose aggregates' functions reach it.
     pub spreading: Lists,
-    /// Those of the next level.
+    /// The groups of tied nodes on the next level.
     pub groups: Lists,
 }
 

@@ -3,15 +3,15 @@
 use std::ops::Range;
 
 use multiversion::multiversion;
-use rayon::prelude::*;
 
 use super::inverses::Inverses;
 use super::schedule::{Direction, Schedule};
 use crate::error::Result;
 use crate::linalg::kernel::{
-    Arithmetic, Shared, any_row_product, arithmetic, row_product, with_constant_size,
+    Arithmetic, SharedVector, any_row_product, arithmetic, row_product, with_constant_size,
 };
 use crate::linalg::{Lists, Operator, SparseMatrix, dense, vector};
+use crate::parallel;
 
 const PATCHES_PER_BATCH: usize = 32;
 /// Larger patches are split.
@@ -34,7 +34,7 @@ pub trait Smoother: Send + Sync {
 
 pub struct GaussSeidel {
     batches: Batches,
-    /// Those of each batch.
+    /// The inverses of each batch's patches.
     inverses: Vec<Inverses>,
     schedule: Schedule,
 }
@@ -94,7 +94,7 @@ impl GaussSeidel {
 
 impl Smoother for GaussSeidel {
     fn sweep(&self, matrix: &SparseMatrix, b: &[f64], x: &mut [f64], direction: Direction, passes: usize) {
-        let x = Shared::new(x);
+        let x = SharedVector::new(x);
         self.schedule.run(direction, passes, |batch, direction| {
             let (sweep, inverses) = (Sweep { matrix, b, x, direction }, &self.inverses[batch]);
             match &self.batches {
@@ -114,7 +114,9 @@ impl Smoother for GaussSeidel {
         let of_run = |run: &Range<usize>| run.clone().map(|node| of_patch(&[node as u32])).sum::<usize>();
         passes
             * match &self.batches {
-                Batches::Nodes(runs) => runs.par_iter().map(of_run).sum::<usize>(),
+                Batches::Nodes(runs) => {
+                    parallel::map(runs.len(), |at| of_run(&runs[at])).iter().sum::<usize>()
+                }
                 Batches::Patches(patches) => patches.iter().map(of_patch).sum(),
             }
     }
@@ -177,7 +179,7 @@ fn batch_range(patches: &Lists, batch: usize) -> Range<usize> {
 struct Sweep<'a> {
     matrix: &'a SparseMatrix,
     b: &'a [f64],
-    x: Shared<'a>,
+    x: SharedVector<'a>,
     direction: Direction,
 }
 
@@ -246,7 +248,7 @@ pub(super) fn node_residual(
     matrix: &SparseMatrix,
     node: usize,
     b: &[f64],
-    x: Shared,
+    x: SharedVector,
     residual: &mut [f64],
 ) {
     any_row_product(arithmetic, matrix.row(node), x, residual);

@@ -1,14 +1,14 @@
 //! Block Gauss–Seidel over patches of any size, such as whole lines of thin cells.
 
 use multiversion::multiversion;
-use rayon::prelude::*;
 
 use super::schedule::{Direction, Schedule};
 use super::smoother::{Smoother, node_residual};
-use crate::error::Result;
-use crate::linalg::kernel::{Shared, Value, arithmetic};
+use crate::error::{Error, Result};
+use crate::linalg::kernel::{SharedVector, Value, arithmetic};
 use crate::linalg::{Cholesky, Lists, Pattern, Scratch, SparseMatrix};
 use crate::machine;
+use crate::parallel;
 
 /// Relaxes the nodes of each patch together, through a sparse factorization.
 pub struct SparsePatches {
@@ -30,27 +30,27 @@ impl SparsePatches {
             let pattern = Pattern::of_matrix(matrix, &patches[patch])?;
             Ok((pattern.cost(matrix.row_layout()).values as usize, &patches[patch], pattern))
         };
-        let mut plans: Vec<_> = (0..patches.len()).into_par_iter().map(analyse).collect::<Result<_>>()?;
+        let mut plans: Vec<_> = parallel::try_map::<_, Error>(patches.len(), analyse)?;
         let values: usize = plans.iter().map(|plan| plan.0).sum();
         machine::ensure_more_memory("the smoother for the thin cells", (9 * values) as f64)?;
 
         // The largest patches go first, where they can share a colour and so run side by side.
-        plans.sort_by_key(|plan| plan.0 < values / 32);
+        plans.sort_by_cached_key(|plan| usize::from(plan.0 < values / 32));
         let costs: Vec<usize> = plans.iter().map(|plan| plan.0).collect();
         let schedule =
             Schedule::by_cost(matrix, &costs, |patch| plans[patch].1.iter().map(|&node| node as usize));
-        let factorize = |(_, _, pattern)| {
-            let factor = Cholesky::of_matrix(matrix, &pattern)?;
+        let factorize = |patch: usize| {
+            let factor = Cholesky::of_matrix(matrix, &plans[patch].2)?;
             Ok(factor.rounded().map_or(Factor::Double(factor), Factor::Single))
         };
-        let factors = plans.into_par_iter().with_max_len(1).map(factorize).collect::<Result<_>>()?;
+        let factors = parallel::try_map::<_, Error>(plans.len(), factorize)?;
         Ok(Self { factors, schedule, work: Scratch::new() })
     }
 }
 
 impl Smoother for SparsePatches {
     fn sweep(&self, matrix: &SparseMatrix, b: &[f64], x: &mut [f64], direction: Direction, passes: usize) {
-        let x = Shared::new(x);
+        let x = SharedVector::new(x);
         self.schedule.run(direction, passes, |patch, _| {
             self.work.with(Vec::new, |change| match &self.factors[patch] {
                 Factor::Single(factor) => relax(matrix, factor, b, x, change),
@@ -64,7 +64,7 @@ impl Smoother for SparsePatches {
             factor.multiply_adds()
                 + factor.nodes().map(|(node, _)| matrix.row(node).values.len()).sum::<usize>()
         }
-        let each = self.factors.par_iter().map(|factor| match factor {
+        let each = self.factors.iter().map(|factor| match factor {
             Factor::Single(factor) => of_patch(matrix, factor),
             Factor::Double(factor) => of_patch(matrix, factor),
         });
@@ -74,7 +74,13 @@ impl Smoother for SparsePatches {
 
 /// Solves for the unknowns of a patch, with all others held fixed.
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn relax<T: Value>(matrix: &SparseMatrix, factor: &Cholesky<T>, b: &[f64], x: Shared, change: &mut Vec<f64>) {
+fn relax<T: Value>(
+    matrix: &SparseMatrix,
+    factor: &Cholesky<T>,
+    b: &[f64],
+    x: SharedVector,
+    change: &mut Vec<f64>,
+) {
     let layout = matrix.row_layout();
     change.resize(factor.len(), 0.0);
     for (node, unknowns) in factor.nodes() {

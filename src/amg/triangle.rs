@@ -6,15 +6,14 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::schedule::{Direction, Schedule, chunks_by_cost};
 use super::summary::LevelSize;
 use crate::error::{Error, Result};
 use crate::lazy::Lazy;
-use crate::linalg::kernel::{PREFETCH_BYTES, Shared, Source, ask_ahead, with_constant_size};
+use crate::linalg::kernel::{PREFETCH_BYTES, SharedVector, Source, ask_ahead, with_constant_size};
 use crate::linalg::lanes::{Isa, LANES, Lanes, Quad, Times, dot, each, vectorized};
 use crate::linalg::{Layout, SparseMatrix, Storage, dense, vector};
+use crate::parallel;
 
 /// Evaluates `$fixed` for a node size that has a kernel: the number of polynomials up to degree 1 or 2. With single
 /// unknowns, the whole matrix is faster.
@@ -26,7 +25,7 @@ macro_rules! with_node_size {
 
 pub struct Triangle {
     layout: Layout,
-    /// That of the whole matrix.
+    /// The size of the whole matrix.
     pub size: LevelSize,
     chunks: Vec<Chunk>,
     schedule: Schedule,
@@ -38,7 +37,7 @@ struct Chunk {
     nodes: Range<usize>,
     /// Where each node's columns start, and where the last one's end.
     starts: Vec<u32>,
-    /// Those of L, four at a time. A node's last four are filled up with one of its own.
+    /// The column indices of L, in groups of four. A node's last four are filled up with one of its own.
     columns: Vec<[u32; LANES]>,
     /// For each four columns, each of the node's rows.
     values: Vec<Quad>,
@@ -50,11 +49,11 @@ struct Chunk {
 #[derive(Clone, Copy)]
 struct Pass<'a> {
     b: &'a [f64],
-    x: Shared<'a>,
+    x: SharedVector<'a>,
     /// Lᵀx.
-    later: Shared<'a>,
+    later: SharedVector<'a>,
     /// Gets b − (L + D) x, in a forward pass.
-    remainder: Option<Shared<'a>>,
+    remainder: Option<SharedVector<'a>>,
     /// Whether `later` starts from zero, and so gets each node's value instead of its change.
     is_restart: bool,
 }
@@ -76,11 +75,11 @@ impl Triangle {
         for (place, node) in schedule.order().flat_map(|chunk| ranges[chunk].clone()).enumerate() {
             places[node] = place as u32;
         }
-        let chunks = ranges.into_par_iter().map(|nodes| Chunk::new(matrix, nodes, &places));
+        let chunks = parallel::try_map(ranges.len(), |at| Chunk::new(matrix, ranges[at].clone(), &places))?;
         Ok(Self {
             layout: layout.clone(),
             size: LevelSize::of(matrix),
-            chunks: chunks.collect::<Result<_>>()?,
+            chunks,
             schedule,
             whole: Lazy::default(),
         })
@@ -92,7 +91,7 @@ impl Triangle {
 
     /// Improves `x`, and overwrites `remainder` with b − (L + D) x. On entry and on return, `later` is Lᵀx.
     pub fn forwards(&self, passes: usize, b: &[f64], vectors: [&mut [f64]; 3]) {
-        let [x, later, remainder] = vectors.map(Shared::new);
+        let [x, later, remainder] = vectors.map(SharedVector::new);
         let pass = Pass { b, x, later, remainder: Some(remainder), is_restart: false };
         (0..passes).for_each(|_| self.run(pass, Direction::Forward));
     }
@@ -100,7 +99,7 @@ impl Triangle {
     /// The adjoint sweep. It overwrites `later` with Lᵀx.
     pub fn backwards(&self, passes: usize, b: &[f64], [x, later]: [&mut [f64]; 2]) {
         vector::clear(later);
-        let (x, later) = (Shared::new(x), Shared::new(later));
+        let (x, later) = (SharedVector::new(x), SharedVector::new(later));
         for pass in 0..passes {
             self.run(Pass { b, x, later, remainder: None, is_restart: pass == 0 }, Direction::Backward);
         }
@@ -118,7 +117,7 @@ impl Triangle {
     /// Overwrites `later` with Lᵀx.
     pub fn multiply_later(&self, x: &[f64], later: &mut [f64]) {
         vector::clear(later);
-        let later = Shared::new(later);
+        let later = SharedVector::new(later);
         self.schedule.run(Direction::Forward, 1, |chunk, _| {
             let chunk = &self.chunks[chunk];
             with_node_size!(self.node_size(),
@@ -231,7 +230,7 @@ fn relax<I: Isa, const R: usize>(isa: I, chunk: &Chunk, pass: Pass, direction: D
 }
 
 #[inline(always)]
-fn hand_on_all<I: Isa, const R: usize>(isa: I, chunk: &Chunk, x: &[f64], later: Shared) {
+fn hand_on_all<I: Isa, const R: usize>(isa: I, chunk: &Chunk, x: &[f64], later: SharedVector) {
     for (place, &values) in x.as_chunks::<R>().0[chunk.nodes.clone()].iter().enumerate() {
         if values != [0.0; R] {
             hand_on(isa, chunk, place, values, later);
@@ -241,7 +240,13 @@ fn hand_on_all<I: Isa, const R: usize>(isa: I, chunk: &Chunk, x: &[f64], later: 
 
 /// Adds the transpose of a node's rows, times its `values`, to `later`.
 #[inline(always)]
-fn hand_on<I: Isa, const R: usize>(isa: I, chunk: &Chunk, place: usize, values: [f64; R], later: Shared) {
+fn hand_on<I: Isa, const R: usize>(
+    isa: I,
+    chunk: &Chunk,
+    place: usize,
+    values: [f64; R],
+    later: SharedVector,
+) {
     let values: [Lanes<I>; R] = each!(i => isa.lanes(values[i]));
     for (columns, rows) in chunk.rows::<R>(place) {
         let terms = dot!(i in R => values[i], rows[i]);

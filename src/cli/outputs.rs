@@ -86,7 +86,7 @@ fn read_ends(text: &str) -> Result<[Vec<f64>; 2]> {
 }
 
 impl Files {
-    /// Each with its flag.
+    /// The path of each file that is asked for, with its flag.
     pub fn paths(&self) -> impl Iterator<Item = (&Path, &'static str)> {
         let all = [
             (&self.vtu, "--vtu"),

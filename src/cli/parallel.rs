@@ -48,7 +48,7 @@ impl ParallelSolve {
         solve
     }
 
-    /// One for each ε.
+    /// A request for each ε.
     pub fn requests(&self) -> Result<Vec<Request>> {
         let (solve, (cases, model, options)) = (self.solve(), self.solve().read()?);
         if let Some((_, flag)) = solve.files.paths().find(|&(_, flag)| flag != "--vtu") {

@@ -51,7 +51,7 @@ pub struct Blocks {
 }
 
 impl Blocks {
-    /// Those of some nodes.
+    /// The blocks in the rows of some nodes.
     pub(super) fn of(
         matrix: &SparseMatrix,
         nodes: impl Iterator<Item = usize> + Clone,
@@ -81,7 +81,7 @@ impl Blocks {
     }
 }
 
-/// Those of some nodes' rows.
+/// The values in the rows of some nodes.
 pub(super) fn values_of(matrix: &SparseMatrix, nodes: impl Iterator<Item = usize> + Clone) -> Vec<f64> {
     let mut values = Vec::with_capacity(nodes.clone().map(|node| matrix.row(node).values.len()).sum());
     nodes.for_each(|node| values.extend(matrix.row(node).values));

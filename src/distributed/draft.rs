@@ -31,7 +31,7 @@ const SERIAL_ONLY: [(&str, &[&str]); 14] = [
     ("repeats", &["1"]),
 ];
 
-/// Its mesh and its spaces.
+/// One rank's mesh and spaces.
 pub struct Draft {
     pub(super) request: Request,
     pub(super) problem: Problem,

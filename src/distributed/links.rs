@@ -10,7 +10,7 @@ use crate::method::{Numbering, Site, Spaces};
 
 /// For vectors on a rank's share of the mesh.
 pub struct Links {
-    /// Their length.
+    /// The length of the rank's vectors.
     pub len: usize,
     /// The entries that it owns, ascending.
     pub own: Vec<u32>,

@@ -25,7 +25,7 @@ const PATCH_RATIOS: [f64; 3] = [2.6, 4.0, 5.0];
 /// Above this one, M is kept as FᵀF.
 const FACTORED_RATIO: f64 = 8.0;
 
-/// One that needs no other rank.
+/// An operator that needs no other rank.
 pub type LocalOperator = Arc<dyn Operator + Send>;
 
 /// A rank's share of a problem.
@@ -39,7 +39,7 @@ pub struct Local {
     pub(super) forcing: Forcing,
     pub(super) hybrid: Arc<Hybrid>,
     mixed: Lazy<Arc<Mixed>>,
-    /// Those of its own vertices that have patches, alone or in groups.
+    /// The rank's own vertices that have patches, alone or in groups.
     centres: Lists,
 }
 
@@ -50,11 +50,11 @@ pub struct FirstLevel {
     pub prolongator: Blocks,
     /// The rows of its own vertices.
     pub matrix: Blocks,
-    /// Theirs.
+    /// The neighbours of the rank's own vertices.
     pub neighbours: Graph,
-    /// Those that thin cells tie together.
+    /// The vertices that thin cells tie together.
     pub groups: Graph,
-    /// Their coordinates.
+    /// The coordinates of the rank's own vertices.
     pub points: Vec<f64>,
     /// The quadratics, by unknowns.
     pub near_null: Vec<f64>,
@@ -276,7 +276,7 @@ impl Local {
         Ok(right)
     }
 
-    /// That of Zienkiewicz's cubic.
+    /// The first coarse level, whose space is Zienkiewicz's cubic.
     pub fn first_level(&self) -> FirstLevel {
         let (Self { spaces, hybrid, .. }, cubic) = (self, CoarseSpace::Hermite);
         let (mesh, width, nodes) = (&spaces.mesh, self.dim() + 1, CoarseNodes::of_vertices(spaces));

@@ -60,7 +60,7 @@ pub struct Progress {
     history: Vec<f64>,
     /// The last residual's size in the energy norm, about.
     residual: f64,
-    /// The same for the right-hand side.
+    /// The size of the right-hand side in the energy norm, about.
     reference: f64,
     /// The last residual of the solve for σ, relative to its right-hand side.
     sigma_residual: f64,

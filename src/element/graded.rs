@@ -8,6 +8,7 @@ use nalgebra::Matrix4;
 
 use super::quadrature::{Quadrature, gauss_jacobi};
 use crate::mesh::{Corners, MAX_DIM, Point, factorial};
+use crate::sort;
 
 /// Separates what lies within a barycentric `distance` of some corners, in the direction of some others.
 #[derive(Clone, Copy, Debug)]
@@ -47,7 +48,7 @@ impl Quadrature {
 
     fn on_pieces(dim: usize, line: &[(f64, f64)], cuts: &[Cut]) -> Self {
         let mut cuts = cuts.to_vec();
-        cuts.sort_by(|a, b| b.distance.total_cmp(&a.distance));
+        cuts.sort_by_cached_key(|cut| sort::falling(cut.distance));
         let mut rule = Self { points: Vec::new(), weights: Vec::new() };
         for vertex in 0..=dim {
             for Piece { low, high } in pieces(dim, vertex, &cuts) {

@@ -26,7 +26,7 @@ pub(super) enum Root {
 }
 
 impl Law {
-    /// That of ε²Δ²u.
+    /// The law of ε²Δ²u, whose moment is the Hessian itself.
     pub const IDENTITY: Self = Self { rigidity: 1.0, poisson: 0.0 };
 
     fn trace_share(self, dim: usize) -> f64 {

@@ -45,7 +45,7 @@ pub struct Lifting {
     equations: Vec<Equations>,
     /// For each polynomial but the constant, how many of those it enters, and how many rows they have.
     steps: Vec<[usize; 2]>,
-    /// Those rows on the reference simplex, column by column.
+    /// The rows of the equations on the reference simplex, column by column.
     entries: Vec<f64>,
     /// The axes i ≤ j of the second derivatives.
     pairs: Vec<[usize; 2]>,
@@ -75,7 +75,7 @@ impl Lifting {
         };
         let mut equations: Vec<Equations> =
             (0..per_axis).map(Equations::Gradient).chain((0..per_pair).map(Equations::Hessian)).collect();
-        equations.sort_by_key(least_degree);
+        equations.sort_by_cached_key(least_degree);
         let (mut steps, mut entries) = (Vec::new(), Vec::new());
         for b in 1..all {
             let count = equations.partition_point(|it| least_degree(it) <= reference.basis.degree(b));
@@ -231,7 +231,7 @@ impl Lifting {
         square
     }
 
-    /// That of u_h. By parts, it is the cell's mean plus that of p·(x − x_c) / d.
+    /// The mean of the face means of u_h. By parts, it is the cell's mean plus that of p·(x − x_c) / d.
     fn mean_of_face_means(&self, Known { simplex, mean, gradient, .. }: &Known) -> f64 {
         let (dim, per_axis) = (self.dim, gradient.len() / self.dim);
         let mut moment = 0.0;

@@ -61,7 +61,7 @@ impl<'a> Local<'a> {
         self.reference.reconstruct(&self.simplex, &self.basis_moments(), &self.basis_gradients())
     }
 
-    /// The same for the one that [a density or a foundation weighs](Reference::reconstruct_stably).
+    /// The coefficients of each local basis function in the reconstruction that [a density or a foundation weighs](Reference::reconstruct_stably).
     pub fn weighed_basis(&self) -> Matrix {
         self.reference.reconstruct_stably(&self.simplex, &self.basis_moments(), &self.basis_gradients())
     }

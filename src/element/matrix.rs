@@ -27,7 +27,7 @@ pub fn gram(a: &Matrix) -> Matrix {
     Matrix::from_vec(a.ncols(), a.ncols(), products)
 }
 
-/// The same entries in memory, read as columns of length `rows`.
+/// A matrix's entries in memory, read as columns of length `rows`.
 pub fn reshape(a: Matrix, rows: usize) -> Matrix {
     let columns = a.len() / rows;
     a.reshape_generic(Dyn(rows), Dyn(columns))

@@ -23,7 +23,7 @@ impl Polynomials {
             };
             degrees = degrees.into_iter().flat_map(extend).collect();
         }
-        degrees.sort_by_key(|degrees| degrees.iter().sum::<usize>());
+        degrees.sort_by_cached_key(|degrees| degrees.iter().sum::<usize>());
         Self { degrees }
     }
 

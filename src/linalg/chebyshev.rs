@@ -31,7 +31,7 @@ impl Step {
     }
 }
 
-/// So many steps of the Chebyshev iteration, for the eigenvalues of P A within the bounds.
+/// A number of steps of the Chebyshev iteration, for the eigenvalues of P A within the bounds.
 ///
 /// Each iterate overwrites the one before last. So the methods take two vectors, and return them with the
 /// last iterate first.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-/// So many values no longer fit in a core's cache.
+/// A number of values that no longer fits in a core's cache.
 const ENOUGH_VALUES: usize = 1 << 20;
 
 #[derive(Default)]

@@ -2,7 +2,7 @@
 
 use multiversion::multiversion;
 
-use super::kernel::{Arithmetic, Source, any_row_product, arithmetic, with_constant_size};
+use super::kernel::{Source, arithmetic, large_row_product, row_product, with_constant_size};
 use super::sparse::{ColumnSums, Panel, Row};
 use super::vector::serial_dot;
 use super::{Layout, Lists, Operator, SparseMatrix, dense};
@@ -42,7 +42,7 @@ impl Operator for Gram {
     }
 
     fn apply(&self, x: &[f64], y: &mut [f64]) {
-        self.sums.sum(&self.factor, self.components, y, |panel, terms| {
+        self.sums.sum(&self.factor, self.components, y, &|panel, terms| {
             panel_terms(panel, self.components, x, terms)
         });
     }
@@ -68,17 +68,17 @@ impl Source for Component<'_> {
 fn panel_terms(panel: &Panel, components: usize, x: &[f64], terms: &mut [f64]) {
     #[inline(always)]
     fn through(
-        arithmetic: Arithmetic,
         image: &mut [f64],
         panel: &Panel,
         components: usize,
         x: &[f64],
         terms: &mut [f64],
+        product: impl Fn(Row, Component, &mut [f64]),
     ) {
         for (row, terms) in panel.rows_with(components, terms) {
             let row = Row { size: image.len(), has_square_blocks: false, ..row };
             for component in 0..components {
-                any_row_product(arithmetic, row, Component { x, component, components }, image);
+                product(row, Component { x, component, components }, image);
                 for (place, (_, values)) in row.entries().enumerate() {
                     terms[place * components + component] = serial_dot(values, image);
                 }
@@ -86,6 +86,10 @@ fn panel_terms(panel: &Panel, components: usize, x: &[f64], terms: &mut [f64]) {
         }
     }
     with_constant_size!(panel.size,
-        R => through(arithmetic!(), &mut [0.0; R], panel, components, x, terms),
-        _ => through(arithmetic!(), &mut [0.0; dense::LARGEST_NODE][..panel.size], panel, components, x, terms));
+    R => through(&mut [0.0; R], panel, components, x, terms, #[inline(always)] |row, x, image| {
+        image.copy_from_slice(&row_product::<R>(arithmetic!(), row, x));
+    }),
+    _ => through(&mut [0.0; dense::LARGEST_NODE][..panel.size], panel, components, x, terms, #[inline(always)] |row, x, image| {
+        large_row_product(row, x, image);
+    }));
 }

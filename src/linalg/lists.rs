@@ -1,6 +1,6 @@
 //! A sequence of index lists in two flat arrays: graphs, patches and incidences.
 
-use rayon::prelude::*;
+use crate::parallel;
 
 #[derive(Clone, Debug)]
 pub struct Lists {
@@ -24,7 +24,7 @@ impl Lists {
             }
             lists
         };
-        let batches: Vec<Self> = (0..count.div_ceil(BATCH)).into_par_iter().map(build_batch).collect();
+        let batches: Vec<Self> = parallel::map(count.div_ceil(BATCH), build_batch);
         let mut all = Self::new();
         for batch in &batches {
             all.starts.extend(batch.starts[1..].iter().map(|end| all.items.len() + end));

@@ -2,10 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::kernel::{Shared, with_constant_size};
+use super::kernel::{SharedVector, with_constant_size};
 use super::{Cholesky, Gram, Layout, Lists, Operator, Pattern, Scratch, SparseMatrix, vector};
 use crate::error::Result;
 use crate::machine;
+use crate::parallel::{self, ParallelLoop};
 
 /// The sum of the inverses of a matrix cut to each of some patches. It is positive definite if they
 /// cover the nodes.
@@ -57,13 +58,19 @@ impl PatchInverses {
             colours[colour].1.push(patch);
         }
         let colours =
-            colours.iter().map(|(_, patches)| patches.par_iter().copied().map(&factorize).collect());
+            colours.iter().map(|(_, patches)| parallel::try_map(patches.len(), |at| factorize(patches[at])));
         let colours = colours.collect::<Result<_>>()?;
         Ok(Self { layout: layout.clone(), components, colours, work: Scratch::new() })
     }
 
     /// Adds the solutions on some patches, for all `N` components at once.
-    fn add_patches<const N: usize>(&self, factors: &[Cholesky], b: &[f64], x: Shared, work: &mut Vec<f64>) {
+    fn add_patches<const N: usize>(
+        &self,
+        factors: &[Cholesky],
+        b: &[f64],
+        x: SharedVector,
+        work: &mut Vec<f64>,
+    ) {
         for factor in factors {
             work.resize(N * factor.len(), 0.0);
             let (local, b) = (work.as_chunks_mut::<N>().0, b.as_chunks::<N>().0);
@@ -98,9 +105,9 @@ impl Operator for PatchInverses {
     fn apply(&self, b: &[f64], x: &mut [f64]) {
         const TASKS: usize = 64;
         vector::clear(x);
-        let x = Shared::new(x);
+        let x = SharedVector::new(x);
         for colour in &self.colours {
-            colour.par_chunks(colour.len().div_ceil(TASKS)).for_each(|factors| {
+            colour.par_chunks(colour.len().div_ceil(TASKS)).par_for_each(|factors| {
                 self.work.with(Vec::new, |work| {
                     with_constant_size!(self.components, [1, 2, 3, 4],
                         N => self.add_patches::<N>(factors, b, x, work),

@@ -2,6 +2,8 @@
 
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 
+use crate::parallel;
+
 /// Below this length a second thread costs more than it gains.
 const SERIAL_LENGTH: usize = 1 << 15;
 
@@ -11,7 +13,8 @@ pub fn dot(x: &[f64], y: &[f64]) -> f64 {
         return serial_dot(x, y);
     }
     let half = x.len() / 2;
-    let (left, right) = rayon::join(|| dot(&x[..half], &y[..half]), || dot(&x[half..], &y[half..]));
+    let (mut left, mut right) = (0.0, 0.0);
+    parallel::join(&mut || left = dot(&x[..half], &y[..half]), &mut || right = dot(&x[half..], &y[half..]));
     left + right
 }
 
@@ -46,19 +49,12 @@ pub fn update<const N: usize>(
     inputs: [&[f64]; N],
     rule: impl Fn(&mut f64, [f64; N]) + Sync + Copy,
 ) {
-    if y.len() <= SERIAL_LENGTH {
-        let inputs = inputs.map(|x| &x[..y.len()]);
+    parallel::chunks(y, SERIAL_LENGTH, &|piece, y| {
+        let inputs = inputs.map(|x| &x[piece * SERIAL_LENGTH..][..y.len()]);
         for (i, y) in y.iter_mut().enumerate() {
             rule(y, std::array::from_fn(|n| inputs[n][i]));
         }
-        return;
-    }
-    let half = y.len() / 2;
-    let (left, right) = y.split_at_mut(half);
-    rayon::join(
-        || update(left, inputs.map(|x| &x[..half]), rule),
-        || update(right, inputs.map(|x| &x[half..]), rule),
-    );
+    });
 }
 
 /// `y = factor · x`.

@@ -3,7 +3,8 @@
 //! They count what is mapped, by whomever: an interpreter, its libraries, each thread's stack, and an allocator's reserve.
 //! So that is measured, and not estimated.
 
-use std::fs;
+use procfs_core::FromRead;
+use procfs_core::process::{LimitValue, Limits, Status};
 
 /// The allocator's address space for a byte in use, with an allowance for the estimates' error.
 const PER_BYTE: f64 = 1.6;
@@ -12,8 +13,8 @@ const ALLOWANCE: f64 = 6.4e7;
 /// A thread's stack and first pages, and the most that an allocator sets aside for it once it has work.
 const PER_THREAD: [f64; 2] = [3e6, 1.6e7];
 
-/// Each limit's line in `/proc/self/limits`, the line of `/proc/self/status` that it bounds, and its flag.
-const LIMITS: [[&str; 3]; 2] = [["Max address space", "VmSize:", "-v"], ["Max data size", "VmData:", "-d"]];
+/// A figure of Linux's table `status`, in KiB.
+type Figure = fn(&Status) -> Option<u64>;
 
 pub struct Shortage {
     pub flag: &'static str,
@@ -28,9 +29,14 @@ pub fn shortage(bytes: f64, threads: usize) -> Option<Shortage> {
     let wanted = ALLOWANCE + PER_BYTE * bytes + idle + working.min(bytes);
     // A reserve in small pieces is no use for a large vector.
     let piece = (bytes / 2.0).max(8e6);
-    LIMITS.into_iter().find_map(|[name, usage, flag]| {
-        let limit = own_figure("limits", name)?;
-        let mapped = || 1024.0 * own_figure("status", usage).unwrap_or(0.0);
+    let limits = Limits::from_file("/proc/self/limits").ok()?;
+    let bounds: [(_, Figure, _); 2] = [
+        (limits.max_address_space, |status| status.vmsize, "-v"),
+        (limits.max_data_size, |status| status.vmdata, "-d"),
+    ];
+    bounds.into_iter().find_map(|(limit, usage, flag)| {
+        let LimitValue::Value(limit) = limit.soft_limit else { return None };
+        let (limit, mapped) = (limit as f64, || own_bytes(usage).unwrap_or(0) as f64);
         let needed = mapped() + wanted;
         let fits = needed <= limit || (wanted <= limit && is_in_reserve(needed - limit, piece, mapped));
         (!fits).then_some(Shortage { flag, needed, limit })
@@ -48,8 +54,7 @@ fn is_in_reserve(bytes: f64, piece: f64, mapped: impl Fn() -> f64) -> bool {
     })
 }
 
-/// The first number after `name` in one of Linux's tables for this process.
-pub fn own_figure(table: &str, name: &str) -> Option<f64> {
-    let table = fs::read_to_string(format!("/proc/self/{table}")).ok()?;
-    table.lines().find_map(|line| line.strip_prefix(name)?.split_whitespace().next()?.parse().ok())
+/// A figure of this process's memory, in bytes. Only Linux tells it.
+pub fn own_bytes(figure: Figure) -> Option<u64> {
+    Some(1024 * figure(&Status::from_file("/proc/self/status").ok()?)?)
 }

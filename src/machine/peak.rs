@@ -3,15 +3,11 @@
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
-use super::addresses::own_figure;
-
-fn bytes(name: &str) -> Option<u64> {
-    own_figure("status", name).map(|kib| 1024 * kib as u64)
-}
+use super::addresses::own_bytes;
 
 /// The peak since the process began.
 pub fn peak_bytes() -> Option<u64> {
-    bytes("VmHWM:")
+    own_bytes(|status| status.vmhwm)
 }
 
 /// Runs one of several jobs, and gives the peak during it.
@@ -29,9 +25,9 @@ pub fn with_peak<T>(work: impl FnOnce() -> T) -> (T, Option<u64>) {
     let sample = move || {
         let mut most = None;
         while ended.recv_timeout(INTERVAL) == Err(RecvTimeoutError::Timeout) {
-            most = most.max(bytes("VmRSS:"));
+            most = most.max(own_bytes(|status| status.vmrss));
         }
-        most.max(bytes("VmRSS:"))
+        most.max(own_bytes(|status| status.vmrss))
     };
     std::thread::scope(|scope| {
         let sampler = std::thread::Builder::new().spawn_scoped(scope, sample);

@@ -1,11 +1,10 @@
 //! What makes a mesh unusable.
 
-use rayon::prelude::*;
-
 use super::labels::Labels;
 use super::simplex::{MAX_DIM, norm};
 use super::{Mesh, Side, ensure_fits};
 use crate::error::{Error, Result, ensure};
+use crate::parallel;
 
 /// Domains outside this range of diameters would take powers of h out of double precision.
 const DIAMETERS: std::ops::RangeInclusive<f64> = 1e-15..=1e15;
@@ -62,7 +61,7 @@ pub fn geometry(mesh: &Mesh, labels: &Labels) -> Result<()> {
         let has_volume = simplex.volume > 0.0 && simplex.smallest_height() > thinnest;
         has_volume.then_some(simplex.is_right_handed)
     };
-    let handedness: Vec<Option<bool>> = (0..mesh.cell_count()).into_par_iter().map(handedness).collect();
+    let handedness: Vec<Option<bool>> = parallel::map(mesh.cell_count(), handedness);
     if let Some(cell) = handedness.iter().position(Option::is_none) {
         let (cell, nodes) = (labels.cells([cell]), labels.vertices(mesh.cell_vertices(cell)));
         return Err(Error::Mesh(format!("cell {cell} (nodes {nodes}) has no volume")));

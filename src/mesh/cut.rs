@@ -1,10 +1,10 @@
 //! Cutting a mesh along a surface, so that no edge crosses it.
 
-use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Mesh, Point, ensure_fits, ordering};
 use crate::error::Result;
+use crate::parallel;
 
 /// Where a surface crosses an edge.
 #[derive(Clone, Copy)]
@@ -24,11 +24,10 @@ impl Mesh {
         crossing: impl Fn([Point; 2]) -> Option<Crossing> + Sync,
     ) -> Result<Option<(Self, Vec<usize>)>> {
         let (dim, graph, old_count) = (self.dim, self.vertex_graph(), self.vertex_count());
-        let edges = (0..old_count)
-            .into_par_iter()
-            .flat_map_iter(|a| graph.of(a).filter(move |&b| a < b).map(move |b| [a, b]));
-        let crossings: Vec<([usize; 2], Crossing)> =
-            edges.filter_map(|ends| Some((ends, crossing(ends.map(|end| self.point(end)))?))).collect();
+        let crossings: Vec<([usize; 2], Crossing)> = parallel::concat(old_count, &|vertices| {
+            let edges = vertices.flat_map(|a| graph.of(a).filter(move |&b| a < b).map(move |b| [a, b]));
+            edges.filter_map(|ends| Some((ends, crossing(ends.map(|end| self.point(end)))?))).collect()
+        });
         let needed: FxHashSet<[usize; 2]> =
             crossings.iter().filter(|it| it.1.is_needed).map(|it| it.0).collect();
         let pairs =

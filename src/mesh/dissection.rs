@@ -2,10 +2,9 @@
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use rayon::prelude::*;
-
 use super::{Mesh, Point};
 use crate::linalg::Place;
+use crate::parallel;
 
 /// A part of up to 2³ cells is not cut.
 const LEAF_LEVELS: u32 = 3;
@@ -44,13 +43,14 @@ impl Mesh {
         let mut members: Vec<Member> = (0..self.cell_count()).map(member).collect();
         let ranks = members.iter().map(|member| AtomicU32::new(member.cell)).collect();
         Cutter { mesh: self, ranks }.cut(&mut members, 0, Place::ROOT);
-        members.par_sort_unstable_by_key(|member| member.cell);
+        let mut places = vec![[Place::ROOT; 2]; members.len()];
+        members.iter().for_each(|member| places[member.cell as usize] = [member.part, member.leaf]);
         let of_face = |face| {
-            let parts = self.sides(face).map(|side| members[side.cell].part);
+            let parts = self.sides(face).map(|side| places[side.cell][0]);
             parts.reduce(Place::above_both).unwrap_or(Place::ROOT)
         };
         Dissection {
-            cells: members.iter().map(|member| member.leaf).collect(),
+            cells: places.iter().map(|&[_, leaf]| leaf).collect(),
             faces: (0..self.face_count()).map(of_face).collect(),
         }
     }
@@ -74,10 +74,9 @@ impl Cutter<'_> {
         let (_, axis, count) = best;
         self.sort(members, first, axis);
         let (left, right) = members.split_at_mut(count);
-        rayon::join(
-            || self.cut(left, first, place.below(1, 0)),
-            || self.cut(right, first + count, place.below(1, 1)),
-        );
+        parallel::join(&mut || self.cut(left, first, place.below(1, 0)), &mut || {
+            self.cut(right, first + count, place.below(1, 1))
+        });
     }
 
     fn sort(&self, members: &mut [Member], first: usize, axis: usize) {

@@ -3,7 +3,7 @@
 use super::simplex::{difference, norm};
 use super::{Mesh, Point};
 
-/// So many boundary vertices of each mesh are sought on the other's boundary.
+/// The number of boundary vertices of each mesh that are sought on the other's boundary.
 const SAMPLES: usize = 500;
 /// A point of a face is within 0.62 of its diameter from a vertex, and the face may cut a curve short.
 const REACH: f64 = 0.75;

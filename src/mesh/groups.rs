@@ -6,6 +6,7 @@ use super::partition::Partition;
 use super::simplex::{difference, norm};
 use super::{Mesh, Shape};
 use crate::linalg::Lists;
+use crate::sort;
 
 /// An edge is short, and a cell small beside another, below this share of the diameter.
 const SHORT_SHARE: f64 = 1.0 / 3.0;
@@ -56,7 +57,7 @@ impl Mesh {
             }
         }
         // The tightest come first, in case a group fills up. Rounding must not shuffle equal ones.
-        ties.sort_by_key(|&(share, ..)| (4.0 * share.log2()).round() as i32);
+        ties.sort_by_cached_key(|&(share, ..)| sort::rising((4.0 * share.log2()).round() + 0.0));
         let joined = |largest: usize| {
             let mut groups = Partition::new(self.vertex_count(), largest.min(LARGEST_GROUPS[self.dim - 2]));
             ties.iter().for_each(|&(_, a, b)| groups.join(a, b));

@@ -2,7 +2,6 @@
 //!
 //! Every test is in proportion to the face or the cell at hand, so that thin cells raise no false alarm.
 
-use rayon::prelude::*;
 use rstar::primitives::GeomWithData;
 use rstar::{AABB, RTree};
 
@@ -12,6 +11,7 @@ use super::twins::representatives;
 use super::{Mesh, Side, Weights};
 use crate::error::{Error, Result};
 use crate::linalg::Lists;
+use crate::parallel;
 
 /// The cosine of the widest gap, 15°, that a hanging node on a curve is taken to leave.
 const FOLDED: f64 = 0.966;
@@ -129,7 +129,7 @@ fn contact_in<const D: usize>(mesh: &Mesh, probes: &[Probe]) -> Option<([usize; 
     let entries =
         probes.iter().enumerate().map(|(index, probe)| GeomWithData::new(leading(probe.point), index));
     let tree = RTree::bulk_load(entries.collect());
-    (0..mesh.cell_count()).into_par_iter().find_map_first(|cell| {
+    let contact_of = |cell| {
         let [low, high] = mesh.bounds_of(mesh.cell_vertices(cell)).map(leading);
         let mut near = tree.locate_in_envelope(AABB::from_corners(low, high)).peekable();
         near.peek()?;
@@ -140,7 +140,10 @@ fn contact_in<const D: usize>(mesh: &Mesh, probes: &[Probe]) -> Option<([usize; 
         let probe =
             near.map(|entry| &probes[entry.data]).filter(|probe| probe.cell != cell).find(is_inside)?;
         Some(([probe.cell, cell], probe.point))
-    })
+    };
+    parallel::concat(mesh.cell_count(), &|mut cells| Vec::from_iter(cells.find_map(contact_of)))
+        .first()
+        .copied()
 }
 
 /// A boundary face against which others fold at every one of its vertices. A notch folds only at its tip.

@@ -31,3 +31,19 @@ impl Labels {
         Self { of_vertices: pick(&self.of_vertices, old_vertices), of_cells: pick(&self.of_cells, old_cells) }
     }
 }
+
+/// The parts or regions that the user means by `wanted`: by their name, or else their number, or else their name in another case.
+pub(super) fn labelled<'a, T>(
+    items: &'a [T],
+    wanted: &str,
+    label: fn(&T) -> (Option<&str>, Option<i64>),
+) -> Vec<&'a T> {
+    let wanted = wanted.trim_matches('"');
+    let tests: [&dyn Fn(&T) -> bool; 3] = [
+        &|item| label(item).0 == Some(wanted),
+        &|item| label(item).1.is_some_and(|number| wanted.parse() == Ok(number)),
+        &|item| label(item).0.is_some_and(|name| name.to_lowercase() == wanted.to_lowercase()),
+    ];
+    let mut matches = tests.iter().map(|test| items.iter().filter(|item| test(item)).collect::<Vec<_>>());
+    matches.find(|found| !found.is_empty()).unwrap_or_default()
+}

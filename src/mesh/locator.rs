@@ -2,7 +2,6 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use rayon::prelude::*;
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
 
@@ -10,6 +9,7 @@ use super::simplex::padded;
 use super::{Mesh, Weights};
 use crate::error::{Result, ensure};
 use crate::lazy::Lazy;
+use crate::parallel;
 
 /// A point counts as inside a cell down to this barycentric coordinate.
 const SLACK: f64 = 1e-9;
@@ -40,7 +40,7 @@ impl<const D: usize> Boxes<D> {
             let above = std::array::from_fn(|axis| high[axis] + margin(axis));
             GeomWithData::new(Rectangle::from_corners(below, above), cell)
         };
-        Self(RTree::bulk_load((0..mesh.cell_count()).into_par_iter().map(bounding_box).collect()))
+        Self(RTree::bulk_load(parallel::map(mesh.cell_count(), bounding_box)))
     }
 
     fn around(&self, point: &[f64]) -> Vec<usize> {
@@ -78,7 +78,7 @@ impl Locator {
         Ok(cells)
     }
 
-    /// The same, with none for a point outside.
+    /// The cells that hold a point, with its barycentric coordinates in each. A point outside the mesh has none.
     pub fn cells_at(&self, mesh: &Mesh, point: &[f64]) -> Result<Vec<(usize, Weights)>> {
         let fits = point.len() == mesh.dim() && point.iter().all(|x| x.is_finite());
         ensure!(fits, Invalid, "the point {point:?} needs {} finite coordinates", mesh.dim());

@@ -260,7 +260,7 @@ impl Mesh {
         self.mean_size_in(self.volume(&self.shapes()))
     }
 
-    /// That of the whole domain, also for a share.
+    /// The volume of the whole domain, even if this mesh is one rank's share.
     pub(crate) fn volume(&self, shapes: &[Shape]) -> f64 {
         self.share().map_or_else(|| shapes.iter().map(|shape| shape.volume).sum(), |share| share.whole.volume)
     }
@@ -308,7 +308,7 @@ impl Mesh {
         norm(difference(high, low))
     }
 
-    /// The same for some of the vertices.
+    /// The length of the diagonal of the bounding box of some vertices.
     pub(crate) fn extent(&self, vertices: impl Iterator<Item = usize> + Clone) -> f64 {
         let [low, high] = self.bounds_of(vertices);
         norm(difference(high, low))

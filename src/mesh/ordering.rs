@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use super::Mesh;
 use crate::linalg::Lists;
+use crate::sort;
 
 /// A renumbered mesh, with the old number of each vertex and cell.
 pub struct Ordered {
@@ -37,7 +38,7 @@ pub fn for_locality(dim: usize, coordinates: &[f64], cells: &[u32]) -> Ordered {
     let point = |vertex: usize| &coordinates[vertex * dim..][..dim];
     let mut seeds: Vec<usize> = (0..vertex_count).filter(|&vertex| !graph[vertex].is_empty()).collect();
     let sums: Vec<f64> = (0..vertex_count).map(|vertex| point(vertex).iter().sum()).collect();
-    seeds.sort_unstable_by(|&a, &b| sums[a].total_cmp(&sums[b]).then(a.cmp(&b)));
+    seeds.sort_by_cached_key(|&seed| (sort::rising(sums[seed]), seed as u64));
 
     let (mut is_visited, mut old_vertices) = (vec![false; vertex_count], Vec::new());
     for seed in seeds {

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::Mesh;
-use super::labels::Labels;
+use super::labels::{Labels, labelled};
 use super::ordering::Ordered;
 use super::regions::inherited;
 use super::simplex::MAX_DIM;
@@ -19,7 +19,7 @@ const SIDES: [[&str; 2]; 3] = [["left", "right"], ["bottom", "top"], ["front", "
 pub struct Part {
     pub name: Option<String>,
     pub number: Option<i64>,
-    /// Those on the boundary.
+    /// The part's faces that lie on the boundary.
     pub faces: Vec<usize>,
     /// Whether the file gives it others too.
     pub reaches_inside: bool,
@@ -55,24 +55,8 @@ pub fn face_key(vertices: impl IntoIterator<Item = usize>) -> FaceKey {
     std::array::from_fn(|place| sorted.get(place).copied().unwrap_or(usize::MAX))
 }
 
-/// The items of that name, or else of that number, or else of that name in another case.
-pub(super) fn labelled<'a, T>(
-    items: &'a [T],
-    wanted: &str,
-    label: fn(&T) -> (Option<&str>, Option<i64>),
-) -> Vec<&'a T> {
-    let wanted = wanted.trim_matches('"');
-    let tests: [&dyn Fn(&T) -> bool; 3] = [
-        &|item| label(item).0 == Some(wanted),
-        &|item| label(item).1.is_some_and(|number| wanted.parse() == Ok(number)),
-        &|item| label(item).0.is_some_and(|name| name.to_lowercase() == wanted.to_lowercase()),
-    ];
-    let mut matches = tests.iter().map(|test| items.iter().filter(|item| test(item)).collect::<Vec<_>>());
-    matches.find(|found| !found.is_empty()).unwrap_or_default()
-}
-
 impl Mesh {
-    /// Those that a name or a number [stands for](labelled).
+    /// The parts that a name or a number [stands for](labelled).
     pub(crate) fn parts_named(&self, name: &str) -> Vec<&Part> {
         labelled(&self.parts, name, |part| (part.name.as_deref(), part.number))
     }

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::Mesh;
-use super::parts::labelled;
+use super::labels::labelled;
 use crate::error::{Result, ensure};
 use crate::linalg::Lists;
 
@@ -15,7 +15,7 @@ pub struct Region {
     pub cells: Vec<u32>,
 }
 
-/// The same regions in a mesh of `count` cells, each of which comes from a `parent` among so many.
+/// Carries regions over to a mesh of `count` cells, each of which comes from one of the old mesh's `parents` cells.
 pub fn inherited(
     regions: &[Region],
     parents: usize,

@@ -1,10 +1,10 @@
 //! The cells that a line segment crosses.
 
-use rayon::prelude::*;
-
 use super::simplex::{describe_point, difference, dot, norm, padded};
 use super::{Mesh, Point};
 use crate::error::{Result, ensure};
+use crate::parallel;
+use crate::sort;
 
 /// A barycentric coordinate this small is zero, and a piece over which none changes by more is a point.
 const SLACK: f64 = 1e-9;
@@ -47,8 +47,8 @@ impl Segment {
     /// The pieces in order, without overlaps. Along a face, the first of its cells has the piece.
     pub fn pieces(&self, mesh: &Mesh) -> Result<Vec<Piece>> {
         let in_cell = |cell| Some((self.span_in(mesh, cell)?, cell));
-        let mut spans: Vec<_> = (0..mesh.cell_count()).into_par_iter().filter_map(in_cell).collect();
-        spans.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]));
+        let mut spans: Vec<_> = parallel::filter_map(mesh.cell_count(), in_cell);
+        spans.sort_by_cached_key(|span| sort::rising(span.0[0]));
         let mut pieces: Vec<Piece> = Vec::new();
         for ([start, end], cell) in spans {
             let covered = pieces.last().map_or(f64::NEG_INFINITY, |last| last.span[1]);

@@ -1,8 +1,7 @@
 //! How small and how thin the cells are.
 
-use rayon::prelude::*;
-
 use super::Mesh;
+use crate::parallel;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Shape {
@@ -29,7 +28,7 @@ impl Mesh {
                 volume: simplex.volume,
             }
         };
-        (0..self.cell_count()).into_par_iter().map(shape).collect()
+        parallel::map(self.cell_count(), shape)
     }
 
     /// Words that let a user find a cell: its number in their file, its place and its size.

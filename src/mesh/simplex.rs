@@ -106,7 +106,7 @@ impl Simplex {
         self.gradients.iter().map(|&gradient| self.rounding_along(gradient)).fold(0.0, f64::max)
     }
 
-    /// The same for the sum of some of them.
+    /// The most that rounding a point's coordinates changes the sum of the chosen barycentric ones.
     pub fn resolution_of(&self, is_chosen: impl Fn(usize) -> bool) -> f64 {
         let chosen = || (0..=self.dim).filter(|&corner| is_chosen(corner));
         self.rounding_along(std::array::from_fn(|axis| {

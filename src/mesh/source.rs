@@ -46,7 +46,7 @@ impl MeshSource {
             || !shape.contains(['/', '\\', '.']) && !size.contains(['/', '\\', '.'])
     }
 
-    /// That of a built-in mesh.
+    /// The dimension of a built-in mesh.
     pub fn dim(&self) -> Option<usize> {
         match self {
             Self::Box(divisions) => Some(divisions.len()),

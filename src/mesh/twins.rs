@@ -1,6 +1,7 @@
 //! Finding points that are equal but for rounding.
 
 use super::simplex::{Point, difference, dot, norm};
+use crate::sort;
 
 /// For each point, the one that stands for all those within `tolerance` of it. That is itself if it is alone.
 pub fn representatives(points: &[Point], tolerance: f64) -> Vec<usize> {
@@ -11,7 +12,7 @@ pub fn representatives(points: &[Point], tolerance: f64) -> Vec<usize> {
         .enumerate()
         .map(|(index, &point)| (dot(difference(point, points[0]), direction), index))
         .collect();
-    sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
+    sorted.sort_by_cached_key(|point| sort::rising(point.0));
     let mut chosen: Vec<usize> = (0..points.len()).collect();
     for (place, &(position, index)) in sorted.iter().enumerate() {
         let mut near = sorted[..place].iter().rev().take_while(|other| position - other.0 <= 2.0 * tolerance);

@@ -182,7 +182,7 @@ impl<S: 'static> Setter<S> {
         Self { field, syntax: Syntax { name, ..Syntax::default() }, set: Box::new(set) }
     }
 
-    /// The same key for a struct that holds an `S`.
+    /// This key as one of a larger struct that holds an `S`.
     pub fn within<Outer: 'static>(self, part: fn(&mut Outer) -> &mut S) -> Setter<Outer> {
         let Self { field, syntax, set } = self;
         Setter { field, syntax, set: Box::new(move |outer, text| set(part(outer), text)) }

@@ -15,7 +15,7 @@ pub use range::expand_range;
 
 /// A struct that [`declare_options!`] has made.
 pub trait Declared: Default + Serialize + 'static {
-    /// One for each key, in the order of declaration.
+    /// A setter for each key, in the order of declaration.
     fn setters() -> Vec<Setter<Self>>;
 
     /// The value of a field as it is typed, unless it has none.

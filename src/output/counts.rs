@@ -33,7 +33,7 @@ fn may_count_errors(report: &Report) -> bool {
 pub struct Marks<'a> {
     /// Each once, in the order in which they come.
     distinct: Vec<&'a Preconditioner>,
-    /// Those of them that have a letter.
+    /// The preconditioners that have a letter.
     lettered: Vec<&'a Preconditioner>,
     has_further_steps: bool,
     may_count_errors: bool,
@@ -98,7 +98,7 @@ impl<'a> Marks<'a> {
             .collect()
     }
 
-    /// Those, and how to read a [`cell`](Self::cell).
+    /// The [notes](Self::notes) on the marks, and how to read a [`cell`](Self::cell).
     pub fn table_notes(&self) -> Vec<Label> {
         let legends = [
             self.has_further_steps

@@ -51,7 +51,7 @@ impl Field {
         }
     }
 
-    /// Each with its name on the command line.
+    /// Each field with its name on the command line.
     pub(super) fn named() -> impl Iterator<Item = (String, Self)> {
         Self::value_variants().iter().map(|field| (name_of(field), *field))
     }

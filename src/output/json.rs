@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::method::PointValues;
 use crate::solver::{Options, Report};
 
-/// Its version.
+/// The version of the report's layout.
 const FORMAT: u32 = 1;
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 

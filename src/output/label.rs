@@ -54,13 +54,13 @@ impl Label {
         text.split(delimiter).enumerate().map(part).fold(Self::default(), Add::add)
     }
 
-    /// Those that are not empty, with commas between them.
+    /// Joins the labels that are not empty, with commas between them.
     pub fn list(labels: impl IntoIterator<Item = Self>) -> Self {
         let labels = labels.into_iter().filter(|label| !label.is_empty());
         labels.reduce(|list, label| list + Self(vec![Part::Comma]) + label).unwrap_or_default()
     }
 
-    /// Those of a [`list`](Self::list).
+    /// The items of a [`list`](Self::list).
     pub fn items(&self) -> Vec<Self> {
         let items = self.0.split(|part| *part == Part::Comma).filter(|item| !item.is_empty());
         items.map(|item| Self(item.to_vec())).collect()

@@ -157,7 +157,7 @@ pub fn problem(text: &str) -> Label {
     label
 }
 
-/// That of the name, the number or the sign with which a formula begins.
+/// The length of the name, the number or the sign with which a formula begins.
 fn token_length(formula: &str) -> usize {
     let word = formula
         .find(|symbol: char| !symbol.is_ascii_alphanumeric() && symbol != '.')

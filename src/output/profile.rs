@@ -15,6 +15,7 @@ use crate::mesh::{Axes, Piece, Point, Segment, padded};
 use crate::method::PointValues;
 use crate::problem::Problem;
 use crate::solver::{Report, Solution};
+use crate::sort;
 
 /// The version of the CSV file.
 const FORMAT: usize = 1;
@@ -215,7 +216,7 @@ fn shares(piece: &Piece, ends: [f64; 2], degree: usize, layer: f64) -> Vec<f64> 
             [ends[0] + offset, ends[1] - offset].into_iter().filter(|share| start < *share && *share < end),
         );
     }
-    shares.sort_by(f64::total_cmp);
+    shares.sort_by_cached_key(|&share| sort::rising(share));
     shares.dedup();
     shares
 }

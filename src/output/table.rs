@@ -18,11 +18,11 @@ pub enum Cell {
     Aside(&'static str),
     /// Digits as they are to be shown.
     Number(String),
-    /// Those, and the mark of a note.
+    /// Digits, and the mark of a note.
     Marked(String, String),
     /// A value to be shown with four significant digits.
     Scientific(f64),
-    /// The same, with the mark of a note.
+    /// A value with four significant digits, and the mark of a note.
     MarkedScientific(f64, &'static str),
     /// A value to be shown with seven significant digits.
     Precise(f64),
@@ -90,19 +90,8 @@ impl Cell {
 
 /// Breaks a text between words, into lines for a terminal.
 pub fn wrap(text: &str) -> String {
-    let mut lines: Vec<String> = Vec::new();
-    for word in text.split_whitespace() {
-        match lines.last_mut() {
-            Some(line) if line.chars().count() + word.chars().count() < TERMINAL_WIDTH => {
-                *line += &format!(" {word}")
-            }
-            _ => {
-                let symbols: Vec<char> = word.chars().collect();
-                lines.extend(symbols.chunks(TERMINAL_WIDTH).map(String::from_iter));
-            }
-        }
-    }
-    lines.into_iter().map(|line| line + "\n").collect()
+    let options = textwrap::Options::new(TERMINAL_WIDTH).word_splitter(textwrap::WordSplitter::NoHyphenation);
+    if text.is_empty() { String::new() } else { textwrap::fill(text, options) + "\n" }
 }
 
 fn escape_markdown(text: &str) -> String {
@@ -120,7 +109,7 @@ pub struct Table {
     pub rows: Vec<Vec<Cell>>,
     /// Lines below the table.
     pub notes: Vec<Label>,
-    /// So many columns say what a row is about, and each part of a split table repeats them.
+    /// The number of columns that say what a row is about. Each part of a split table repeats them.
     keys: usize,
     /// Whether the last row sums up the others.
     pub has_summary: bool,

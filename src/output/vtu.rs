@@ -16,6 +16,7 @@ use crate::error::{Result, ensure};
 use crate::machine;
 use crate::mesh::{Mesh, Plane, Simplex, kuhn_cells};
 use crate::method::{Fields, PointValues, Spaces};
+use crate::parallel::ParallelLoop;
 use crate::solver::{Modes, Solution};
 
 /// The arrays at the points, with their numbers of components. VTK wants three axes in any dimension.
@@ -157,7 +158,7 @@ impl<'a> Grid<'a> {
         take: impl Fn(&PointValues) -> [f64; N] + Sync,
     ) -> Vec<[f64; N]> {
         let mut values = vec![[0.0; N]; self.sizes()[0]];
-        values.par_chunks_mut(self.lattice.len()).zip(&self.own).for_each(|(values, &cell)| {
+        values.par_chunks_mut(self.lattice.len()).zip(&self.own).par_for_each(|(values, &cell)| {
             let fields = fields.on_cell(self.spaces, eps, cell);
             values
                 .iter_mut()
@@ -242,8 +243,7 @@ pub fn write_index(path: &Path, pieces: &[String]) -> Result<()> {
         format!("<PDataArray type=\"Float64\" Name=\"{name}\" NumberOfComponents=\"{width}\"/>\n")
     };
     let piece = |source: &String| {
-        let escaped = source.replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;");
-        format!("<Piece Source=\"{escaped}\"/>\n")
+        format!("<Piece Source=\"{}\"/>\n", html_escape::encode_double_quoted_attribute(source))
     };
     Target::new(path, Kind::Fields).write_with(|out| {
         writeln!(out, r#"<?xml version="1.0"?>"#)?;

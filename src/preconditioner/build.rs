@@ -42,7 +42,7 @@ pub struct BlockDiagonal<'a> {
     theta: f64,
     /// The hierarchy within `norm`.
     pub multigrid: Option<Arc<Multigrid<'static>>>,
-    /// Those of the Chebyshev iteration that is `mass`.
+    /// The steps of the Chebyshev iteration that is `mass`.
     pub mass_steps: Option<usize>,
 }
 

@@ -13,12 +13,13 @@ use crate::method::cellwise::{
     FaceBasis, Frame, MixedProduct, Normals, by_faces, by_faces_mut, changed, changed_back, corner_of,
 };
 use crate::method::{Numbering, Spaces};
+use crate::parallel::{self, ParallelLoop};
 
 const FACES_PER_TASK: usize = 4096;
 
 /// [`LumpedMass`] of either dimension.
 pub trait Lumped: Send + Sync {
-    /// So many Chebyshev steps for M on its lumped form.
+    /// A number of Chebyshev steps for M on its lumped form.
     fn polynomial(&self, steps: usize) -> Boxed<'_>;
 }
 
@@ -42,11 +43,12 @@ impl<const D: usize> LumpedMass<D> {
             mesh.face_count(),
             |cell, corner| each!(a => frames[kinds.of_cell(cell)].response(corner, corner_of(corner, a))),
         )?;
-        let mut to_coefficients = by_faces::<D>(mass.fluxes_of_coefficients()).to_vec();
-        let invert = |rows: &mut [[f64; D]; D]| {
-            SMatrix::<f64, D, D>::from(*rows).try_inverse().map(|it| *rows = it.into())
-        };
-        to_coefficients.par_iter_mut().try_for_each(invert).ok_or(Error::NotPositiveDefinite("matrix"))?;
+        let to_fluxes = by_faces::<D>(mass.fluxes_of_coefficients());
+        let invert = |face: usize| SMatrix::<f64, D, D>::from(to_fluxes[face]).try_inverse().map(Into::into);
+        let to_coefficients = parallel::filter_map(to_fluxes.len(), invert);
+        (to_coefficients.len() == to_fluxes.len())
+            .then_some(())
+            .ok_or(Error::NotPositiveDefinite("matrix"))?;
         Ok(Self { mass: mass.clone(), blocks, to_coefficients })
     }
 }
@@ -61,7 +63,7 @@ impl<const D: usize> Lumped for LumpedMass<D> {
 /// The polynomial by Horner's rule. Each solve with L is then in place, and visits the scattered entries of one vector.
 struct Horner<'a, const D: usize> {
     lumped: &'a LumpedMass<D>,
-    /// Those of the [powers](Steps::powers) of I − damping · L⁻¹M.
+    /// The coefficients of the [powers](Steps::powers) of I − damping · L⁻¹M.
     coefficients: Vec<f64>,
     damping: f64,
     work: Scratch<[Vec<f64>; 2]>,
@@ -83,10 +85,12 @@ impl<const D: usize> Operator for Horner<'_, D> {
                 let [mut current, mut next] =
                     if lower.len() % 2 == 0 { [&mut *x, other] } else { [other, &mut *x] };
                 let faces = by_faces_mut::<D>(right).par_iter_mut().zip_eq(by_faces_mut::<D>(current));
-                changes().zip_eq(by_faces::<D>(b)).zip_eq(faces).for_each(|((change, b), (right, first))| {
-                    *right = changed_back(change, b);
-                    *first = right.map(|row| row.map(|entry| highest * entry));
-                });
+                changes().zip_eq(by_faces::<D>(b)).zip_eq(faces).par_for_each(
+                    |((change, b), (right, first))| {
+                        *right = changed_back(change, b);
+                        *first = right.map(|row| row.map(|entry| highest * entry));
+                    },
+                );
                 blocks.solve(current);
                 for &coefficient in lower.iter().rev() {
                     mass.split_in_fluxes(self.damping, coefficient, right, current, next);
@@ -95,7 +99,7 @@ impl<const D: usize> Operator for Horner<'_, D> {
                 }
             },
         );
-        changes().zip_eq(by_faces_mut::<D>(x)).for_each(|(change, x)| *x = changed(change, x));
+        changes().zip_eq(by_faces_mut::<D>(x)).par_for_each(|(change, x)| *x = changed(change, x));
     }
 }
 
@@ -137,10 +141,10 @@ impl<const D: usize> Operator for LumpedGradients<D> {
             |work| {
                 let faces = by_faces_mut::<D>(work).par_iter_mut().with_min_len(FACES_PER_TASK);
                 let given = b.par_chunks_exact(width).map(|face| &by_faces(&face[1..])[0]);
-                faces.zip_eq(given).for_each(|(right, b)| *right = changed(change, b));
+                faces.zip_eq(given).par_for_each(|(right, b)| *right = changed(change, b));
                 self.blocks.solve(work);
                 let faces = by_faces::<D>(work).par_iter().with_min_len(FACES_PER_TASK);
-                faces.zip_eq(x.par_chunks_exact_mut(width)).for_each(|(solution, x)| {
+                faces.zip_eq(x.par_chunks_exact_mut(width)).par_for_each(|(solution, x)| {
                     x[0] = 0.0;
                     x[1..].copy_from_slice(changed_back(change, solution).as_flattened());
                 });

@@ -40,7 +40,7 @@ pub struct MassSetup {
 enum Inner {
     /// M's diagonal is the identity, so a step is one pass over this copy of a stored M.
     LeanCopy(Rounded),
-    /// The same diagonal, for a factored M.
+    /// M's diagonal, which is the identity, for a factored M.
     Diagonal(Identity),
     Patches(PatchInverses),
     Lumped(Box<dyn Lumped>),

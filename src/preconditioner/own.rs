@@ -20,7 +20,7 @@ pub struct Own<'a> {
 }
 
 impl Own<'_> {
-    /// Those that run the caller's code, of which nothing is known.
+    /// The parts that run the caller's code, of which nothing is known.
     pub fn parts(&self) -> Vec<OwnPart> {
         let parts = [
             self.mass_inverse.map(|_| OwnPart::MassInverse),

@@ -10,10 +10,11 @@ use rayon::prelude::*;
 
 use crate::error::{Error, Result, ensure};
 use crate::linalg::dense;
-use crate::linalg::kernel::{Shared, Source, with_constant_size};
+use crate::linalg::kernel::{SharedVector, Source, with_constant_size};
 use crate::linalg::lanes::{Isa, Lanes, Quad, Times, each, sum, vectorized};
 use crate::mesh::Mesh;
 use crate::method::cellwise::{corner_of, vertex_of};
+use crate::parallel::{self, ParallelLoop};
 
 const VERTICES_PER_TASK: usize = 512;
 /// The most faces around a vertex. A block's work vectors live on the stack.
@@ -44,7 +45,7 @@ impl<const D: usize> VertexBlocks<D> {
     ) -> Result<Self> {
         let (cells, curve) = (mesh.cells_around_vertices(), mesh.places_for_cache());
         let mut vertices: Vec<usize> = (0..mesh.vertex_count()).collect();
-        vertices.sort_by_key(|&vertex| curve[vertex]);
+        vertices.sort_by_cached_key(|&vertex| curve[vertex]);
         let task = |vertices: &[usize]| {
             let (mut task, mut corners, mut block) = (Task::default(), Vec::new(), Vec::new());
             for &vertex in vertices {
@@ -83,16 +84,17 @@ impl<const D: usize> VertexBlocks<D> {
             task.inverses.shrink_to_fit();
             Ok(task)
         };
-        Ok(Self { tasks: vertices.par_chunks(VERTICES_PER_TASK).map(task).collect::<Result<_>>()? })
+        let pieces = Vec::from_iter(vertices.chunks(VERTICES_PER_TASK));
+        parallel::try_map(pieces.len(), |at| task(pieces[at])).map(|tasks| Self { tasks })
     }
 
     /// `x = L⁻¹ x`.
     pub fn solve(&self, x: &mut [f64]) {
-        let x = Shared::new(x);
+        let x = SharedVector::new(x);
         self.tasks
             .par_iter()
             .with_min_len(2)
-            .for_each(|task| vectorized!(isa => solve::<_, D>(isa, task, x)));
+            .par_for_each(|task| vectorized!(isa => solve::<_, D>(isa, task, x)));
     }
 }
 
@@ -107,7 +109,7 @@ impl Task {
 }
 
 #[inline(always)]
-fn solve<I: Isa, const D: usize>(isa: I, task: &Task, x: Shared) {
+fn solve<I: Isa, const D: usize>(isa: I, task: &Task, x: SharedVector) {
     let (mut slots, mut inverses, zero) = (&task.slots[..], &task.inverses[..], isa.lanes(0.0));
     let [right, solution] = &mut [[zero; LARGEST_BLOCK]; 2];
     for &size in &task.sizes {
@@ -135,7 +137,7 @@ fn solve_block<I: Isa, const D: usize>(
     isa: I,
     slots: &[u32],
     mut inverse: &[f64],
-    x: Shared,
+    x: SharedVector,
     [right, solution]: [&mut [Lanes<I>]; 2],
 ) {
     let n = slots.len();

@@ -1,7 +1,5 @@
 //! From a problem's formulas to programs for its load, its solution and its boundary data.
 
-use rayon::prelude::*;
-
 use super::data::{Data, Jet};
 use super::expression::{Binary, Graph, Id};
 use super::function::{Closure, Function};
@@ -10,6 +8,7 @@ use super::program::{Program, Registers};
 use super::ties::OnFaces;
 use crate::error::{Error, Result, ensure};
 use crate::mesh::{Axes, Mesh, Point};
+use crate::parallel;
 
 /// x − y, but zero where only rounding is left of it. In a layer such as e^(−x/ε), bending and tension cancel so.
 const DIFFERENCE: &str = "(x - y) * (abs(x - y) >= 1e-14 * min(abs(x), abs(y)))";
@@ -109,10 +108,13 @@ impl Formula {
     pub fn at(&self, points: &[Point], axes: Axes) -> Result<Vec<f64>> {
         const BATCH: usize = 256;
         let program = self.program(axes)?;
-        let batches = points.par_chunks(BATCH).map_init(Registers::default, |registers, batch| {
-            program.evaluate(batch, 0.0, registers).to_vec()
-        });
-        Ok(batches.collect::<Vec<_>>().concat())
+        Ok(parallel::concat(points.len(), &|range| {
+            let (mut registers, mut values) = (Registers::default(), Vec::with_capacity(range.len()));
+            points[range]
+                .chunks(BATCH)
+                .for_each(|batch| values.extend_from_slice(program.evaluate(batch, 0.0, &mut registers)));
+            values
+        }))
     }
 
     /// The formula as boundary data.

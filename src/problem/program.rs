@@ -12,7 +12,7 @@ const LANES: usize = 64;
 pub struct Program {
     steps: Vec<Node>,
     outputs: Vec<usize>,
-    /// So many of the first steps are [as written](Self::is_as_written).
+    /// How many of the first steps are [as written](Self::is_as_written).
     written: usize,
 }
 
@@ -24,7 +24,7 @@ pub struct Registers {
 }
 
 impl Program {
-    /// So many of the first nodes are [as written](Self::is_as_written).
+    /// The first `written` nodes are [as written](Self::is_as_written).
     pub(super) fn new(nodes: &[Node], roots: &[Id], written: usize) -> Self {
         let needed = needed_for(nodes, roots);
         let register = |id: Id| needed.partition_point(|&other| other < id);

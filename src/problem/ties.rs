@@ -46,7 +46,7 @@ impl OnFaces {
         !Switch::all_in(program).is_empty()
     }
 
-    /// That of a face, counted from the first one of the boundary.
+    /// The program for a face, which is counted from the first one of the boundary.
     pub fn of(&self, place: usize) -> &Program {
         &self.programs[self.of_faces[place]]
     }

@@ -17,12 +17,12 @@ pub struct Assembly {
     pub spaces: Arc<Spaces>,
     matrices: Kept<Mixed>,
     paper_seminorm: Kept<SparseMatrix>,
-    /// One for each splitting.
+    /// A setup for each splitting.
     mass_setup: [Kept<MassSetup>; 3],
     refined: Lazy<Box<Refined>>,
 }
 
-/// The same element and model on the mesh refined once.
+/// The assembly of one element and model on the mesh refined once.
 pub struct Refined {
     pub assembly: Assembly,
     /// For each coarse cell, the fine cells in it.

@@ -58,7 +58,7 @@ impl Discretization {
         Ok(method)
     }
 
-    /// The same for modes, which a body that only slides has too.
+    /// A discretization for modes. It takes a body that can move rigidly, which a static solve refuses.
     pub(crate) fn perhaps_unheld(mesh: Mesh, element: Element, model: &Model) -> Result<Self> {
         model.check_meant(&mesh)?;
         Self::as_stored(mesh, element, model)
@@ -71,7 +71,7 @@ impl Discretization {
         Ok(Self { assembly: Assembly::new(Spaces::new(mesh, element, model)?), whole_mass: Lazy::default() })
     }
 
-    /// The same discretization, with nothing assembled.
+    /// A copy of this discretization, with nothing assembled.
     pub(crate) fn afresh(&self) -> Self {
         Self { assembly: Assembly::new(self.assembly.spaces.clone()), whole_mass: Lazy::default() }
     }
@@ -253,7 +253,7 @@ impl Discretization {
         &self.assembly.spaces
     }
 
-    /// The same as [`mixed`](Self::mixed), if there is also memory to store the matrices.
+    /// The [mixed form](Self::mixed), if there is also memory to store the matrices.
     fn for_stored_use(&self) -> Result<&Mixed> {
         let mixed = self.mixed()?;
         if !mixed.is_stored() {

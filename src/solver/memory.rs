@@ -24,7 +24,7 @@ pub(super) fn check_size(spaces: &Spaces, options: &Options) -> Result<()> {
     check(mesh.dim(), mesh.cell_count() as f64, reference.element, options, Some(stored_share(spaces)))
 }
 
-/// The same for a solve that stores as little as these spaces allow.
+/// Checks the options and the size of a solve that stores as little as these spaces allow.
 pub(super) fn check_lean_size(spaces: &Spaces, options: &Options) -> Result<()> {
     let Spaces { mesh, reference, .. } = spaces;
     let stored = (!cellwise::covers(spaces)).then(|| stored_share(spaces));

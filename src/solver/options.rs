@@ -11,7 +11,7 @@ choice! {
     Formulation {
         /// The saddle-point system in σ and u.
         Mixed,
-        /// The same system, with u read as a pair of cell and face polynomials.
+        /// The mixed system, with u read as a pair of cell and face polynomials.
         WeakGalerkin,
         /// The positive definite form with the weak Hessian, condensed to the faces.
         Hybrid,
@@ -127,7 +127,7 @@ impl Options {
         self.recipe.is_some() || self.amg.is_some()
     }
 
-    /// That of the main solve.
+    /// The tolerance of the main solve.
     pub(crate) fn chosen_tolerance(&self) -> f64 {
         self.tolerance.unwrap_or(if self.is_for_modes() { 1e-6 } else { 1e-8 })
     }

@@ -7,7 +7,7 @@ use crate::method::Spaces;
 
 /// A relative error above this reaches the fourth digit.
 pub const SPOILT: f64 = 1e-4;
-/// The same for [`hessian_noise`], which leaves out the rounding of the products and so falls short.
+/// The limit for [`hessian_noise`]. It is lower, since that leaves out the rounding of the products and so falls short.
 pub const SPOILT_BY_NOISE: f64 = 2e-5;
 
 /// While the [false energy](false_energy_estimate) leaves σ within this, a stored matrix is trusted.
@@ -75,7 +75,7 @@ pub fn false_energy_estimate(spaces: &Spaces, eps: f64) -> f64 {
     false_energy(spaces, eps, |_| [spaces.quality.diameter, 0.0])
 }
 
-/// The same among the functions that vanish where u is fixed, which are all that a preconditioner sees. Near there
+/// The relative false energy among the functions that vanish where u is fixed, which are all that a preconditioner sees. Near there
 /// they are small, so stiff cells do no harm.
 pub fn inner_false_energy(spaces: &Spaces, eps: f64) -> f64 {
     let distances = spaces.mesh.distances_from(&spaces.is_fixed_vertex());
@@ -91,7 +91,7 @@ pub fn inner_false_energy(spaces: &Spaces, eps: f64) -> f64 {
     })
 }
 
-/// That of a wave of unit height, under a tension and a rigidity.
+/// The energy density of a wave of unit height, under a tension and a rigidity.
 fn energy_density([tension, rigidity]: [f64; 2], eps: f64, wavenumber: f64) -> f64 {
     wavenumber.powi(2) * (tension + rigidity * (eps * wavenumber).powi(2))
 }
@@ -102,7 +102,7 @@ fn least_energy_on(spaces: &Spaces, eps: f64, [width, volume]: [f64; 2]) -> f64 
     energy_density(softest, eps, 6.5 * softness(spaces) / width) * volume.min(spaces.quality.volume)
 }
 
-/// The same on the domain. A body that only its tension or its foundation holds may be softer than any wave.
+/// The least energy of a function of unit height on the domain. A body that only its tension or its foundation holds may be softer than any wave.
 pub fn least_energy(spaces @ Spaces { mesh, quality, restraints, .. }: &Spaces, eps: f64) -> f64 {
     least_energy_on(spaces, eps, [quality.diameter, quality.volume])
         .min(restraints.weakest_hold(mesh) * quality.volume)

@@ -3,12 +3,11 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use rayon::prelude::*;
-
 use super::report::Report;
 use crate::error::Result;
 use crate::mesh::Mesh;
 use crate::method::{CellFields, Fields, PointValues, Spaces, WeakFunction};
+use crate::parallel;
 
 /// The discrete solution and the report of its solve. Every formulation gives the same fields.
 ///
@@ -64,7 +63,7 @@ impl Solution {
         take: fn(Result<PointValues>) -> T,
     ) -> Vec<T> {
         self.spaces.locator.expect(self.mesh(), points.len());
-        points.par_iter().map(|point| take(self.at(point.as_ref()))).collect()
+        parallel::map(points.len(), |place| take(self.at(points[place].as_ref())))
     }
 
     /// With [`Options::estimate`](crate::Options::estimate): the indicator of each cell of the [mesh](Self::mesh). Their

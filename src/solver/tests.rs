@@ -24,16 +24,17 @@ fn with_preconditioner<T>(
     check(discretization.system(eps, &options).unwrap().kept_solver().unwrap().preconditioner().unwrap())
 }
 
-/// Checks the multigrid within a preconditioner.
-fn check_cycle(whole: &BlockDiagonal, context: impl std::fmt::Debug) {
+/// Checks the multigrid within a preconditioner, and returns the least eigenvalue of P·A.
+fn check_cycle(whole: &BlockDiagonal, context: impl std::fmt::Debug) -> f64 {
     let cycle = whole.multigrid.as_deref().unwrap();
-    check_convergent(cycle.levels().next().unwrap().0, cycle, context);
+    check_convergent(cycle.levels().next().unwrap().0, cycle, context)
 }
 
 /// A convergent cycle P has the spectrum of P·A in (0, 1].
-fn check_convergent(matrix: &dyn Operator, cycle: &dyn Operator, context: impl std::fmt::Debug) {
+fn check_convergent(matrix: &dyn Operator, cycle: &dyn Operator, context: impl std::fmt::Debug) -> f64 {
     let [low, high] = Lanczos::run(matrix, cycle, 8).outer_ends();
     assert!(low > 0.1 && high < 1.0 + 1e-6, "{context:?}: {low} to {high}");
+    low
 }
 
 /// Checks symmetry and definiteness on a large operator, and returns one of its images.
@@ -70,7 +71,8 @@ fn the_preconditioners_are_symmetric_definite_and_the_same_on_any_threads() {
                     let count = if mesh.cell_count() < 4000 { 3 } else { 2 };
                     let images = |&options| {
                         with_preconditioner(&discretization, eps, options, |whole| {
-                            check_cycle(whole, (element, eps));
+                            let least = check_cycle(whole, (element, eps));
+                            println!("LEAST {element} {} {eps} {threads} {least:.3}", mesh.dim());
                             let blocks = [whole as &dyn Operator, &*whole.mass, &*whole.norm];
                             let blocks = blocks.into_iter().filter(|block| block.dim() > 0);
                             blocks.map(check_symmetric_positive_definite).collect::<Vec<_>>()
@@ -97,7 +99,7 @@ fn the_cycles_converge_on_seeded_meshes_for_many_eps() {
         let bar = discretize(Mesh::new(3, &coordinates, &cells), "1");
         for (index, eps) in random(12, seed).into_iter().map(|power| 10_f64.powf(1.5 * power)).enumerate() {
             with_preconditioner(&bar, eps, Options::default().norm(Norm::Lifted), |whole| {
-                check_cycle(whole, (seed, eps))
+                check_cycle(whole, (seed, eps));
             });
             let (layers, thin) = ([Layers::Shishkin, Layers::Bakhvalov][index % 2], (eps / 300.0).powf(2.5));
             let layer_mesh = Mesh::layer_adapted(&[16 + 4 * seed as usize; 2], layers, thin, 2.0);

@@ -5,8 +5,9 @@
 
 use std::collections::HashMap;
 
-use super::file::Study;
+use super::definition::Study;
 use crate::mesh::{Domain, Mesh, MeshSource};
+use crate::sort;
 
 /// Two meshes whose sizes have a ratio nearer to 1 than this are no steps of a sequence.
 const LEAST_STEP: f64 = 1.02;
@@ -57,7 +58,7 @@ fn sequences(list: &[String], study: &Study) -> Vec<Vec<String>> {
         }
     };
     let mut meshes: Vec<(String, f64, Domain)> = list.iter().filter_map(measure).collect();
-    meshes.sort_by(|a, b| b.1.total_cmp(&a.1));
+    meshes.sort_by_cached_key(|mesh| sort::falling(mesh.1));
 
     // Each sequence's names, and the size and the domain of its finest mesh so far.
     let mut sequences: Vec<(Vec<String>, f64, Domain)> = Vec::new();

@@ -1,18 +1,18 @@
-//! Study files, and the runs that they list. `docs/studies.md` describes the format.
+//! Reading study files. `docs/studies.md` describes the format.
 
-use std::collections::{HashMap, HashSet};
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::collections::HashMap;
+use std::path::Path;
 
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::definition::Study;
 use super::launcher::Launcher;
-use super::parts::StudyParts;
 use super::settings::{Settings, digest};
+use super::sweep::{self, Sweep, Value, expand, name_of};
 use super::wanted::Wanted;
 use crate::error::{Error, Result, ensure};
-use crate::mesh::{Mesh, MeshSource};
+use crate::mesh::MeshSource;
 use crate::options::{Setter, expand_range, read_switch};
 use crate::output::plot::Look;
 use crate::solver::Options;
@@ -22,44 +22,6 @@ const FORMAT: &str = "1";
 const UNKNOWN_ENCODING: &str = "this text is in an unknown encoding; save the file as UTF-8";
 const MOST_RUNS: usize = 100_000;
 const LARGEST_FILE: u64 = 1 << 20;
-
-/// One value of a key, and where it stands in the file.
-#[derive(Clone)]
-struct Value<'a> {
-    key: &'a Setter<Settings>,
-    text: String,
-    offset: usize,
-}
-
-/// For each field that is set, its values. They are the loops of a sweep, outermost first.
-type Sweep<'a> = Vec<Vec<Value<'a>>>;
-
-/// Runs for every combination of some meshes, elements, values of ε and options, as `bilap study` reads them.
-///
-/// `docs/studies.md` describes the format.
-#[derive(Clone, Debug)]
-pub struct Study {
-    /// The contents of its file.
-    pub(super) text: String,
-    pub(super) title: String,
-    /// What mesh paths are relative to.
-    pub(super) folder: PathBuf,
-    pub(super) runs: Vec<Settings>,
-    /// What is to be shown of each run.
-    pub(super) wanted: Vec<Wanted>,
-    /// The meshes of each sweep. One that sweeps their refinements too has none here.
-    pub(super) mesh_lists: Vec<Vec<String>>,
-    /// For each run, the place in those of the first sweep that has it.
-    pub(super) list_of_run: Vec<usize>,
-    pub(crate) look: Look,
-    pub(crate) launcher: Launcher,
-    /// The refusal of a value with which no run can work.
-    pub(super) fault: Option<String>,
-    /// Those of the [parts](crate::StudyParts).
-    pub(super) given_meshes: HashMap<String, Arc<Mesh>>,
-    /// Whether stored runs of a program's own code are set aside.
-    pub(super) repeats_own_code: bool,
-}
 
 impl Study {
     /// Reads a study file. Its mesh paths are relative to it.
@@ -100,42 +62,12 @@ impl Study {
         }
         Ok(study)
     }
-
-    /// The study as a program runs it with these parts.
-    pub(super) fn with_parts(&self, parts: &StudyParts) -> Self {
-        let mut study = Self { given_meshes: parts.meshes.clone(), repeats_own_code: true, ..self.clone() };
-        for (name, mesh) in &parts.meshes {
-            let bytes = mesh.to_bytes();
-            // Regions count only where a coefficient may name them, so that earlier results still fit.
-            let [plain, whole] = [digest(&bytes), digest(&[bytes, mesh.regions_as_bytes()].concat())];
-            for run in study.runs.iter_mut().filter(|run| run.case.mesh == *name) {
-                run.mesh_digest =
-                    Some(if run.model.has_varying_coefficient() { &whole } else { &plain }.clone());
-            }
-        }
-        study
-    }
-
-    /// Times every run at least so often.
-    pub(crate) fn repeat(&mut self, repeats: usize) {
-        self.wanted.iter_mut().for_each(|wanted| wanted.repeats = Some(repeats));
-    }
-
-    /// The number of runs.
-    pub fn run_count(&self) -> usize {
-        self.runs.len()
-    }
 }
 
 struct Reader<'a> {
     path: &'a Path,
     text: &'a str,
     keys: &'a [Setter<Settings>],
-}
-
-/// A key's name in a study.
-fn name_of(key: &Setter<Settings>) -> String {
-    key.syntax.name.replace('-', "_")
 }
 
 impl<'a> Reader<'a> {
@@ -150,7 +82,7 @@ impl<'a> Reader<'a> {
     fn syntax_error(&self, cause: &toml::de::Error) -> Error {
         let offset = cause.span().map_or(0, |span| span.start);
         let line = self.text.lines().nth(text::line_at(self.text.as_bytes(), offset) - 1).unwrap_or_default();
-        if line.contains(char::REPLACEMENT_CHARACTER) {
+        if line.contains([char::REPLACEMENT_CHARACTER, '\0']) {
             return self.error(offset, UNKNOWN_ENCODING);
         }
         let hint = match line {
@@ -224,8 +156,11 @@ impl<'a> Reader<'a> {
                 "{} names no mesh; add a line such as mesh = \"square:32\"",
                 self.path.display()
             );
-            let own = self.expand(sweep)?;
-            study.fault = study.fault.or_else(|| self.fault(sweep, &own).map(|error| error.to_string()));
+            let own = expand(sweep).map_err(|(offset, cause)| self.error(offset, cause))?;
+            study.fault = study.fault.or_else(|| {
+                sweep::fault(sweep, &own, self.folder())
+                    .map(|(offset, cause)| self.error(offset, cause).to_string())
+            });
             for run in own {
                 let place = *places.entry(run.key()).or_insert(study.runs.len());
                 if place == study.runs.len() {
@@ -361,56 +296,12 @@ impl<'a> Reader<'a> {
                 values.extend_from_slice(other);
             }
         }
-        values.sort_by_key(|value| {
-            (self.keys.iter().position(|key| key.field == value.key.field), value.offset)
+        values.sort_by_cached_key(|value| {
+            (
+                self.keys.iter().take_while(|key| key.field != value.key.field).count() as u64,
+                value.offset as u64,
+            )
         });
         Ok(values.chunk_by(|a, b| a.key.field == b.key.field).map(<[_]>::to_vec).collect())
-    }
-
-    /// The refusal of a value that is in no run that can work. `runs` are the sweep's combinations, in order.
-    fn fault(&self, sweep: &Sweep, runs: &[Settings]) -> Option<Error> {
-        // Which of each field's values a run has.
-        let choices = |mut run: usize| {
-            let mut choices = vec![0; sweep.len()];
-            for (choice, values) in choices.iter_mut().zip(sweep).rev() {
-                (*choice, run) = (run % values.len(), run / values.len());
-            }
-            choices.into_iter().enumerate()
-        };
-        let sound = (0..runs.len()).filter(|&run| runs[run].check(self.folder()).is_ok());
-        let usable: HashSet<(usize, usize)> = sound.flat_map(choices).collect();
-        let doomed = (0..runs.len()).find(|&run| choices(run).any(|choice| !usable.contains(&choice)))?;
-
-        // The run is built again value by value, and the one from which on it fails takes the blame.
-        let (mut run, mut fault) = (Settings::default(), None);
-        for Value { key, text, offset } in choices(doomed).map(|(field, choice)| &sweep[field][choice]) {
-            let outcome = (key.set)(&mut run, text).and_then(|()| run.check(self.folder()));
-            fault = outcome.err().map(|cause| fault.unwrap_or_else(|| self.error(*offset, cause)));
-        }
-        fault
-    }
-
-    /// Every combination of the sweep's values.
-    fn expand(&self, sweep: &Sweep) -> Result<Vec<Settings>> {
-        let mut runs = vec![Settings::default()];
-        for values in sweep {
-            let mut combinations = Vec::with_capacity(runs.len() * values.len());
-            for run in &runs {
-                for Value { key, text, offset } in values {
-                    let mut run = run.clone();
-                    (key.set)(&mut run, text).map_err(|cause| self.error(*offset, cause))?;
-                    combinations.push(run);
-                }
-            }
-            runs = combinations;
-        }
-        for Value { key, offset, .. } in sweep.iter().map(|values| &values[0]) {
-            if let Some(needed) = key.syntax.needs
-                && sweep.iter().all(|values| values[0].key.syntax.name != needed)
-            {
-                return Err(self.error(*offset, format_args!("`{}` needs `{needed}`", name_of(key))));
-            }
-        }
-        Ok(runs.into_iter().map(Settings::spelt_out).collect())
     }
 }

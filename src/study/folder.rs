@@ -5,7 +5,7 @@ use std::fs;
 use std::path::Path;
 use std::time::SystemTime;
 
-use super::file::Study;
+use super::definition::Study;
 use super::names::SINGLE;
 use super::plots;
 use super::quantity::Quantity;

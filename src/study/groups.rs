@@ -19,6 +19,7 @@ use crate::output::label::Label;
 use crate::output::table::Cell;
 use crate::output::{floor, notation};
 use crate::solver::{Options, Report, Solver};
+use crate::sort;
 
 #[derive(Default)]
 pub struct Group<'a> {
@@ -34,7 +35,7 @@ pub struct Group<'a> {
     pub wanted: Wanted,
     /// For each kind of [`Workers`], what it shares with groups that differ only in their number.
     pub apart: [Option<(&'a Family, String)>; 2],
-    /// The same for groups that differ only in adaptivity and the estimate.
+    /// What it shares with groups that differ only in adaptivity and the estimate.
     pub without_adaptivity: Option<(&'a Family, String)>,
     is_built_in: bool,
     is_box: bool,
@@ -66,9 +67,9 @@ impl<'a> Group<'a> {
             let name = (captions[&titles.whole] > 1).then(|| Label::words(format!("group {}", group.name)));
             group.titles = Titles { whole: Label::list([titles.whole, name.unwrap_or_default()]), ..titles };
             group.titles.notes.extend(group.failure_note());
-            group.meshes.sort_by(|a, b| b[0].1.mesh_size().total_cmp(&a[0].1.mesh_size()));
-            group.meshes.sort_by_key(|runs| runs[0].1.adaptation.first().map(|step| step.cells));
-            group.eps.sort_by(|a, b| b.total_cmp(a));
+            group.meshes.sort_by_cached_key(|runs| sort::falling(runs[0].1.mesh_size()));
+            group.meshes.sort_by_cached_key(|runs| runs[0].1.adaptation.first().map_or(0, |step| step.cells));
+            group.eps.sort_by_cached_key(|&eps| sort::falling(eps));
             group.eps.dedup();
         }
         groups
@@ -126,12 +127,12 @@ impl<'a> Group<'a> {
         (!list.is_empty()).then(|| Label::words("Failed: ") + list + ".")
     }
 
-    /// Those of a run on a mesh, for what does not depend on ε.
+    /// The settings of some run on a mesh, for what does not depend on ε.
     pub fn settings(&self, mesh: usize) -> &'a Settings {
         &self.meshes[mesh][0].0.settings
     }
 
-    /// Likewise.
+    /// The report of some run on a mesh, for what does not depend on ε.
     pub fn first_report(&self, mesh: usize) -> &'a Report {
         self.meshes[mesh][0].1
     }
@@ -148,7 +149,7 @@ impl<'a> Group<'a> {
         self.meshes.iter().flatten().map(|run| run.1)
     }
 
-    /// The same preconditioner has the same mark in all of a group's tables.
+    /// The marks of the group's preconditioners, which all its tables share.
     pub fn marks(&self) -> Marks<'a> {
         let of_eps = |&eps| (0..self.meshes.len()).filter_map(move |mesh| self.report(mesh, eps));
         Marks::of(self.eps.iter().flat_map(of_eps))
@@ -191,7 +192,7 @@ impl<'a> Group<'a> {
         at(eps)
     }
 
-    /// That error as a table shows it.
+    /// An [error](Self::error) as a table shows it.
     pub fn error_cell(&self, mesh: usize, eps: Option<f64>, quantity: Quantity) -> Cell {
         match self.error(mesh, eps, quantity) {
             Some((value, is_at_floor)) => floor::cell(Some(value), is_at_floor),

@@ -73,7 +73,7 @@ impl Launcher {
     }
 }
 
-/// Those that ask for a run.
+/// The flags that ask for a run.
 fn flags(run: &Settings, wanted: &Wanted, folder: &Path) -> Result<Vec<String>> {
     fn changed<S: Declared>(options: &S) -> Vec<(&'static str, String)> {
         let pairs = options.texts().into_iter().zip(S::default().texts());

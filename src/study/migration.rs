@@ -10,7 +10,7 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use super::file::Study;
+use super::definition::Study;
 use super::settings::Settings;
 use crate::amg::Summary;
 use crate::case::{Case, ProblemName};

@@ -1,5 +1,6 @@
 //! Sweeps over meshes, elements, ε and solver options, and the paper's own.
 
+mod definition;
 mod families;
 mod file;
 mod folder;
@@ -15,13 +16,15 @@ pub mod reproduce;
 mod results;
 mod runner;
 mod settings;
+mod speedup;
 mod store;
+mod sweep;
 mod tables;
 mod titles;
 mod wanted;
 mod workers;
 
-pub use file::Study;
+pub use definition::Study;
 pub use launcher::Launcher;
 pub use overview::overview;
 pub use parts::StudyParts;

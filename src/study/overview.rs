@@ -2,9 +2,9 @@
 
 use super::groups::Group;
 use super::quantity::Quantity;
+use super::speedup::WorkerSweep;
 use super::store::{Record, Store};
 use super::tables;
-use super::workers::WorkerSweep;
 use crate::output::label::Label;
 use crate::output::table::{Cell, Table, wrap};
 use crate::output::{floor, notation};

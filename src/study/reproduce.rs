@@ -123,7 +123,7 @@ pub fn tables(comparisons: &[Comparison]) -> Vec<Table> {
     let sequence = |one: &Comparison| {
         (one.case.table, one.case.k, one.case.quantity.clone(), std::cmp::Reverse(one.case.eps.to_bits()))
     };
-    sorted.sort_by_key(|one| (sequence(one), one.case.n));
+    sorted.sort_by_cached_key(|one| (sequence(one), one.case.n));
     let table = |lines: &[&Comparison]| {
         let marks = Marks::of(lines.iter().map(|one| &one.report));
         let row = |(index, one): (usize, &&Comparison)| {

@@ -3,7 +3,6 @@
 use std::collections::{HashMap, HashSet};
 
 use clap::ValueEnum;
-use rayon::prelude::*;
 
 use super::folder;
 use super::groups::Group;
@@ -11,16 +10,17 @@ use super::names::SINGLE;
 use super::plots::Page;
 use super::quantity::{Basis, Quantity};
 use super::settings::Settings;
+use super::speedup::WorkerSweep;
 use super::store::{Record, Store};
 use super::tables;
 use super::wanted::Wanted;
-use super::workers::WorkerSweep;
 use crate::error::{Error, Result};
 use crate::machine::Machine;
 use crate::method::Measure;
 use crate::options::name_of;
 use crate::output::table::{self, Cell, Table};
 use crate::output::{Field, file};
+use crate::parallel;
 use crate::preconditioner::{Blocks, Recipe};
 use crate::solver::{FurtherIterations, Report, Settled, Spectrum};
 
@@ -29,10 +29,10 @@ const FORMAT: usize = 1;
 /// The options whose columns follow `rate_balanced`.
 const EARLY_OPTIONS: [&str; 8] =
     ["point_load", "data", "boundary", "plate", "stress", "space", "spectrum", "double_mesh"];
-/// Those whose columns follow `ranks`.
+/// The options whose columns follow `ranks`.
 const LATE_OPTIONS: [&str; 3] = ["layer_count", "adapt", "max_cells"];
 
-/// Those whose columns come before `cycles`.
+/// The options whose columns come before `cycles`.
 const LAST_OPTIONS: [&str; 7] =
     ["poisson", "rigidity", "tension", "foundation", "density", "count", "buckling"];
 
@@ -67,9 +67,9 @@ fn write_tables_and_plots(store: &Store) -> Result<()> {
         let name = format!("{SINGLE}{}.tex", table.name);
         table::write_latex(&folder.target(&name), &table.latex()).map(|()| name)
     };
-    let mut written: HashSet<String> = all.par_iter().map(write_single).collect::<Result<_>>()?;
-    let of_pages: Vec<Vec<String>> =
-        pages.par_iter().map(|page| page.write(folder, look)).collect::<Result<_>>()?;
+    let mut written: HashSet<String> =
+        HashSet::from_iter(parallel::try_map(all.len(), |at| write_single(&all[at]))?);
+    let of_pages: Vec<Vec<String>> = parallel::try_map(pages.len(), |at| pages[at].write(folder, look))?;
     written.extend(of_pages.into_iter().flatten().chain(table::FILE_NAMES.map(String::from)));
     folder::remove_stale(folder, &written)
 }

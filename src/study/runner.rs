@@ -6,7 +6,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::file::Study;
+use super::definition::Study;
 use super::groups::Group;
 use super::parts::StudyParts;
 use super::plots;
@@ -138,7 +138,7 @@ pub fn run(
 
     let mut next_summary = Instant::now();
     for sharing in pending.chunk_by(|&a, &b| study.runs[a].shares_assembly(&study.runs[b])) {
-        let mut shared = Shared::default();
+        let mut reused = Reused::default();
         for &place in sharing {
             let settings = &study.runs[place];
             let label = settings.describe();
@@ -153,7 +153,7 @@ pub fn run(
                     .and_then(|()| study.launcher.solve(settings, ranks, wanted, &study.folder)),
                 None => machine::with_threads(settings.threads, || {
                     let (outcome, peak_bytes) =
-                        machine::with_peak(|| shared.solve(settings, wanted, &study.folder, parts));
+                        machine::with_peak(|| reused.solve(settings, wanted, &study.folder, parts));
                     outcome.map(|(report, probes)| (Report { peak_bytes, ..report }, probes))
                 }),
             };
@@ -176,12 +176,12 @@ pub fn run(
 
 /// What one run leaves for the next: the discretization with its matrices, and the problem with its derivatives.
 #[derive(Default)]
-struct Shared {
+struct Reused {
     discretization: Option<Arc<Discretization>>,
     problem: Option<(Case, Problem)>,
 }
 
-impl Shared {
+impl Reused {
     fn solve(
         &mut self,
         run: &Settings,

@@ -1,5 +1,6 @@
 //! Everything that decides one run's result.
 
+use std::hash::Hasher;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -68,7 +69,7 @@ impl Settings {
                 |run: &mut Self, name| run.own_preconditioner = name,
             ),
         ]);
-        setters.sort_by_key(|key| key.field == "eps");
+        setters.sort_by_cached_key(|key| usize::from(key.field == "eps"));
         setters
     }
 
@@ -149,6 +150,7 @@ impl Settings {
 
 /// The 64-bit FNV-1a hash, which unlike the standard library's is the same in every release.
 pub fn digest(bytes: &[u8]) -> String {
-    let step = |hash: u64, &byte: &u8| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3);
-    format!("{:016x}", bytes.iter().fold(0xcbf2_9ce4_8422_2325, step))
+    let mut hasher = fnv::FnvHasher::default();
+    hasher.write(bytes);
+    format!("{:016x}", hasher.finish())
 }

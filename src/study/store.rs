@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::definition::Study;
 use super::families::{self, Family};
-use super::file::Study;
 use super::folder::{self, RUNS};
 use super::migration;
 use super::settings::Settings;
@@ -65,8 +65,8 @@ impl Record {
     }
 
     /// The value of an option as it is typed, such as `square:32` for `mesh`. The names are those of the study's
-    /// keys, with `tolerance` for `tol`, and `problem` for `load` and `exact` too. None if it was left to bilap,
-    /// but `amg` for the blocks and `1e-8` for the tolerance.
+    /// keys, with `tolerance` for `tol`, and `problem` for `load` and `exact` too. None if it was left to bilap.
+    /// The [report](Self::report) then says what ran.
     pub fn option(&self, name: &str) -> Option<String> {
         match name {
             "threads" => self.settings.threads.map(|count| count.to_string()),
@@ -260,7 +260,7 @@ impl<'a> Store<'a> {
     /// Gives each record the place of each run that it stands for, newest formats first. It counts the other results.
     fn listed(&mut self, mut records: Vec<Record>) -> Vec<(usize, Record)> {
         let mut listed = Vec::new();
-        records.sort_by_key(|record| std::cmp::Reverse(record.format));
+        records.sort_by_cached_key(|record| (FORMAT - record.format) as usize);
         for record in records {
             let with_place = |settings: Settings| Some((*self.places.get(&settings.key())?, settings));
             let runs: Vec<_> = migration::stands_for(record.format, &record.settings)

@@ -17,7 +17,7 @@ use crate::solver::Options;
 enum Kind {
     Always,
     IfItVaries,
-    /// As that, but a plot that compares preconditioners has it in its legend.
+    /// Named if it varies. A plot that compares preconditioners has it in its legend.
     Preconditioner,
 }
 

@@ -27,7 +27,7 @@ pub fn mesh(name: &str) -> Mesh {
     .unwrap()
 }
 
-/// Those of a box such as `cube:4` or `square:80x8`.
+/// The divisions of a box such as `cube:4` or `square:80x8`.
 pub fn divisions(name: &str) -> Vec<usize> {
     let (shape, sizes) = name.split_once(':').unwrap();
     let dim = 2 + ["square", "cube", "box4"].iter().position(|&known| known == shape).unwrap();
@@ -103,7 +103,7 @@ pub fn solve(discretization: &Discretization, load: &str, eps: f64, options: Opt
     solution
 }
 
-/// That a multigrid with a coarse level ran, and nothing in its place.
+/// Checks that a multigrid with a coarse level ran, and nothing in its place.
 #[track_caller]
 pub fn assert_multigrid(report: &Report) {
     assert_eq!(report.preconditioner.kind, PreconditionerKind::Multigrid, "{}", report.preconditioner.label);
@@ -153,7 +153,7 @@ pub fn csv_rows(path: &Path) -> Vec<Row> {
     csv::Reader::from_path(path).unwrap().deserialize().map(Result::unwrap).collect()
 }
 
-/// Those of a study's folder.
+/// The rows of `results.csv` in a study's folder.
 pub fn rows(results: &Path) -> Vec<Row> {
     csv_rows(&results.join("results.csv"))
 }

@@ -163,7 +163,7 @@ fn a_huge_claimed_count_is_refused_with_an_estimate() {
     ];
     for file in files {
         assert!(
-            matches!(Mesh::from_bytes(file.as_bytes()), Err(Error::TooLarge(message)) if message.contains(" TB"))
+            matches!(Mesh::from_bytes(file.as_bytes()), Err(Error::TooLarge(message)) if message.contains("B of memory"))
         );
     }
 }

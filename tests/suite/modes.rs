@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 use bilap::{Discretization, Layers, Mesh, Model, Modes, Options};
 
 use crate::common::*;
+use crate::picture::Picture;
 
 fn find(method: &Discretization, eps: f64, options: Options) -> Modes {
     let modes = method.modes(eps, &options).unwrap();
@@ -153,7 +154,13 @@ fn the_program_reports_draws_and_refuses() {
         "{json}"
     );
     assert!(std::fs::read_to_string(folder.path().join("m.vtu")).unwrap().contains(r#"Name="mode_2""#));
-    assert!(folder.path().join("m.svg").exists());
+    let second = find(&with_model(mesh("square:4"), "1", bounded("free")), 1.0, lowest(2)).eigenvalues()[1];
+    let sheet = Picture::read(folder.path().join("m.svg"));
+    assert!(
+        sheet.has("(a) mode 1, Λ = 0") && sheet.has(&format!("(b) mode 2, Λ = {second:.3}")),
+        "{:?}",
+        sheet.texts()
+    );
     assert!(run(folder.path(), "modes --mesh square:4 --max-iterations 1", 3).1.contains("did not converge"));
     for (arguments, words) in [
         ("modes --mesh square:2 --count 9", "at most 8"),
@@ -170,5 +177,7 @@ fn the_program_reports_draws_and_refuses() {
     let third = numbers(&rows(&folder.path().join("out")), "eigenvalue_3");
     assert_close(&third[3..], &find(&method, 0.5, lowest(3)).eigenvalues()[2..], 1e-9, "");
     assert_eq!(markdown_table(folder.path(), "eigenvalues").len(), 1 + 2 * 3);
-    assert!(folder.path().join("out/modes.svg").exists());
+    // The first panel has the eigenvalues on the finer mesh, at ε = 1 and 0.5.
+    let drawn = Picture::read(folder.path().join("out/modes.svg")).curve(2, [true, true], 1);
+    assert_close(&drawn, &third[2..], 1e-2, "the third curve");
 }

@@ -77,7 +77,7 @@ fn a_ulimit_gives_the_usual_refusal() {
         let (large, small) = (solve("square:400"), solve("square:32"));
         assert_eq!((large.status.code(), small.status.code()), (Some(2), Some(0)));
         let error = String::from_utf8(large.stderr).unwrap();
-        assert!(error.contains("estimated") && error.contains("ulimit allows 0.51 GB"), "{error}");
+        assert!(error.contains("estimated") && error.contains("ulimit allows 512.0 MB"), "{error}");
     }
     // The kernel does not count a thread's reserved addresses as data.
     assert!(

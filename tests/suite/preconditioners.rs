@@ -46,11 +46,25 @@ fn every_preset_runs_as_named_and_replays() {
     ];
     let choices: Vec<_> = Recipe::presets().map(|preset| format!("--recipe {}", preset.name)).collect();
     let reports = replayed(&problems, &choices);
-    for on_one_problem in reports.chunks(choices.len()) {
-        for (report, preset) in on_one_problem.iter().zip(Recipe::presets()) {
+    // The iterations of each preset on each problem.
+    let counts = [
+        [16, 23, 23, 21, 183, 18, 20, 41, 32, 28, 25, 18, 180, 18, 39],
+        [5, 7, 7, 7, 8, 4, 7, 7, 7, 4, 7, 7, 8, 7, 7],
+        [11, 14, 14, 14, 20, 11, 14, 14, 29, 12, 14, 15, 20, 15, 14],
+    ];
+    for ((on_one_problem, problem), counts) in reports.chunks(choices.len()).zip(problems).zip(counts) {
+        let direct = report_of(&format!("{problem} --solver direct"));
+        assert_eq!(on_one_problem.len(), counts.len());
+        for ((report, preset), count) in on_one_problem.iter().zip(Recipe::presets()).zip(counts) {
             assert_eq!(report.preconditioner.recipe, Some(preset));
             assert_multigrid(report);
-            assert_close(&figures(report), &figures(&on_one_problem[0]), 1e-5, preset);
+            assert_close(&figures(report), &figures(&direct), 1e-5, preset);
+            assert!(
+                report.iterations.abs_diff(count) <= 1 + count / 20,
+                "{problem}, {}: {}",
+                preset.name,
+                report.iterations
+            );
         }
     }
 }

@@ -58,7 +58,9 @@ class Outputs:
 
     def without_existing(self) -> "Outputs":
         """Leave out the files that exist, which a solve that has failed must not replace."""
-        changes: dict[str, Any] = {option: None for option, path in self._paths().items() if os.path.isfile(path)}
+        changes: dict[str, Any] = {
+            option: None for option, path in self._paths().items() if os.path.isfile(path)
+        }
         if not {"profile_plot", "profile_csv"} & (self._paths().keys() - changes.keys()):
             changes["profile"] = None
         return replace(self, **changes)

@@ -100,7 +100,7 @@ fn stack_as_staircase(
         }
     }
     let (mut order, mut targets): (Vec<usize>, _) = ((0..leads.len()).collect(), vec![0; leads.len()]);
-    order.sort_by_key(|&row| leads[row]);
+    order.sort_by_cached_key(|&row| leads[row]);
     order.iter().enumerate().for_each(|(target, &row)| targets[row] = target);
 
     let height = leads.len().max(least_height);

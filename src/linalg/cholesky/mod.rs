@@ -33,7 +33,7 @@ pub struct Cholesky<T = f64> {
     /// The patch's nodes in ascending order, each with its place in the order of elimination. That order numbers
     /// the patch's unknowns.
     nodes: Vec<(u32, u32)>,
-    /// One for each node, and one that marks the ends.
+    /// A row for each node, and one that marks the ends.
     rows: Vec<BlockRow>,
     /// The columns to the right of the diagonal blocks.
     columns: Vec<u32>,
@@ -107,7 +107,7 @@ impl<T: Value> Cholesky<T> {
         self.rows[self.nodes.len()].first as usize
     }
 
-    /// Those of a solve, about.
+    /// The approximate number of multiply-adds in a solve.
     pub fn multiply_adds(&self) -> usize {
         2 * self.values.len()
     }
@@ -132,7 +132,7 @@ impl<T: Value> Cholesky<T> {
         self.solve_several::<1>(x.as_chunks_mut().0);
     }
 
-    /// The same for `N` vectors at once.
+    /// Solves for `N` interleaved vectors at once.
     pub fn solve_several<const N: usize>(&self, x: &mut [[f64; N]]) {
         substitution::solve(self, x);
     }

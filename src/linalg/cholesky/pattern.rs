@@ -75,7 +75,7 @@ impl Pattern {
 
 pub struct Cost {
     pub values: f64,
-    /// Those of Cholesky's elimination.
+    /// The multiplications of Cholesky's elimination.
     pub multiplications: f64,
 }
 

@@ -5,22 +5,35 @@ use multiversion::multiversion;
 use super::Cholesky;
 use crate::linalg::kernel::{Value, with_constant_size};
 
+/// Runs `$work` on the entries `$own` of a node, in registers if the node has a common size.
+///
+/// One vector belongs to the hybrid form or a coarse level. Several belong to M, whose nodes are one row of σ on a face.
+macro_rules! on_node {
+    ($N:ident, $own:ident => $work:expr) => {
+        if $N == 1 {
+            with_constant_size!($own.len(), [1, 3, 4, 5, 6, 8, 10, 11],
+                R => in_registers::<R, $N>($own, #[inline(always)] |$own| $work), _ => $work)
+        } else if $N < 4 {
+            with_constant_size!($own.len(), [1, 2, 3, 4, 6],
+                R => in_registers::<R, $N>($own, #[inline(always)] |$own| $work), _ => $work)
+        } else {
+            $work
+        }
+    };
+}
+
 /// Overwrites `x` with U⁻¹U⁻ᵀx.
 #[multiversion(targets("x86_64+avx2+fma"))]
 pub fn solve<T: Value, const N: usize>(factor: &Cholesky<T>, x: &mut [[f64; N]]) {
     for place in 0..factor.nodes.len() {
         let step = Step::new(factor, place);
         let (own, later) = x[step.first..].split_at_mut(step.size);
-        with_constant_size!(step.size,
-            R => in_registers::<R, N>(own, #[inline(always)] |own| step.forward(own, later)),
-            _ => step.forward(own, later));
+        on_node!(N, own => step.forward(own, later));
     }
     for place in (0..factor.nodes.len()).rev() {
         let step = Step::new(factor, place);
         let (own, later) = x[step.first..].split_at_mut(step.size);
-        with_constant_size!(step.size,
-            R => in_registers::<R, N>(own, #[inline(always)] |own| step.backward(own, later)),
-            _ => step.backward(own, later));
+        on_node!(N, own => step.backward(own, later));
     }
 }
 

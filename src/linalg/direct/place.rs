@@ -2,8 +2,6 @@
 
 use std::cmp::Reverse;
 
-use rayon::prelude::*;
-
 /// A node of a binary tree. The root is 1, and the children of p are 2p and 2p + 1.
 ///
 /// The root holds the separator of the whole domain, its children those of the two halves, and so on. Unknowns are
@@ -42,7 +40,7 @@ impl Place {
             |Self(place): Self| ((u128::from(place) + 1) << (u64::BITS - place.ilog2()), Reverse(place));
         let (mut order, mut positions): (Vec<usize>, _) =
             ((0..places.len()).collect(), vec![0; places.len()]);
-        order.par_sort_by_key(|&unknown| key(places[unknown]));
+        order.sort_by_key(|&unknown| key(places[unknown]));
         order.iter().enumerate().for_each(|(position, &unknown)| positions[unknown] = position);
         [order, positions]
     }

@@ -4,13 +4,13 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd::{self, ComputeEigenvectors};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
-use rayon::prelude::*;
 
 use crate::error::{Error, Result};
+use crate::parallel::{self, ParallelLoop};
 
-/// So many rows of all vectors fit in the cache, …
+/// The number of rows of all vectors that fit in the cache.
 const ROWS_AT_ONCE: usize = 512;
-/// … and so many make one task, on any number of threads.
+/// The number of rows in one task, on any number of threads.
 const ROWS_PER_TASK: usize = 32 * ROWS_AT_ONCE;
 
 pub fn times(a: MatRef<f64>, b: MatRef<f64>) -> Mat<f64> {
@@ -26,10 +26,11 @@ pub fn restricted(form: MatRef<f64>, basis: MatRef<f64>) -> Mat<f64> {
 
 /// `aᵀ · b`, for long columns.
 pub fn inner_products(a: MatRef<f64>, b: MatRef<f64>) -> Mat<f64> {
-    let of_task = |(a, b): (MatRef<f64>, MatRef<f64>)| {
+    let of_task = |task: usize| {
+        let end = a.nrows().min((task + 1) * ROWS_PER_TASK);
         let mut sum = Mat::zeros(a.ncols(), b.ncols());
-        for first in (0..a.nrows()).step_by(ROWS_AT_ONCE) {
-            let count = ROWS_AT_ONCE.min(a.nrows() - first);
+        for first in (task * ROWS_PER_TASK..end).step_by(ROWS_AT_ONCE) {
+            let count = ROWS_AT_ONCE.min(end - first);
             matmul(
                 sum.as_mut(),
                 Accum::Add,
@@ -41,19 +42,29 @@ pub fn inner_products(a: MatRef<f64>, b: MatRef<f64>) -> Mat<f64> {
         }
         sum
     };
-    let terms: Vec<Mat<f64>> =
-        a.par_row_chunks(ROWS_PER_TASK).zip(b.par_row_chunks(ROWS_PER_TASK)).map(of_task).collect();
+    let terms = parallel::map(a.nrows().div_ceil(ROWS_PER_TASK), of_task);
     terms.into_iter().fold(Mat::zeros(a.ncols(), b.ncols()), |sum, term| sum + term)
 }
 
 /// Overwrites the first long columns with combinations of the first.
 pub fn recombine(vectors: MatMut<f64>, combinations: MatRef<f64>) {
     let (old, new) = combinations.shape();
-    let buffer = || Mat::zeros(ROWS_AT_ONCE, new);
-    vectors.par_row_chunks_mut(ROWS_AT_ONCE).for_each_init(buffer, |buffer, rows| {
-        let mut combined = buffer.as_mut().subrows_mut(0, rows.nrows());
-        matmul(combined.as_mut(), Accum::Replace, rows.as_ref().subcols(0, old), combinations, 1.0, Par::Seq);
-        rows.subcols_mut(0, new).copy_from(combined);
+    vectors.par_row_chunks_mut(ROWS_PER_TASK / 4).par_for_each(|mut task| {
+        let mut buffer = Mat::zeros(ROWS_AT_ONCE, new);
+        for first in (0..task.nrows()).step_by(ROWS_AT_ONCE) {
+            let count = ROWS_AT_ONCE.min(task.nrows() - first);
+            let (rows, mut combined) =
+                (task.as_mut().subrows_mut(first, count), buffer.as_mut().subrows_mut(0, count));
+            matmul(
+                combined.as_mut(),
+                Accum::Replace,
+                rows.as_ref().subcols(0, old),
+                combinations,
+                1.0,
+                Par::Seq,
+            );
+            rows.subcols_mut(0, new).copy_from(combined);
+        }
     });
 }
 

@@ -28,7 +28,7 @@ pub struct Ritz {
     pub values: Vec<f64>,
     /// In an orthonormal basis that starts with [X P].
     pub vectors: Mat<f64>,
-    /// That basis, as combinations of the columns, and M in it.
+    /// The basis of `vectors`, as combinations of the columns. `projected` is M in that basis.
     basis: Mat<f64>,
     projected: Mat<f64>,
 }

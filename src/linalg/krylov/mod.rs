@@ -27,7 +27,7 @@ pub struct Statistics {
     pub limited_by_rounding: bool,
     /// ‖b − Ax‖ / ‖b‖ in the preconditioner's norm, recomputed from the solution.
     pub residual: f64,
-    /// The same quantity from the recurrence: at the start, then after each iteration.
+    /// The relative residual that the recurrence gives: at the start, then after each iteration.
     pub history: Vec<f64>,
     /// Whether it failed at the iteration limit, and not by stalling.
     pub(crate) is_cut_short: bool,

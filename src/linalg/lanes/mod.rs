@@ -92,7 +92,7 @@ macro_rules! sum {
     }};
 }
 
-/// The same for the products of a [`Real`] and a factor, which are fused with the sums.
+/// An unrolled sum of products of a [`Real`] and a factor. Each product is fused with its addition.
 macro_rules! dot {
     ($index:ident in $count:expr => $real:expr, $factor:expr) => {{
         let $index = 0;

@@ -9,6 +9,7 @@ use super::kernel::{arithmetic, with_constant_size};
 use super::{Panel, Row, SparseMatrix, Storage};
 use crate::linalg::layout::PANEL_NODES;
 use crate::linalg::{Lists, dense, vector};
+use crate::parallel::{self, ParallelLoop};
 
 /// Marks a column that is not in the row being formed.
 const ABSENT: u32 = u32::MAX;
@@ -148,7 +149,7 @@ impl SparseMatrix {
     /// `self = own · self + factor · other`, where every entry of `other` is stored in `self` too.
     pub(crate) fn combine(&mut self, own: f64, factor: f64, other: &Self) {
         if self.entries == other.entries && [self.storage, other.storage] == [Storage::Plain; 2] {
-            self.panels.par_iter_mut().zip(&other.panels).for_each(|(to, from)| {
+            self.panels.par_iter_mut().zip(&other.panels).par_for_each(|(to, from)| {
                 for (to, from) in Arc::make_mut(&mut to.values).iter_mut().zip(&*from.values) {
                     *to = own * *to + factor * from;
                 }
@@ -208,14 +209,16 @@ impl SparseMatrix {
             }
             sums
         };
-        self.panels.par_iter().map(of_panel).collect::<Vec<_>>().concat()
+        parallel::map(self.panels.len(), |at| of_panel(&self.panels[at])).concat()
     }
 
     /// The sum of the products of corresponding entries of two plain matrices with one pattern.
     pub(crate) fn inner_product(&self, other: &Self) -> f64 {
-        let panels = self.panels.par_iter().zip(&other.panels);
-        let sums: Vec<f64> = panels.map(|(a, b)| vector::serial_dot(&a.values, &b.values)).collect();
-        sums.iter().sum()
+        parallel::map(self.panels.len(), |at| {
+            vector::serial_dot(&self.panels[at].values, &other.panels[at].values)
+        })
+        .iter()
+        .sum()
     }
 
     /// A copy, made in parallel. Its values are copied only when they change.
@@ -223,7 +226,7 @@ impl SparseMatrix {
         Self {
             row_layout: self.row_layout.clone(),
             column_layout: self.column_layout.clone(),
-            panels: self.panels.par_iter().cloned().collect(),
+            panels: parallel::map(self.panels.len(), |at| self.panels[at].clone()),
             ..*self
         }
     }

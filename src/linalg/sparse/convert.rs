@@ -52,7 +52,7 @@ impl SparseMatrix {
         ))
     }
 
-    /// The same square matrix in blocks, each of which couples the `size` unknowns of one node to those of another.
+    /// This square matrix in blocks, each of which couples the `size` unknowns of one node to those of another.
     /// A [multigrid](crate::amg::Multigrid) then relaxes and aggregates whole nodes, as a system such as elasticity needs.
     ///
     /// # Errors

@@ -80,9 +80,9 @@ impl Value for f64 {}
 ///
 /// Relaxed atomic accesses compile to plain loads and stores.
 #[derive(Clone, Copy)]
-pub struct Shared<'a>(&'a [AtomicU64]);
+pub struct SharedVector<'a>(&'a [AtomicU64]);
 
-impl<'a> Shared<'a> {
+impl<'a> SharedVector<'a> {
     pub fn new(vector: &'a mut [f64]) -> Self {
         let atomics: &mut [AtomicU64] = zerocopy::transmute_mut!(vector);
         Self(atomics)
@@ -128,7 +128,7 @@ impl Source for &[f64] {
     }
 }
 
-impl Source for Shared<'_> {
+impl Source for SharedVector<'_> {
     #[inline(always)]
     fn run<const N: usize>(self, first: usize) -> [f64; N] {
         let (atomics, mut entries) = (&self.0[first..first + N], [0.0; N]);
@@ -181,10 +181,14 @@ fn by_columns<const R: usize>(arithmetic: Arithmetic, row: Row<impl Value>, x: i
 /// Overwrites `y` with the product of a node of any size with `x`.
 #[inline(always)]
 pub fn any_row_product(arithmetic: Arithmetic, row: Row, x: impl Source, y: &mut [f64]) {
-    with_constant_size!(row.size, R => y.copy_from_slice(&row_product::<R>(arithmetic, row, x)), _ => {
-        y.fill(0.0);
-        for (column, values) in row.entries() {
-            crate::linalg::vector::add_scaled(x.get(column), values, y);
-        }
-    });
+    with_constant_size!(row.size, R => y.copy_from_slice(&row_product::<R>(arithmetic, row, x)), _ => large_row_product(row, x, y));
+}
+
+/// Overwrites `y` with the product of `x` and a node that is too large for the registers.
+#[inline(always)]
+pub fn large_row_product(row: Row, x: impl Source, y: &mut [f64]) {
+    y.fill(0.0);
+    for (column, values) in row.entries() {
+        crate::linalg::vector::add_scaled(x.get(column), values, y);
+    }
 }

@@ -27,6 +27,7 @@ use rayon::prelude::*;
 
 use super::{Layout, dense};
 use crate::error::{Error, Result};
+use crate::parallel::{self, ParallelLoop};
 pub use assembler::Assembler;
 use multiply::Repeated;
 pub use panel::{Panel, Row, Storage};
@@ -53,17 +54,14 @@ fn panels_per_task(layout: &Layout) -> usize {
 /// The panels that `task` makes of each range of their indices.
 fn in_tasks<P: Send>(layout: &Layout, task: &(dyn Fn(Range<usize>) -> Vec<P> + Sync)) -> Vec<P> {
     let (count, step) = (layout.panels(), panels_per_task(layout));
-    (0..count)
-        .into_par_iter()
-        .step_by(step)
-        .flat_map_iter(|first| task(first..count.min(first + step)))
-        .collect()
+    let of_task = |index: usize| task(index * step..count.min((index + 1) * step));
+    parallel::map(count.div_ceil(step), of_task).into_iter().flatten().collect()
 }
 
 /// Runs `task` on ranges of panels, each with the index of its first one.
 fn in_tasks_mut(layout: &Layout, panels: &mut [Panel], task: &(dyn Fn(usize, &mut [Panel]) + Sync)) {
     let step = panels_per_task(layout);
-    panels.par_chunks_mut(step).enumerate().for_each(|(index, panels)| task(index * step, panels));
+    panels.par_chunks_mut(step).enumerate().par_for_each(|(index, panels)| task(index * step, panels));
 }
 
 impl SparseMatrix {
@@ -78,7 +76,7 @@ impl SparseMatrix {
         Self::build_in(Storage::Plain, row_layout, column_layout, workspace, fill)
     }
 
-    /// The same in either storage.
+    /// As [`build`](Self::build), in the given storage.
     pub(crate) fn build_in<W>(
         storage: Storage,
         row_layout: &Layout,
@@ -235,7 +233,7 @@ impl SparseMatrix {
             (0..rows.len()).map(move |i| block.map_or(0.0, |block| block[i * rows.len() + i]))
         };
         let of_panel = |panel| self.row_layout.panel_nodes(panel).flat_map(of_node).collect();
-        (0..self.row_layout.panels()).into_par_iter().map(of_panel).collect::<Vec<Vec<f64>>>().concat()
+        parallel::map::<Vec<f64>>(self.row_layout.panels(), of_panel).concat()
     }
 
     /// The diagonal blocks, each changed by `invert`: one of the routines of [`dense`].

@@ -5,6 +5,7 @@ use multiversion::multiversion;
 use super::kernel::{Value, arithmetic, row_product, with_constant_size};
 use super::{Panel, SparseMatrix};
 use crate::linalg::{Operator, vector::add_scaled};
+use crate::parallel;
 
 /// Below this many entries a second thread costs more than it gains.
 const SERIAL_ENTRIES: usize = 1 << 16;
@@ -109,10 +110,9 @@ fn for_each_panel<T: Value>(
     }
     let (left, right) = panels.split_at(panels.len() / 2);
     let (y_left, y_right) = y.split_at_mut((right[0].first_row - left[0].first_row) * components);
-    rayon::join(
-        || for_each_panel(left, components, serial_panels, y_left, work),
-        || for_each_panel(right, components, serial_panels, y_right, work),
-    );
+    parallel::join(&mut || for_each_panel(left, components, serial_panels, y_left, work), &mut || {
+        for_each_panel(right, components, serial_panels, y_right, work)
+    });
 }
 
 fn add_panel_product(panel: &Panel<impl Value>, components: usize, factor: f64, x: &[f64], y: &mut [f64]) {

@@ -7,6 +7,7 @@ use super::kernel::with_constant_size;
 use super::{Panel, Row, SparseMatrix, Storage};
 use crate::linalg::vector::{add_scaled, serial_dot};
 use crate::linalg::{Lists, Scratch};
+use crate::parallel::{self, ParallelLoop};
 
 /// Sums terms into a matrix's columns, from many threads and in a fixed order.
 ///
@@ -41,7 +42,7 @@ impl ColumnSums {
         matrix: &SparseMatrix,
         components: usize,
         y: &mut [f64],
-        fill: impl Fn(&Panel, &mut [f64]) + Sync,
+        fill: &(dyn Fn(&Panel, &mut [f64]) + Sync),
     ) {
         const TASK: usize = 1 << 13;
         self.terms.with(
@@ -49,12 +50,14 @@ impl ColumnSums {
             |terms| {
                 let panels =
                     matrix.panels.par_iter().zip(terms.par_chunks_exact_mut(self.stride * components));
-                panels.with_min_len(TASK.div_ceil(self.stride)).for_each(|(panel, terms)| fill(panel, terms));
+                panels
+                    .with_min_len(TASK.div_ceil(self.stride))
+                    .par_for_each(|(panel, terms)| fill(panel, terms));
                 let mut rest = y;
                 for (nodes, size) in matrix.column_layout.runs() {
                     let (width, per_task) = (size * components, TASK.div_ceil(size));
                     let y = rest.split_off_mut(..nodes.len() * width).expect("y has the matrix's columns");
-                    y.par_chunks_mut(per_task * width).enumerate().for_each(|(task, y)| {
+                    parallel::chunks(y, per_task * width, &|task, y| {
                         let first = nodes.start + task * per_task;
                         with_constant_size!(width, [1, 2, 3, 4, 6],
                             W => self.gather(first, W, components, terms, y),
@@ -99,7 +102,9 @@ impl Transposed {
     pub fn apply(&self, matrix: &SparseMatrix, factor: f64, x: &[f64], y: &mut [f64]) {
         match self {
             Self::Stored(transpose) => transpose.repeated(1).add_product(factor, x, y, |_, y| y.fill(0.0)),
-            Self::Summed(sums) => sums.sum(matrix, 1, y, |panel, terms| panel_terms(panel, factor, x, terms)),
+            Self::Summed(sums) => {
+                sums.sum(matrix, 1, y, &|panel, terms| panel_terms(panel, factor, x, terms))
+            }
         }
     }
 }

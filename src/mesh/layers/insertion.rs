@@ -18,7 +18,7 @@ const TOO_THIN: &str = "use a larger eps or layer width, or fewer rows";
 pub struct Origin {
     /// The cell beneath that made room for it, or that it is.
     pub cell: usize,
-    /// That of its row, if it lies in one.
+    /// The thickness of the cell's row, if it lies in a layer.
     pub thickness: Option<f64>,
 }
 
@@ -75,7 +75,7 @@ impl Mesh {
         Ok(self.layered(Layering { layers, eps, width, count: Some(count) }, Depth::Squeezed)?.0)
     }
 
-    /// The same, with the origin of each cell.
+    /// Inserts layers, and also returns the origin of each cell.
     pub(crate) fn layered(self, layering: Layering, depth: Depth) -> Result<(Self, Vec<Origin>)> {
         let dim = self.dim;
         layering.check()?;
@@ -171,7 +171,7 @@ impl Stacks<'_> {
             let (own, cell) = (rays.of_face(mesh, face), mesh.first_side(face).cell);
             let moves_of = |(at, &ray): (usize, &usize)| (1..=self.rows(ray)).map(move |row| (ray, row, at));
             let mut moves: Vec<_> = own.iter().enumerate().flat_map(moves_of).collect();
-            moves.sort_by_key(|&(ray, row, _)| (self.share_of(ray, row).to_bits(), ray));
+            moves.sort_by_cached_key(|&(ray, row, _)| (self.share_of(ray, row).to_bits(), ray as u64));
             let mut front: Vec<u32> = own.iter().map(|&ray| lines[ray][0]).collect();
             for (ray, row, at) in moves {
                 cells.extend(&front);

@@ -63,7 +63,7 @@ impl Layering {
         self.width * self.eps
     }
 
-    /// That of inserted layers: τ = L ε ln 4N.
+    /// The depth of inserted layers: τ = L ε ln 4N.
     fn depth(&self) -> f64 {
         self.scale() * (4.0 * self.rows() as f64).ln()
     }

@@ -93,7 +93,7 @@ impl Rays {
         self.of_corners.get(&[cell, corner]).copied()
     }
 
-    /// Those of a face's vertices on the boundary.
+    /// The rays of a boundary face's vertices.
     pub fn of_face(&self, mesh: &Mesh, face: usize) -> Vec<usize> {
         let Side { cell, local } = mesh.first_side(face);
         let corners = (0..=mesh.dim()).filter(|&corner| corner != local);

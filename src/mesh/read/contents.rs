@@ -46,7 +46,7 @@ pub struct Contents {
     pub points: Vec<[f64; 3]>,
     /// The file's own numbers for the points. Without any, they count from 0.
     pub point_labels: Vec<u64>,
-    /// Those of dimension 2 and of dimension 3.
+    /// The cells of dimension 2 and of dimension 3.
     cells: [Cells; 2],
     /// The parts of the boundary, by places in `points`.
     pub marks: Marks,

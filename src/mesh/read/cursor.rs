@@ -4,6 +4,8 @@ use std::fmt::Display;
 use std::num::NonZeroUsize;
 use std::str::FromStr;
 
+use memchr::memmem;
+
 use crate::error::{Error, Result};
 use crate::{machine, text};
 
@@ -78,7 +80,7 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn has_ahead(&self, word: &str) -> bool {
-        text::find(self.rest(), word.as_bytes()).is_some()
+        memmem::find(self.rest(), word.as_bytes()).is_some()
     }
 
     /// Moves to the start of the next line, whatever its ending.
@@ -135,7 +137,7 @@ impl<'a> Cursor<'a> {
     /// Moves past a Gmsh section whose contents do not matter, whatever their encoding.
     pub fn skip_section(&mut self, name: &[u8]) -> Result<()> {
         let end = [b"$End", name].concat();
-        let offset = text::find(self.rest(), &end).ok_or_else(|| self.truncated(&text::excerpt(&end)))?;
+        let offset = memmem::find(self.rest(), &end).ok_or_else(|| self.truncated(&text::excerpt(&end)))?;
         self.position += offset + end.len();
         // The name may have more words.
         self.skip_line();

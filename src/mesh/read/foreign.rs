@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use memchr::memmem;
+
 use crate::error::Error;
 use crate::text;
 
@@ -61,7 +63,7 @@ const FREEFEM: Format = Format {
 impl Format {
     fn is_marked_in(&self, bytes: &[u8]) -> bool {
         let head = bytes[..bytes.len().min(2000)].to_ascii_lowercase();
-        self.marks.iter().any(|mark| text::find(&head, mark.as_bytes()).is_some())
+        self.marks.iter().any(|mark| memmem::find(&head, mark.as_bytes()).is_some())
     }
 }
 
@@ -85,7 +87,8 @@ pub fn refusal(bytes: &[u8], path: &Path) -> Error {
             )
         }
         None => format!(
-            "this is not a Gmsh, VTU, legacy VTK, Medit or Netgen file: it starts with `{}`",
+            "this is not a Gmsh, VTU, legacy VTK, Medit or Netgen file in UTF-8, or in UTF-16 with a byte-order mark: it \
+             starts with `{}`",
             text::excerpt(bytes)
         ),
     })

@@ -82,7 +82,7 @@ pub fn read(bytes: &[u8]) -> Result<Contents> {
     Ok(contents)
 }
 
-/// So many nodes, and a reference number. Some programs write that as a real.
+/// Reads the given number of nodes, and a reference number. Some programs write that as a real.
 fn record(cursor: &mut Cursor, nodes: usize) -> Result<(Vec<usize>, i64)> {
     Ok((cursor.nodes_from_one(nodes)?, cursor.parse::<f64>("a reference number")? as i64))
 }

@@ -12,7 +12,7 @@ use crate::error::Result;
 
 /// How the records of a section of cells look.
 struct Records {
-    /// So many numbers come before the count of nodes. A surface element's second is its condition, or in
+    /// How many numbers come before the count of nodes. A surface element's second is its condition, or in
     /// 2D its region. A solid's first is its region.
     leading: usize,
     /// For each shape, the counts of nodes that mean it.

@@ -4,13 +4,15 @@ use std::collections::HashMap;
 
 use roxmltree::{Document, Node};
 
+use memchr::memmem;
+
 use super::contents::Contents;
 use super::vtk_cells::{GHOST_ARRAYS, VtkCells};
 use super::vtk_number;
 use super::vtu_arrays::Encoding;
 use super::xml::{check_nesting, child, error_at, whole_attribute};
 use crate::error::{Error, Result, ensure};
-use crate::{machine, text};
+use crate::machine;
 
 pub fn read(bytes: &[u8]) -> Result<Contents> {
     let (xml, appended) = split_appended(bytes)?;
@@ -48,11 +50,11 @@ pub fn read(bytes: &[u8]) -> Result<Contents> {
 
 /// Separates the XML from the appended data, which may be raw bytes.
 fn split_appended(bytes: &[u8]) -> Result<(String, &[u8])> {
-    let Some(start) = text::find(bytes, b"<AppendedData") else {
+    let Some(start) = memmem::find(bytes, b"<AppendedData") else {
         return Ok((String::from_utf8_lossy(bytes).into_owned(), &[]));
     };
     let truncated = || Error::Mesh("the file is truncated in its appended data".to_owned());
-    let underscore = start + text::find(&bytes[start..], b"_").ok_or_else(truncated)?;
+    let underscore = start + memmem::find(&bytes[start..], b"_").ok_or_else(truncated)?;
     let data = &bytes[underscore + 1..];
     let end = data.windows(14).rposition(|window| window == b"</AppendedData").ok_or_else(truncated)?;
     Ok((String::from_utf8_lossy(&[&bytes[..underscore], &data[end..]].concat()).into_owned(), &data[..end]))

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::linalg::Lists;
 use crate::mesh::{Mesh, Point};
+use crate::sort;
 
 /// Vertices that go to one rank.
 struct Bundle {
@@ -43,7 +44,7 @@ fn bisect(bundles: &mut [Bundle], ranks: Range<usize>, assign: &mut dyn FnMut(us
     };
     let longest =
         (1..crate::mesh::MAX_DIM).fold(0, |best, it| if extent(it) > extent(best) { it } else { best });
-    bundles.sort_by(|a, b| a.centre[longest].total_cmp(&b.centre[longest]));
+    bundles.sort_by_cached_key(|bundle| sort::rising(bundle.centre[longest]));
 
     let (middle, total) = (ranks.start + ranks.len() / 2, bundles.iter().map(|it| it.size).sum::<usize>());
     let mut taken = 0;

@@ -152,7 +152,7 @@ impl Grid {
             cuts.map(at).filter(have_vertices).min_by(|a, b| miss(a).total_cmp(&miss(b)))
         };
         let mut axes: Vec<usize> = (0..self.dim()).collect();
-        axes.sort_by_key(|&axis| block[axis].len());
+        axes.sort_by_cached_key(|&axis| block[axis].len());
         axes.into_iter().rev().find_map(across)
     }
 }

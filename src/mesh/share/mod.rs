@@ -36,7 +36,7 @@ pub struct Share {
     pub owners: Vec<u32>,
     /// For each cell, the connected component of the whole mesh that it lies in.
     pub components: Vec<u32>,
-    /// So many of the last faces lie where the share was cut out. They are no part of the boundary.
+    /// The number of faces, at the end of the list, that lie where the share was cut out. They are no part of the boundary.
     pub(super) cut_faces: usize,
     pub whole: Whole,
 }

@@ -1,12 +1,11 @@
 //! Whether the cells' values stand for a coefficient's formula, which is taken at their centres alone.
 
-use rayon::prelude::*;
-
 use super::narrow::{Doubt, Narrow, allowed_share, over_neighbours};
 use crate::error::Result;
 use crate::mesh::describe_point;
 use crate::method::model::{Property, Substance};
 use crate::method::space::Spaces;
+use crate::parallel;
 use crate::problem::Range;
 
 /// A value is a feature of its own if it differs by this factor from all that are expected. Adaptivity has the second.
@@ -104,8 +103,8 @@ impl Check<'_> {
         let amount = |cell: usize| {
             quality.shapes[cell].volume * self.excess(at_corners[cell], Range::of([self.value(cell)]))
         };
-        let is_alone = |&cell: &usize| mesh.owns_cell(cell) && amount(cell) > 0.0;
-        let cells: Vec<usize> = (0..mesh.cell_count()).into_par_iter().filter(is_alone).collect();
+        let if_alone = |cell| (mesh.owns_cell(cell) && amount(cell) > 0.0).then_some(cell);
+        let cells: Vec<usize> = parallel::filter_map(mesh.cell_count(), if_alone);
         let cause = cells.first().map(|&cell| {
             let (own, place) = (self.value(cell), mesh.describe_cell(cell));
             format!("it is {own:.2e} at the centre of {place}, but only in a small part of that cell")

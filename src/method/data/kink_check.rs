@@ -3,11 +3,10 @@
 //! The load is derived piece by piece. Where u or a derivative jumps, or is singular enough at a point, the true load
 //! has a point mass as well, and u is not the solution for the derived one.
 
-use rayon::prelude::*;
-
 use crate::error::{Error, Result};
 use crate::mesh::{Point, describe_point, difference, norm, padded};
 use crate::method::space::Spaces;
+use crate::parallel;
 use crate::problem::{CellSearch, Data, Derivatives, Jet, Program, Registers, sample_cells};
 
 /// How many of the cells on each possible kink are examined.
@@ -83,13 +82,14 @@ impl<'a> Check<'a> {
         let may_vanish = |&cell: &usize| {
             mesh.owns_cell(cell) && program.range(mesh.bounds_of(mesh.cell_vertices(cell)), eps).contains(0.0)
         };
-        let cells: Vec<usize> = (0..mesh.cell_count()).into_par_iter().filter(may_vanish).collect();
+        let cells = parallel::filter_map(mesh.cell_count(), |cell| Some(cell).filter(may_vanish));
         let zero = |&cell: &usize| {
             CellSearch { program, eps, simplex: mesh.simplex(cell) }
                 .zero()
                 .filter(|&at| self.is_inside(cell, at))
         };
-        cells.par_iter().step_by(cells.len().div_ceil(MOST_CELLS).max(1)).filter_map(zero).collect()
+        let step = cells.len().div_ceil(MOST_CELLS).max(1);
+        parallel::filter_map(cells.len().div_ceil(step), |at| zero(&cells[at * step]))
     }
 
     /// Whether a point of a cell is sure to lie off the boundary, where any singularity belongs to the data.

@@ -18,7 +18,7 @@ const NEGLIGIBLE: f64 = 1e-6;
 pub const TOO_MUCH_HIDDEN: f64 = 1e-3;
 /// Up to this multiple of the [floor](Scales::floor), such a layer is only the faint edge of one elsewhere.
 const FAINT: f64 = 1e6;
-/// So many points lie so close together that they differ from a line only by the formula's rounding.
+/// The number of points that are sampled so close together that they differ from a line only by the formula's rounding.
 const HUDDLE: usize = 6;
 const HUDDLE_STEP: f64 = 1e-7;
 
@@ -65,7 +65,7 @@ pub struct LayerSearch<'a> {
     pub eps: f64,
     pub integrand: Integrand,
     pub simplex: &'a Simplex,
-    /// Those of each of the function's outputs.
+    /// The scales of each of the function's outputs.
     pub scales: Vec<Scales>,
     pub registers: &'a mut Registers,
 }
@@ -154,7 +154,7 @@ impl LayerSearch<'_> {
 
 /// One output along a ladder. What is lost in rounding or is not finite counts as zero.
 struct Ladder {
-    /// Those of each rung and the two below it.
+    /// How far the values bend over each rung and the two below it.
     bends: Vec<f64>,
     /// The change between the first two rungs.
     first_step: f64,

@@ -1,6 +1,5 @@
 //! Whether the quadrature has resolved a load.
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::layer_search::TOO_MUCH_HIDDEN;
@@ -12,6 +11,7 @@ use crate::element::polynomials::{Polynomials, count_below};
 use crate::error::{Error, Result};
 use crate::linalg::vector::serial_dot;
 use crate::mesh::describe_point;
+use crate::parallel;
 use crate::problem::{CellSearch, Function, Range, Registers};
 
 /// A solve fails if a finer rule changes the cells' integrals by this share of ∫|f|. Less is an error like that of the
@@ -145,7 +145,7 @@ struct Check<'a> {
 
 impl Check<'_> {
     fn ranked(&self, score: fn(&Seen) -> f64) -> Vec<usize> {
-        ranked((0..self.cells.len()).into_par_iter(), |cell| score(&self.cells[cell]))
+        ranked(self.cells.len(), &|cell| score(&self.cells[cell]))
     }
 
     /// The sum of the cells' amounts, with words for the cell that has most.
@@ -178,9 +178,12 @@ impl Check<'_> {
         let is_bounded = |&cell: &usize| {
             anywhere.is_finite() || CellSearch { program, eps, simplex: mesh.simplex(cell) }.is_bounded()
         };
-        let kinds: (Vec<usize>, Vec<usize>) = cells.into_par_iter().partition(is_bounded);
-        [kinds.0, kinds.1]
-            .map(|cells| Narrow { mesh, program, eps, margin: 0.0, excess, describe }.missed(cells))
+        let has_bound = parallel::map(cells.len(), |at| is_bounded(&cells[at]));
+        [true, false].map(|wanted| {
+            let alike =
+                cells.iter().zip(&has_bound).filter_map(|(&cell, &own)| (own == wanted).then_some(cell));
+            Narrow { mesh, program, eps, margin: 0.0, excess, describe }.missed(alike.collect())
+        })
     }
 
     /// Integrates the roughest cells again with a finer rule, and takes the others to err in proportion.
@@ -191,8 +194,9 @@ impl Check<'_> {
         }
         let mut cells = self.ranked(|seen| seen.roughness);
         let suspects = &cells[..SUSPECTS.min(cells.len())];
-        let changes: Vec<f64> =
-            suspects.par_iter().map(|&cell| self.change(cell).unwrap_or(self.cells[cell].size)).collect();
+        let changes: Vec<f64> = parallel::map(suspects.len(), |at| {
+            self.change(suspects[at]).unwrap_or(self.cells[suspects[at]].size)
+        });
         let checked: f64 = suspects.iter().map(|&cell| self.cells[cell].roughness).sum();
         let worst =
             suspects.iter().zip(&changes).max_by(|a, b| a.1.total_cmp(b.1)).map_or(0, |(&cell, _)| cell);

@@ -1,11 +1,12 @@
 //! Finding the features of a formula that fall between the points at which a solve samples it.
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
 use crate::mesh::{Mesh, Point};
+use crate::parallel;
 use crate::problem::{CellSearch, Excess, Program, Range};
+use crate::sort;
 
 /// A solve fails if features that it misses altogether hold this share of a load or a coefficient.
 const SIGNIFICANT: f64 = 5e-3;
@@ -46,12 +47,11 @@ impl Doubt {
     }
 }
 
-/// The cells with positive scores, the highest first.
-pub fn ranked(cells: impl ParallelIterator<Item = usize>, score: impl Fn(usize) -> f64 + Sync) -> Vec<usize> {
-    let mut scored: Vec<(f64, usize)> =
-        cells.map(|cell| (score(cell), cell)).filter(|it| it.0 > 0.0).collect();
-    scored.sort_by(|a, b| b.0.total_cmp(&a.0));
-    scored.into_iter().map(|(_, cell)| cell).collect()
+/// The numbers below `count` that have positive scores, the highest first.
+pub fn ranked(count: usize, score: &(dyn Fn(usize) -> f64 + Sync)) -> Vec<usize> {
+    let mut scored = parallel::filter_map(count, |place| Some((score(place), place)).filter(|it| it.0 > 0.0));
+    scored.sort_by_cached_key(|&(score, _)| sort::falling(score));
+    scored.into_iter().map(|(_, place)| place).collect()
 }
 
 /// For each cell, the hull of the ranges of all cells that share a vertex with it.
@@ -64,7 +64,7 @@ pub fn over_neighbours(mesh: &Mesh, range: impl Fn(usize) -> [f64; 2]) -> Vec<Ra
         }
     }
     let hull = |cell| Range::of(mesh.cell_vertices(cell).flat_map(|vertex| at_vertices[vertex]));
-    (0..mesh.cell_count()).into_par_iter().map(hull).collect()
+    parallel::map(mesh.cell_count(), hull)
 }
 
 /// A formula on a mesh, and how far a value lies beyond what the solve has seen of it.
@@ -88,17 +88,19 @@ impl Narrow<'_> {
     pub fn missed(&self, cells: Vec<usize>) -> Doubt {
         let &Self { mesh, program, eps, margin, excess, describe } = self;
         let anywhere = program.range(mesh.bounds(), eps);
-        let cells =
-            cells.into_par_iter().filter(|&cell| mesh.owns_cell(cell) && excess(cell, anywhere) > 0.0);
-        let room = |cell| excess(cell, program.range(mesh.bounds_of(mesh.cell_vertices(cell)), eps));
-        let examine = |&cell: &usize| {
+        let room = |cell| match mesh.owns_cell(cell) && excess(cell, anywhere) > 0.0 {
+            true => excess(cell, program.range(mesh.bounds_of(mesh.cell_vertices(cell)), eps)),
+            false => 0.0,
+        };
+        let examine = |cell: usize| {
             let search = CellSearch { program, eps, simplex: mesh.simplex(cell) };
             let Excess { point, value, amount } = search.exceeding(margin, |range| excess(cell, range))?;
             Some(Doubt { amount, cause: describe(cell, point, value), cells: vec![cell] })
         };
-        let suspects = ranked(cells, room);
-        let batches =
-            suspects.chunks(SUSPECTS).map(|batch| batch.par_iter().filter_map(examine).collect::<Vec<_>>());
+        let suspects = ranked(cells.len(), &|place| room(cells[place]));
+        let batches = suspects
+            .chunks(SUSPECTS)
+            .map(|batch| parallel::filter_map(batch.len(), |at| examine(cells[batch[at]])));
         let found: Vec<Doubt> = batches.take_while(|found| !found.is_empty()).flatten().collect();
         let worst = found.iter().max_by(|a, b| a.amount.total_cmp(&b.amount));
         Doubt {

@@ -1,11 +1,10 @@
 //! Summing the cells' local matrices into global ones.
 
-use rayon::prelude::*;
-
 use crate::element::matrix::Matrix;
 use crate::linalg::vector::add_scaled;
 use crate::linalg::{Assembler, SparseMatrix, Storage};
 use crate::method::space::{Numbering, Spaces};
+use crate::parallel;
 
 /// The spaces of a matrix's rows and of its columns.
 pub type Shape<'a> = [&'a Numbering; 2];
@@ -25,7 +24,7 @@ pub fn assemble<const N: usize>(
             (local(kinds.example(kind), &mut kept), kept)
         };
         let (locals, kept): (Vec<[Matrix; N]>, Vec<Vec<f64>>) =
-            (0..kinds.count()).into_par_iter().map(of_kind).unzip();
+            parallel::map(kinds.count(), of_kind).into_iter().unzip();
         let sum = |index: usize| gather(spaces, shapes[index], &|cell| &locals[kinds.of_cell(cell)][index]);
         return (std::array::from_fn(sum), kept.concat());
     }

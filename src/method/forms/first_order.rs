@@ -11,14 +11,13 @@
 //!
 //! The bases are scaled so that no entry carries a unit of length, and the residual weighs all rows alike.
 
-use rayon::prelude::*;
-
 use crate::element::matrix::{Matrix, inner, interleave, product, separate};
 use crate::element::{DivConforming, Law, Local, WeakHessian};
 use crate::error::Result;
 use crate::linalg::{Place, SparseMatrix};
 use crate::method::post::{CellParts, Fields};
 use crate::method::space::{Numbering, Spaces};
+use crate::parallel;
 
 /// The fields, in the order of the unknowns.
 const S: usize = 0;
@@ -123,8 +122,7 @@ impl<'a> FirstOrder<'a> {
     }
 
     pub fn matrix(&self) -> Result<SparseMatrix> {
-        let cells = (0..self.spaces.mesh.cell_count()).into_par_iter();
-        let entries: Vec<_> = cells.map(|cell| self.cell_entries(cell)).collect();
+        let entries = parallel::map(self.spaces.mesh.cell_count(), |cell| self.cell_entries(cell));
         SparseMatrix::from_triplets(self.len(), self.len(), entries.into_iter().flatten())
     }
 

@@ -18,6 +18,7 @@ use crate::lazy::Lazy;
 use crate::linalg::vector::{add_scaled, serial_dot};
 use crate::linalg::{Gram, SparseMatrix, dense};
 use crate::method::data::{CellValues, Forcing};
+use crate::parallel::{self, ParallelLoop};
 
 use crate::method::post::{CellParts, Fields};
 use crate::method::space::{Numbering, Spaces};
@@ -70,7 +71,7 @@ impl Hybrid {
         let has_both = |&cell: &usize| spaces.u.per_cell > 0 && !spaces.ridges.of_cell(cell).is_empty();
         let cells: Vec<usize> = (0..spaces.mesh.cell_count()).filter(has_both).collect();
         let at_ridges =
-            cells.into_par_iter().map(|cell| (cell, whole_elimination(spaces, cell, eps))).collect();
+            parallel::map(cells.len(), |at| (cells[at], whole_elimination(spaces, cells[at], eps)));
         let mut hybrid =
             Self { spaces: spaces.clone(), eps, faces, cellwise, matrix, margin, eliminations, at_ridges };
         if hybrid.cellwise.is_none() {
@@ -96,7 +97,7 @@ impl Hybrid {
     pub fn entries(&self) -> usize {
         let Self { spaces, faces, .. } = self;
         let pairs = |cell| faces.nodes(&spaces.mesh, cell).count().pow(2);
-        let with_repeats: usize = (0..spaces.mesh.cell_count()).into_par_iter().map(pairs).sum();
+        let with_repeats: usize = (0..spaces.mesh.cell_count()).map(pairs).sum();
         (with_repeats - spaces.mesh.interior_face_count()) * faces.per_face.pow(2)
     }
 
@@ -135,25 +136,21 @@ impl Hybrid {
     pub fn condense_load(&self, load: &[f64], right: &mut [f64]) {
         let (Spaces { mesh, u, .. }, width) = (&*self.spaces, self.faces.per_face);
         self.condense_on_ridges(load, right);
-        right[..self.faces.face_len()].par_chunks_mut(FACES_PER_TASK * width).enumerate().for_each(
-            |(task, piece)| {
-                let first = task * FACES_PER_TASK;
-                piece.fill(0.0);
-                let on_faces = load[..u.face_len()].get(first * u.per_face..).unwrap_or_default();
-                copy_leading(u.per_face, on_faces.chunks_exact(u.per_face), piece.chunks_exact_mut(width));
-                for (face, right) in
-                    (first..).zip(piece.chunks_exact_mut(width)).take_while(|_| u.per_cell > 0)
-                {
-                    for side in mesh.sides(face) {
-                        let columns = self.elimination(side.cell).0.chunks_exact(u.per_cell);
-                        let cell_load = &load[u.layout.range(u.faces + side.cell)];
-                        for (right, column) in right.iter_mut().zip(columns.skip(side.local * width)) {
-                            *right += serial_dot(column, cell_load);
-                        }
+        parallel::chunks(&mut right[..self.faces.face_len()], FACES_PER_TASK * width, &|task, piece| {
+            let first = task * FACES_PER_TASK;
+            piece.fill(0.0);
+            let on_faces = load[..u.face_len()].get(first * u.per_face..).unwrap_or_default();
+            copy_leading(u.per_face, on_faces.chunks_exact(u.per_face), piece.chunks_exact_mut(width));
+            for (face, right) in (first..).zip(piece.chunks_exact_mut(width)).take_while(|_| u.per_cell > 0) {
+                for side in mesh.sides(face) {
+                    let columns = self.elimination(side.cell).0.chunks_exact(u.per_cell);
+                    let cell_load = &load[u.layout.range(u.faces + side.cell)];
+                    for (right, column) in right.iter_mut().zip(columns.skip(side.local * width)) {
+                        *right += serial_dot(column, cell_load);
                     }
                 }
-            },
-        );
+            }
+        });
     }
 
     fn condense_on_ridges(&self, load: &[f64], right: &mut [f64]) {
@@ -197,11 +194,11 @@ impl Hybrid {
         let (Spaces { mesh, u: space, .. }, width) = (&*self.spaces, self.faces.per_face);
         self.copy_ridges(solution, u);
         let (on_faces, in_cells) = u[..space.before_ridges()].split_at_mut(space.face_len());
-        let pieces = on_faces.par_chunks_mut(FACES_PER_TASK * space.per_face);
-        pieces.zip(solution.par_chunks(FACES_PER_TASK * width)).for_each(|(to, from)| {
+        parallel::chunks(on_faces, FACES_PER_TASK * space.per_face, &|task, to| {
+            let from = &solution[task * FACES_PER_TASK * width..];
             copy_leading(space.per_face, from.chunks_exact(width), to.chunks_exact_mut(space.per_face));
         });
-        in_cells.par_chunks_exact_mut(space.per_cell.max(1)).with_min_len(256).enumerate().for_each(
+        in_cells.par_chunks_exact_mut(space.per_cell.max(1)).with_min_len(256).enumerate().par_for_each(
             |(cell, own)| {
                 let ((of_faces, of_load), size) = (self.elimination(cell), own.len());
                 let cell_load = &load[space.layout.range(space.faces + cell)];
@@ -233,14 +230,14 @@ impl Hybrid {
         cells
             .with_min_len(256)
             .enumerate()
-            .for_each(|(cell, (own, w))| dense::add_product(self.elimination(cell).1, w, own));
+            .par_for_each(|(cell, (own, w))| dense::add_product(self.elimination(cell).1, w, own));
     }
 
-    /// Its transpose, which overwrites `w`.
+    /// The transpose of [`add_in_cells`](Self::add_in_cells). It overwrites `w`.
     pub fn loads_in_cells(&self, load: &[f64], w: &mut [f64]) {
         let (space, size) = (&self.spaces.u, self.spaces.u.per_cell.max(1));
         let cells = load[space.face_len()..].par_chunks_exact(size).zip(w.par_chunks_exact_mut(size));
-        cells.with_min_len(256).enumerate().for_each(|(cell, (own, w))| {
+        cells.with_min_len(256).enumerate().par_for_each(|(cell, (own, w))| {
             w.iter_mut()
                 .zip(self.elimination(cell).1.chunks_exact(size))
                 .for_each(|(w, column)| *w = serial_dot(column, own));

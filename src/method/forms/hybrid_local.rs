@@ -58,7 +58,7 @@ pub fn condense(spaces: &Spaces, cell: usize, eps: f64) -> [Matrix; 2] {
     [turned.remove_rows(0, own), elimination]
 }
 
-/// The same under the boundary conditions. Z has columns for the cell's ridges, and the elimination has none.
+/// A cell's [condensed form](condense) under the boundary conditions. Z has columns for the cell's ridges, and the elimination has none.
 pub fn condense_free(spaces: &Spaces, cell: usize, eps: f64) -> [Matrix; 2] {
     let ([factor, elimination], map) = (condense(spaces, cell, eps), FaceMap::of(spaces, cell, eps));
     [map.of_energy(factor), map.of_face_columns(elimination)]

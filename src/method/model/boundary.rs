@@ -60,7 +60,7 @@ pub struct BoundaryPart {
     pub part: String,
     /// The boundary faces that it matches.
     pub faces: usize,
-    /// Those of them that no later condition took over.
+    /// The number of those faces that no later condition took over.
     pub kept: usize,
 }
 

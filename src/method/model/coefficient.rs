@@ -4,11 +4,10 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use crate::error::{Error, Result, ensure};
 use crate::mesh::{Mesh, Point};
 use crate::options::stored_as_text;
+use crate::parallel;
 use crate::problem::{Formula, Jump, Program};
 
 /// A rigidity, a tension, a foundation or a density. It is constant on each cell.
@@ -184,7 +183,7 @@ impl Coefficient {
         let mut values = vec![default; count];
         for rule @ Rule { formula, .. } in rules.iter() {
             let cells = rule.cells(mesh)?;
-            let points: Vec<Point> = cells.par_iter().map(|&cell| point(cell)).collect();
+            let points: Vec<Point> = parallel::map(cells.len(), |at| point(cells[at]));
             cells
                 .into_iter()
                 .zip(formula.at(&points, mesh.axes())?)

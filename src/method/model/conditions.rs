@@ -24,7 +24,7 @@ pub struct Conditions {
     pub supported: Range<usize>,
     /// Whether some face is not clamped. For a share, whether one of the whole mesh may not be.
     pub is_loose: bool,
-    /// The same for a free face.
+    /// Whether some face is free. For a share, whether one of the whole mesh may be.
     pub has_free: bool,
     pub parts: Vec<BoundaryPart>,
 }
@@ -66,7 +66,7 @@ impl Conditions {
         self.free.start..self.supported.end
     }
 
-    /// Those on which the value is fixed.
+    /// The faces on which the value of u is fixed.
     pub fn fixed_faces(&self, mesh: &Mesh) -> Range<usize> {
         self.sliding.end..mesh.boundary_faces().end
     }
@@ -83,7 +83,7 @@ impl Conditions {
         }
     }
 
-    /// The same for the directions in which it is an unknown. In the others, σn is one.
+    /// The projection onto the directions in which u_g is an unknown. In the other directions, σn is an unknown.
     pub fn unknown_directions(&self, mesh: &Mesh, face: usize) -> Matrix {
         let normal = column(&mesh.face_normal(face)[..mesh.dim()]);
         if self.free.contains(&face) {

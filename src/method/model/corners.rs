@@ -21,7 +21,7 @@ const HARMFUL_SHARE: f64 = 1e-3;
 #[derive(Default)]
 pub struct Corners {
     singular: Vec<Corner>,
-    /// One of those, if they seem to stand for a curve.
+    /// One of the corners, if they seem to stand for a curve.
     on_curve: Option<Corner>,
     /// Whether two faces with one loose condition meet at a slight angle anywhere.
     pub has_slight_bend: bool,

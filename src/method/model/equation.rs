@@ -2,7 +2,7 @@
 
 use super::boundary::Boundary;
 use super::coefficient::Coefficient;
-use super::material::Property;
+use super::property::Property;
 use crate::element::Element;
 use crate::error::{Error, Result, ensure};
 use crate::mesh::Mesh;
@@ -84,7 +84,7 @@ impl Model {
         }
     }
 
-    /// Those of the static equation, if they are constant.
+    /// The coefficients of the static equation, if they are constant.
     pub(crate) fn factors(&self) -> Option<Factors> {
         let [rigidity, tension, foundation, _] = Property::ALL.map(|property| self.constant(property));
         Some(Factors { rigidity: rigidity?, tension: tension?, foundation: foundation? })

@@ -10,23 +10,12 @@ use serde::{Deserialize, Serialize};
 
 use super::coefficient::Coefficient;
 use super::equation::Model;
+use super::property::Property;
 use crate::element::Law;
-use crate::error::{Error, Result, ensure};
+use crate::error::{Result, ensure};
 use crate::mesh::{Mesh, Point};
 
-/// Beyond these sizes, products of coefficients and lengths might leave double precision.
-const SIZES: [f64; 2] = [1e-50, 1e50];
-
-/// One of the four coefficients.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Property {
-    Rigidity,
-    Tension,
-    Foundation,
-    Density,
-}
-
-/// That of one cell.
+/// The material of one cell.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Substance {
     pub law: Law,
@@ -57,39 +46,6 @@ pub struct Extremes {
 }
 
 impl Property {
-    pub const ALL: [Self; 4] = [Self::Rigidity, Self::Tension, Self::Foundation, Self::Density];
-
-    /// The properties that a static solve depends on.
-    pub const STATIC: [Self; 3] = [Self::Rigidity, Self::Tension, Self::Foundation];
-
-    pub fn name(self) -> &'static str {
-        ["rigidity", "tension", "foundation", "density"][self as usize]
-    }
-
-    /// Its value where the model says nothing.
-    pub fn usual(self) -> f64 {
-        f64::from(self != Self::Foundation)
-    }
-
-    /// `place` tells where it has this value.
-    pub(super) fn check(self, value: f64, place: impl FnOnce() -> String) -> Result<()> {
-        let ([least, most], name) = (SIZES, self.name());
-        let may_vanish = matches!(self, Self::Tension | Self::Foundation);
-        let wanted = match value {
-            _ if !value.is_finite() => "finite".to_owned(),
-            ..0.0 if may_vanish => "positive or zero".to_owned(),
-            ..=0.0 if !may_vanish => "positive".to_owned(),
-            _ if value > most || (value < least && !may_vanish) => format!("from {least:e} to {most:e}"),
-            _ => return Ok(()),
-        };
-        Err(Error::Invalid(format!("the {name} must be {wanted}, but is {value:?}{}", place())))
-    }
-
-    /// Says whose error it is.
-    pub(super) fn blame(self, cause: Error) -> Error {
-        Error::Invalid(format!("the {} does not fit the mesh: {cause}", self.name()))
-    }
-
     /// A value for each cell, or one for all. A formula is taken at each cell's `point`.
     fn values(self, model: &Model, mesh: &Mesh, point: impl Fn(usize) -> Point + Sync) -> Result<Vec<f64>> {
         match (model.constant(self), model.coefficient(self)) {
@@ -236,7 +192,7 @@ impl Extremes {
         }
     }
 
-    /// Those of both sets of cells.
+    /// The extremes over two sets of cells.
     pub fn with(self, other: Self) -> Self {
         let both = |[a, b]: [f64; 2], [c, d]: [f64; 2]| [a.min(c), b.max(d)];
         Self {

@@ -7,6 +7,7 @@ mod corners;
 mod equation;
 mod exponents;
 mod material;
+mod property;
 mod restraints;
 
 pub use boundary::{Boundary, BoundaryPart, Condition};
@@ -14,5 +15,6 @@ pub use coefficient::Coefficient;
 pub use conditions::Conditions;
 pub use corners::Corners;
 pub use equation::{Model, Space, Stress};
-pub use material::{Extremes, Material, Property, Substance};
+pub use material::{Extremes, Material, Substance};
+pub use property::Property;
 pub use restraints::Restraints;

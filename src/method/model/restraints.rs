@@ -159,7 +159,7 @@ impl Piece {
         self.can_translate().then(|| Matrix::identity(dim + 1, 1)).into_iter().chain(others).collect()
     }
 
-    /// Those that have no energy.
+    /// The rigid motions that have no energy.
     fn motions(&self, dim: usize) -> Vec<Matrix> {
         let ([_, tension, foundation], mut motions) = (self.integrals, self.unfixed(dim));
         if foundation > 0.0 || tension > 0.0 {

@@ -176,7 +176,7 @@ impl ErrorSquares {
         Ok((errors, unresolved.map(|cell| sampler.describe_too_sharp(cell))))
     }
 
-    /// Those against whatever `compare` knows on each cell, and the first cell that it could not resolve.
+    /// The squared errors against whatever `compare` knows on each cell, and the first cell that it could not resolve.
     pub(super) fn sum<Workspace: Default>(
         spaces: &Spaces,
         fields: &Fields,

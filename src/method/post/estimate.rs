@@ -3,8 +3,6 @@
 //! If u* fitted p_h and σ_h, were smooth and met the boundary conditions, and if the method saw all of the load, u* would
 //! be the solution. A cell's indicator measures how far each of those is from holding.
 
-use rayon::prelude::*;
-
 use super::fields::Fields;
 use super::jumps::mean_square_jumps;
 use super::lifted::Lifted;
@@ -14,6 +12,7 @@ use crate::mesh::norm;
 use crate::method::data::Unseen;
 use crate::method::model::Property;
 use crate::method::space::{EnergyNorm, Spaces};
+use crate::parallel;
 use crate::problem::Jet;
 
 /// From this aspect ratio on, a jump across a cell is cheaper to mend along it.
@@ -78,7 +77,7 @@ pub fn indicators(
         };
         (at_corner * (scale * scale * lifted.misfit(cell) + of_jumps) + of_load + of_material).sqrt()
     };
-    (0..mesh.cell_count()).into_par_iter().map(indicator).collect()
+    parallel::map(mesh.cell_count(), indicator)
 }
 
 /// The squares that a foundation adds, and coefficients that depart from the cell's own κ, T and D by so much.

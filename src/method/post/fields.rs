@@ -2,13 +2,13 @@
 
 use std::borrow::Cow;
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::element::matrix::{Matrix, column, product, reshape};
 use crate::element::{Known, Local};
 use crate::linalg::vector::serial_dot;
 use crate::method::space::Spaces;
+use crate::parallel;
 
 /// The fields of a solution at one point. Tensors are lists of rows.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -64,10 +64,10 @@ impl Fields {
         let (Spaces { mesh, kinds, .. }, [gradient_start, hessian_start, end]) =
             (spaces, Self::bounds(spaces));
         let mut values = vec![0.0; end * mesh.cell_count()];
-        values.par_chunks_mut(end * CELLS_PER_TASK).enumerate().for_each(|(task, values)| {
+        parallel::chunks(&mut values, end * CELLS_PER_TASK, &|task, values| {
             let first = task * CELLS_PER_TASK;
             let mut cells: Vec<usize> = (first..first + values.len() / end).collect();
-            cells.sort_by_key(|&cell| kinds.of_cell(cell));
+            cells.sort_by_cached_key(|&cell| kinds.of_cell(cell));
             for alike in cells.chunk_by(|&a, &b| kinds.of_cell(a) == kinds.of_cell(b)) {
                 let local = spaces.local(alike[0]);
                 parts(&local, alike, &mut |cell, CellParts { moments, gradient, hessian }| {
@@ -140,7 +140,7 @@ impl Fields {
         )
     }
 
-    /// Those of the one that a foundation [weighs](crate::element::Reference::reconstruct_stably).
+    /// A cell's coefficients of the reconstruction that a foundation [weighs](crate::element::Reference::reconstruct_stably).
     pub fn weighed(&self, spaces: &Spaces, cell: usize) -> Matrix {
         spaces.reference.reconstruct_stably(
             &spaces.mesh.simplex(cell),
@@ -174,7 +174,7 @@ impl Fields {
         CellFields { lifted: Some(lifted), ..self.unlifted(spaces, eps, cell) }
     }
 
-    /// The same without u*, which costs more than all the rest.
+    /// The fields on a cell without u*, which costs more than all the rest.
     pub fn unlifted<'a>(&'a self, spaces: &'a Spaces, eps: f64, cell: usize) -> CellFields<'a> {
         let (reference, dim) = (&spaces.reference, spaces.mesh.dim());
         let (gradient, hessian) = (self.gradient(cell), self.hessian(cell));

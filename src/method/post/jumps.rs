@@ -1,7 +1,5 @@
 //! How far the lifted solution is from being smooth, and from meeting the boundary conditions.
 
-use rayon::prelude::*;
-
 use super::lifted::Lifted;
 use crate::element::matrix::{Matrix, product};
 use crate::element::{Lifting, Quadrature};
@@ -9,6 +7,7 @@ use crate::linalg::dense;
 use crate::linalg::vector::{add_scaled, serial_dot};
 use crate::mesh::{Point, Side};
 use crate::method::space::Spaces;
+use crate::parallel;
 use crate::problem::{Derivatives, Jet};
 
 /// For each face, those of u* and of its gradient. On the boundary the jumps are against the data, in what the
@@ -50,8 +49,10 @@ pub fn mean_square_jumps(spaces: &Spaces, lifted: &Lifted, data: Option<&Jet>, e
         let is_value_free = mesh.boundary_faces().contains(&face) && face < spaces.u.faces;
         [if is_value_free { 0.0 } else { serial_dot(value, value) }, serial_dot(gradient, gradient)]
     };
-    let buffers = || [(); 2].map(|()| vec![0.0; per_value + dim * per_axis]);
-    (0..mesh.face_count()).into_par_iter().map_init(buffers, of_face).collect()
+    parallel::concat(mesh.face_count(), &|faces| {
+        let mut buffers = [(); 2].map(|()| vec![0.0; per_value + dim * per_axis]);
+        faces.map(|face| of_face(&mut buffers, face)).collect()
+    })
 }
 
 /// A row for each point.

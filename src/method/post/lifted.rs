@@ -1,9 +1,8 @@
 //! The lifted solution u* on all cells.
 
-use rayon::prelude::*;
-
 use super::fields::Fields;
 use crate::method::space::Spaces;
+use crate::parallel;
 
 pub struct Lifted {
     values: Vec<f64>,
@@ -15,8 +14,9 @@ impl Lifted {
         const CELLS_PER_TASK: usize = 256;
         let width = spaces.lifting().width();
         let mut values = vec![0.0; width * spaces.mesh.cell_count()];
-        let tasks = values.par_chunks_mut(width * CELLS_PER_TASK).enumerate();
-        tasks.for_each(|(task, values)| fields.lift(spaces, eps, task * CELLS_PER_TASK, values));
+        parallel::chunks(&mut values, width * CELLS_PER_TASK, &|task, values| {
+            fields.lift(spaces, eps, task * CELLS_PER_TASK, values)
+        });
         Self { values, width }
     }
 

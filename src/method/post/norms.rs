@@ -56,7 +56,7 @@ impl Norms {
         [gradient, hessian, curvature, bending, stretching, resting, estimated]
     }
 
-    /// Those on the cells of both.
+    /// The norms on the union of two sets of cells.
     pub fn with(self, other: Self) -> Self {
         Self::from(std::array::from_fn(|index| self.all()[index].hypot(other.all()[index])))
     }

@@ -9,6 +9,7 @@ use super::quality::Quality;
 use crate::linalg::Storage;
 use crate::mesh::{Mesh, difference};
 use crate::method::model::{Conditions, Material};
+use crate::parallel::{self, ParallelLoop};
 
 /// With more kinds than this share of the cells, each cell counts as its own.
 const MOST_KINDS: f64 = 1.0 / 3.0;
@@ -63,7 +64,7 @@ impl Kinds {
         };
 
         // The first cell of each digest is a candidate for the example, and all are then compared with theirs.
-        let digests: Vec<Option<u64>> = (0..cells).into_par_iter().map(digest).collect();
+        let digests: Vec<Option<u64>> = parallel::map(cells, digest);
         let (mut firsts, mut candidates) = (FxHashMap::default(), Vec::with_capacity(cells));
         let each_its_own = Self { of_cells: Vec::new(), examples: Vec::new(), count: cells };
         for (digest, cell) in digests.into_iter().zip(0..) {
@@ -72,7 +73,7 @@ impl Kinds {
                 return each_its_own;
             }
         }
-        candidates.par_iter_mut().enumerate().for_each(|(cell, candidate): (usize, &mut u32)| {
+        candidates.par_iter_mut().enumerate().par_for_each(|(cell, candidate): (usize, &mut u32)| {
             if !are_alike(cell, *candidate as usize) {
                 *candidate = cell as u32;
             }

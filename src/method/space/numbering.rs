@@ -5,12 +5,11 @@
 use std::iter::repeat_n;
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::ridges::Ridges;
 use crate::element::matrix::Matrix;
 use crate::linalg::{Assembler, Layout, Place, SparseMatrix};
 use crate::mesh::{Dissection, Mesh, Side};
+use crate::parallel;
 
 /// A space with unknowns on the first so many faces and in every cell.
 #[derive(Clone, Debug)]
@@ -116,7 +115,7 @@ impl Numbering {
         faces.map(|(local, face)| (face, local * self.per_face)).chain(own)
     }
 
-    /// The same for its ridges, whose local unknowns come after all others.
+    /// The node of each of a cell's ridges, with its first local unknown. Those come after all other local unknowns.
     pub fn on_ridges<'a>(&'a self, mesh: &'a Mesh, cell: usize) -> impl Iterator<Item = (usize, usize)> + 'a {
         let own = self.ridges.as_ref().map_or(&[][..], |ridges| ridges.of_cell(cell)).iter().enumerate();
         own.map(|(place, &ridge)| {
@@ -168,7 +167,7 @@ impl Numbering {
     pub fn sum(&self, mesh: &Mesh, locals: &[f64], stride: usize) -> Vec<f64> {
         let mut global = vec![0.0; self.len()];
         let (on_faces, in_cells) = global[..self.before_ridges()].split_at_mut(self.face_len());
-        on_faces.par_chunks_exact_mut(self.per_face).enumerate().for_each(|(face, sums)| {
+        parallel::chunks(on_faces, self.per_face, &|face, sums| {
             for Side { cell, local } in mesh.sides(face) {
                 sums.iter_mut()
                     .zip(&locals[cell * stride + local * self.per_face..])

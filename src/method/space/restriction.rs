@@ -94,7 +94,7 @@ pub fn free_gradients(spaces: &Spaces, face: usize) -> Matrix {
     for_each_moment(spaces, &spaces.conditions.free_directions(&spaces.mesh, face))
 }
 
-/// The same for the part that is an unknown.
+/// The projection onto the part of u_g that is an unknown.
 fn unknown_gradients(spaces: &Spaces, face: usize) -> Matrix {
     for_each_moment(spaces, &spaces.conditions.unknown_directions(&spaces.mesh, face))
 }

@@ -14,7 +14,7 @@ pub struct RidgeSide {
     pub place: usize,
 }
 
-/// Those that have unknowns. They are in the order of their vertices, on which all shares of a mesh agree.
+/// The ridges that have unknowns. They are in the order of their vertices, on which all shares of a mesh agree.
 #[derive(Debug)]
 pub struct Ridges {
     /// For each, its one or two free faces, as `face · d + place`.

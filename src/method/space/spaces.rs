@@ -19,6 +19,7 @@ use crate::lazy::Lazy;
 use crate::linalg::Place;
 use crate::mesh::{Dissection, Locator, MAX_DIM, Mesh, Point, Simplex, VertexGroups, difference, padded};
 use crate::method::model::{Conditions, Corners, Material, Model, Restraints};
+use crate::parallel::{self, ParallelLoop};
 use crate::problem::{Data, Problem};
 
 /// A mesh with an element and a model on it.
@@ -85,7 +86,7 @@ impl Spaces {
         })
     }
 
-    /// The same element and model on another mesh of the domain. Values that were given by cells are handed on.
+    /// These spaces, with their element and model, on another mesh of the domain. Values that were given by cells are handed on.
     pub fn on(&self, mesh: Mesh) -> Result<Self> {
         let mut places = vec![0; if self.model.is_by_cells() { mesh.cell_count() } else { 0 }];
         for cell in 0..places.len() {
@@ -105,7 +106,7 @@ impl Spaces {
         self.kind_normals.get(|| {
             let (dim, width) = (self.mesh.dim(), self.mesh.dim().pow(2) + 1);
             let mut numbers = vec![0.0; self.kinds.count() * width];
-            numbers.par_chunks_exact_mut(width).enumerate().for_each(|(kind, own)| {
+            parallel::chunks(&mut numbers, width, &|kind, own| {
                 let simplex = self.mesh.simplex(self.kinds.example(kind));
                 for (normal, face) in own.chunks_exact_mut(dim).zip(1..=dim) {
                     normal.copy_from_slice(&simplex.scaled_normal(face)[..dim]);
@@ -300,11 +301,12 @@ impl Spaces {
 
     /// `width` values for each cell, computed in parallel.
     pub fn map_cells(&self, width: usize, fill: impl Fn(usize, &mut [f64]) + Sync) -> Vec<f64> {
+        let fill: &(dyn Fn(usize, &mut [f64]) + Sync) = &fill;
         let mut values = vec![0.0; width * self.mesh.cell_count()];
         if width == 0 {
-            (0..self.mesh.cell_count()).into_par_iter().for_each(|cell| fill(cell, &mut []));
+            parallel::map(self.mesh.cell_count(), |cell| fill(cell, &mut []));
         } else {
-            values.par_chunks_exact_mut(width).enumerate().for_each(|(cell, values)| fill(cell, values));
+            parallel::chunks(&mut values, width, fill);
         }
         values
     }
@@ -316,12 +318,17 @@ impl Spaces {
         width: usize,
         fill: impl Fn(&mut W, usize, &mut [f64]) -> Result<N> + Sync,
     ) -> Result<(Vec<f64>, Vec<N>)> {
+        const CELLS_PER_TASK: usize = 8;
         let count = self.mesh.cell_count();
         let (mut values, mut notes) = (vec![0.0; width * count], vec![N::default(); count]);
-        let cells = values.par_chunks_exact_mut(width).zip(&mut notes).enumerate();
-        let results = cells.map_init(W::default, |workspace, (cell, (values, note))| {
-            fill(workspace, cell, values).map(|own| *note = own)
+        let mut outcomes = Vec::from_iter((0..count.div_ceil(CELLS_PER_TASK)).map(|_| Ok(())));
+        let tasks = values.par_chunks_mut(width * CELLS_PER_TASK).zip(notes.par_chunks_mut(CELLS_PER_TASK));
+        tasks.zip(&mut outcomes).enumerate().par_for_each(|(task, ((values, notes), outcome))| {
+            let (mut workspace, cells) = (W::default(), values.chunks_exact_mut(width).zip(notes));
+            *outcome = cells.zip(task * CELLS_PER_TASK..).try_for_each(|((values, note), cell)| {
+                fill(&mut workspace, cell, values).map(|own| *note = own)
+            });
         });
-        results.find_map_first(Result::err).map_or(Ok((values, notes)), Err)
+        outcomes.into_iter().find_map(Result::err).map_or(Ok((values, notes)), Err)
     }
 }

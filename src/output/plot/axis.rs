@@ -6,6 +6,7 @@ use plotters::coord::types::RangedCoordf64;
 use super::text::{self, LINE_HEIGHT};
 use crate::output::label::Label;
 use crate::output::notation::with_power_of_ten;
+use crate::sort;
 
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
 pub enum Scale {
@@ -63,7 +64,7 @@ impl Axis {
         let labels = |ticks: &[Tick]| ticks.iter().filter(|tick| !tick.1.is_empty()).count();
         let thin = |mut ticks: Vec<Tick>| {
             ticks.retain(|tick| (-1e-6..=1.0 + 1e-6).contains(&self.fraction(tick.0)));
-            ticks.sort_by(|a, b| a.0.total_cmp(&b.0));
+            ticks.sort_by_cached_key(|tick| sort::rising(tick.0));
             let (wanted, mut free_from) = (labels(&ticks), f64::MIN);
             for (value, label) in ticks.iter_mut().filter(|tick| !tick.1.is_empty()) {
                 let half = if is_level { text::width(label) + 6.0 } else { LINE_HEIGHT + 3.0 } / 2.0;

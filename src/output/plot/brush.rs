@@ -39,7 +39,7 @@ impl Brush {
     pub const REFERENCE: Self =
         Self { colour: [0; 3], weight: 0.9, dash: Some(2.5), shape: None, is_hollow: false };
 
-    /// That of one of `count` curves. If there are too many in one panel for the palette, they take a ramp.
+    /// The brush for one of `count` curves. If there are too many in one panel for the palette, they take a ramp.
     pub fn new(index: usize, count: usize, most_together: usize, style: Style) -> Self {
         let (share, round) = (index as f64 / count.max(2) as f64, index / SHAPES.len());
         let colour = if most_together <= DISTINCT.len() {

@@ -10,9 +10,11 @@ use super::axis::{Axis, Scale, Tick};
 use super::backend::{Area, Drawn, size_of, units};
 use super::brush::{Brush, Style};
 use super::frame::{BOTTOM_MARGIN, Frame, side_margin};
+use super::lettering;
 use super::page::{Entry, Panel};
-use super::{slopes, text};
+use super::slopes;
 use crate::output::label::Label;
+use crate::sort;
 
 /// A longer curve has a marker on only some of its points.
 const MOST_MARKERS: usize = 16;
@@ -124,11 +126,11 @@ impl Chart {
         const RISE: f64 = 7.5;
         let mut tags: Vec<_> =
             self.series.iter().flat_map(|series| &series.tags).map(|tag| (place(tag.0), &*tag.1)).collect();
-        tags.sort_by(|(a, _), (b, _)| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
+        tags.sort_by_cached_key(|&([x, y], _)| (sort::rising(x), sort::rising(y)));
         tags.chunk_by(|(a, _), (b, _)| a[0] == b[0] && b[1] - a[1] < 2.0 * RISE).try_for_each(|crowd| {
             let (mut texts, [x, y]): (Vec<&str>, _) = (crowd.iter().map(|tag| tag.1).collect(), crowd[0].0);
             texts.dedup();
-            text::write(inside, &Label::words(texts.join(",")), [x, y - RISE], HPos::Center, 5.0 * RISE)
+            lettering::write(inside, &Label::words(texts.join(",")), [x, y - RISE], HPos::Center, 5.0 * RISE)
         })
     }
 }

@@ -4,6 +4,7 @@ use plotters::prelude::*;
 
 use super::axis::Axis;
 use super::backend::{Area, Drawn, Figure, size_of, units};
+use super::lettering;
 use super::text::{self, LINE_HEIGHT};
 use crate::output::label::Label;
 
@@ -49,8 +50,8 @@ impl Frame<'_> {
             .light_line_style(TRANSPARENT)
             .axis_style(RULE)
             .set_all_tick_mark_size(units(TICK))
-            .label_style(text::font(1.0))
-            .axis_desc_style(text::font(share))
+            .label_style(lettering::font(1.0))
+            .axis_desc_style(lettering::font(share))
             .x_desc(self.labels[0].markup())
             .y_desc(self.labels[1].markup())
             .draw()?;

@@ -46,7 +46,7 @@ impl FromStr for Size {
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Look {
-    /// That of one panel. Without it, a panel is as large as its contents ask.
+    /// The size of one panel. Without it, a panel is as large as its contents ask.
     pub size: Option<Size>,
     pub omits_titles: bool,
 }

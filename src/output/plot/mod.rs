@@ -6,6 +6,7 @@ mod brush;
 mod chart;
 mod frame;
 mod heat_map;
+mod lettering;
 mod look;
 mod page;
 mod save;

@@ -8,6 +8,7 @@ use plotters::style::text_anchor::HPos;
 
 use super::backend::{Area, Drawn, Figure, size_of, units};
 use super::brush::Brush;
+use super::lettering;
 use super::look::Look;
 use super::save::failed;
 use super::text::{self, LINE_HEIGHT};
@@ -72,7 +73,7 @@ impl Words {
         }
         // The cross, and what the curves are compared with, come last and keep their names.
         let is_curve = |entry: &Entry| entry.1.is_some_and(|brush| brush != Brush::REFERENCE);
-        entries.sort_by_key(|entry| !is_curve(entry));
+        entries.sort_by_cached_key(|entry| usize::from(!is_curve(entry)));
         let mut names: Vec<_> =
             entries.iter().filter(|entry| is_curve(entry)).map(|entry| entry.0.items()).collect();
         let is_compared = names.len() == 1 && entries.iter().any(|entry| entry.1 == Some(Brush::REFERENCE));
@@ -144,7 +145,7 @@ impl Layout {
         Self { lines: (0..titles.len()).map(lines).collect(), columns, legend_rows, entry_width }
     }
 
-    /// That of all but the panels' drawings.
+    /// The height of the page without the panels' drawings.
     fn height(&self) -> f64 {
         let parts = [&self.lines[..1]].into_iter().chain(self.lines[1..].chunks(self.columns));
         parts.map(|lines| room(lines, 0) + room(lines, 1) + 1.5 * PADDING).sum::<f64>()
@@ -162,7 +163,7 @@ impl Layout {
                 (notes, [PADDING, height - below + 3.0], HPos::Left),
             ] {
                 for (line, index) in lines.iter().zip(0..) {
-                    text::write(
+                    lettering::write(
                         area,
                         line,
                         [x, top + LINE_HEIGHT * (f64::from(index) + 0.5)],
@@ -218,7 +219,7 @@ impl Layout {
                 ))
                 .margin(0)
                 .legend_area_size(units(SAMPLE + 3.0))
-                .label_font(text::font((self.entry_width - SAMPLE - 3.0) / widest))
+                .label_font(lettering::font((self.entry_width - SAMPLE - 3.0) / widest))
                 .draw()?;
         }
         Ok(())

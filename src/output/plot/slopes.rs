@@ -4,8 +4,9 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
 use super::backend::{Area, Drawn, size_of, units};
-use super::text;
+use super::lettering;
 use crate::output::label::Label;
+use crate::sort;
 
 type Position = [f64; 2];
 
@@ -28,7 +29,7 @@ pub fn draw(frame: &Area, unit: f64, curves: &[Vec<Position>]) -> Drawn {
         round((from[1] - to[1]) / (to[0] - from[0]) / unit)
     };
     let mut slopes: Vec<f64> = curves.iter().filter_map(slope_of).collect();
-    slopes.sort_by(|a, b| b.abs().total_cmp(&a.abs()));
+    slopes.sort_by_cached_key(|slope| sort::falling(slope.abs()));
     slopes.dedup();
 
     for slope in slopes.into_iter().take(MOST_TRIANGLES) {
@@ -121,6 +122,6 @@ impl Triangle {
             BLACK.stroke_width(50),
         ))?;
         let mut numbers = [1.0, self.slope.abs()].map(Label::words).into_iter().zip(self.label_positions());
-        numbers.try_for_each(|(number, at)| text::write(frame, &number, at, HPos::Center, f64::MAX))
+        numbers.try_for_each(|(number, at)| lettering::write(frame, &number, at, HPos::Center, f64::MAX))
     }
 }

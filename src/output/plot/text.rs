@@ -3,15 +3,13 @@
 use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
-use plotters::prelude::*;
-use plotters::style::text_anchor::{HPos, Pos, VPos};
+use plotters::style::text_anchor::Pos;
 use plotters_backend::BackendTextStyle;
 use ttf_parser::{Face, GlyphId, OutlineBuilder};
 
-use super::backend::{Area, Drawn, units};
 use crate::output::label::{Label, Level};
 
-const FONT_SIZE: f64 = 8.5;
+pub const FONT_SIZE: f64 = 8.5;
 /// As plotters sets a legend.
 pub const LINE_HEIGHT: f64 = 1.25 * FONT_SIZE;
 /// The upright font and the italic one.
@@ -55,17 +53,6 @@ pub fn width(label: &Label) -> f64 {
     FONT_SIZE * set(label).1
 }
 
-/// In the usual size, or in this share of it if that is smaller.
-pub fn font(share: f64) -> TextStyle<'static> {
-    ("serif", units(FONT_SIZE * share.min(1.0))).into()
-}
-
-/// Writes a label that is no longer than `room`, level with a point.
-pub fn write(area: &Area, label: &Label, [x, y]: [f64; 2], side: HPos, room: f64) -> Drawn {
-    let style = font(room / width(label)).pos(Pos::new(side, VPos::Center));
-    area.draw_text(&label.markup(), &style, (units(x), units(y)))
-}
-
 pub struct Text {
     label: Label,
     size: f64,
@@ -88,7 +75,7 @@ impl Text {
 
     /// With `outlines`, the glyphs are shapes that it defines, and the text lies unseen over them, to be searched.
     pub fn svg(&self, mut outlines: Option<&mut BTreeMap<String, String>>) -> String {
-        let escape = |text: String| text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+        let escape = |text: String| html_escape::encode_text(&text).into_owned();
         let (Self { size, anchor: [x, y], side, .. }, (runs, width)) = (self, set(&self.label));
         let turn = if self.is_upright { format!("rotate(-90 {x:.2} {y:.2})") } else { String::new() };
         let mut svg = String::new();

@@ -3,11 +3,10 @@
 //! A pixel has the value at its centre. A cell that is thinner than two pixels is also sampled along its edges, and
 //! a sample that stands out from the centres around it takes their place.
 
-use rayon::prelude::*;
-
 use super::window::{Corner, Window};
 use crate::output::field::Field;
 use crate::output::label::Label;
+use crate::parallel;
 use crate::solver::Solution;
 
 /// A sample stands out if it is so many times the size of a centre's value, and this share of the bar away.
@@ -19,7 +18,7 @@ const REACH: usize = 3;
 #[derive(serde::Serialize)]
 pub struct Grid {
     pub title: Label,
-    /// Those of the two coordinates, and of the field.
+    /// The labels of the two coordinates, and of the field.
     pub labels: [Label; 3],
     /// The ends of each coordinate.
     pub bounds: [[f64; 2]; 2],
@@ -76,8 +75,10 @@ impl Pixels {
         const BATCHES: usize = 16;
         let count = solution.mesh().cell_count();
         let samples = (0..BATCHES).flat_map(|batch| {
-            let cells = (batch * count / BATCHES..(batch + 1) * count / BATCHES).into_par_iter();
-            cells.flat_map_iter(|cell| sample_cell(solution, field, window, counts, cell)).collect::<Vec<_>>()
+            let [first, end] = [batch, batch + 1].map(|batch| batch * count / BATCHES);
+            parallel::concat(end - first, &|cells| {
+                cells.flat_map(|cell| sample_cell(solution, field, window, counts, first + cell)).collect()
+            })
         });
         let unknown = vec![f64::NAN; counts[0] * counts[1]];
         let mut pixels =

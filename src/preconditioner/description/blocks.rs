@@ -76,7 +76,7 @@ pub enum Mass {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Polynomial {
-    /// So many steps, from 1 to 1000: `chebyshev:5`.
+    /// A number of steps, from 1 to 1000: `chebyshev:5`.
     Steps(usize),
     /// The least odd number that brings the relative error below this percentage: `chebyshev:15%`.
     Percent(f64),

@@ -45,7 +45,7 @@ impl Recipe {
         FIELDS.iter().map(|field| field.key)
     }
 
-    /// The same as a study's keys, such as `amg.rings`.
+    /// The names of the fields as a study's keys, such as `amg.rings`.
     pub(crate) fn study_keys() -> impl Iterator<Item = &'static str> {
         FIELDS.iter().map(|field| field.study_key)
     }

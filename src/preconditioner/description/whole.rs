@@ -45,7 +45,7 @@ choice! {
         Own,
         /// None, in a direct solve.
         None,
-        /// That of a stored result whose release did not record it.
+        /// The kind in a stored result whose release did not record it.
         Unknown,
     }
 }

@@ -54,7 +54,7 @@ struct MomentRule {
 /// The cell, the face or the ridge that a node's unknowns are moments on.
 struct Site<'a> {
     cell: usize,
-    /// That of the example of the cell's kind.
+    /// The simplex of the example of the cell's kind.
     simplex: Simplex,
     /// The face's place in the cell.
     face: Option<usize>,

@@ -9,11 +9,10 @@
 //! u_g = Σ_i λ_i G_i + Σ_{i≠j} c_ij t_i (2 λ_i λ_j + λ_j − λ_j²)
 //! ```
 
-use rayon::prelude::*;
-
 use crate::linalg::lanes::{Real, dot, each, sum, unrolled};
 use crate::method::Spaces;
 use crate::method::cellwise::{FaceBasis, FaceUnknowns, Normals, corner_of, positions};
+use crate::parallel;
 
 /// A coarse function's value and gradient at a vertex.
 #[derive(Clone, Copy)]
@@ -64,7 +63,7 @@ impl<const D: usize> FaceEmbedding<D> {
             FaceBasis::<D>::moments(&spaces.reference, |lambda| eps * quadratic(lambda))
         };
         Self {
-            frames: (0..faces).into_par_iter().map(frame).collect(),
+            frames: parallel::map(faces, frame),
             hats: each!(i => moments(&|lambda| lambda[i])),
             corrections: each!(i => each!(j => moments(&|lambda| lambda[j] * (2.0 * lambda[i] + 1.0 - lambda[j])))),
         }
@@ -96,7 +95,7 @@ impl<const D: usize> FaceEmbedding<D> {
         unknowns
     }
 
-    /// Its transpose.
+    /// The transpose of the embedding: from a face's loads to those on its vertices.
     #[inline(always)]
     pub fn restrict<T: Real>(&self, face: usize, loads: &FaceUnknowns<T, D>) -> [AtVertex<T, D>; D] {
         let mut at =

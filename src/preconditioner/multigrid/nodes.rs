@@ -3,18 +3,18 @@
 //! They are the mesh's vertices. Where stiff parts touch in a vertex alone, as on a checkerboard, each part gets a node of
 //! its own there: it can tilt or rise without the other at little cost, and the coarse space must hold that.
 
-use rayon::prelude::*;
-
 use crate::linalg::Lists;
 use crate::mesh::{Side, difference, norm};
 use crate::method::Spaces;
+use crate::parallel;
+use crate::sort;
 
 /// A cell is soft beside one that is so many times as stiff.
 const CONTRAST: f64 = 16.0;
 
 pub struct CoarseNodes<'a> {
     spaces: &'a Spaces,
-    /// That of the form, if its material jumps.
+    /// The ε of the form, if its material jumps.
     eps: Option<f64>,
     /// For each vertex, the mean length of its edges. It has 24 bits, so that rounding does not tell equal vertices apart.
     pub lengths: Vec<f64>,
@@ -27,18 +27,17 @@ pub struct CoarseNodes<'a> {
 }
 
 impl<'a> CoarseNodes<'a> {
-    /// One for each vertex.
+    /// A node for each vertex.
     pub fn of_vertices(spaces: &'a Spaces) -> Self {
         let (mesh, neighbours) = (&spaces.mesh, spaces.mesh.vertex_graph());
         let length = |a, b| norm(difference(mesh.point(a), mesh.point(b)));
         let total = |vertex| neighbours.of(vertex).map(|other| length(vertex, other)).sum::<f64>();
         let mean = |vertex| total(vertex) / (neighbours[vertex].len() - 1) as f64;
-        let lengths =
-            (0..neighbours.len()).into_par_iter().map(|vertex| f64::from(mean(vertex) as f32)).collect();
+        let lengths = parallel::map(neighbours.len(), |vertex| f64::from(mean(vertex) as f32));
         Self { spaces, eps: None, lengths, neighbours, further: Vec::new(), at_corners: Vec::new() }
     }
 
-    /// One for each stiff part at each vertex.
+    /// A node for each stiff part at each vertex.
     pub fn for_material(spaces: &'a Spaces, eps: f64) -> Self {
         let (mut nodes, mesh) = (Self::of_vertices(spaces), &spaces.mesh);
         if !spaces.material.has_jumps() {
@@ -47,7 +46,7 @@ impl<'a> CoarseNodes<'a> {
         nodes.eps = Some(eps);
         let (around, corners) = (mesh.cells_around_vertices(), mesh.dim() + 1);
         let parts: Vec<Vec<usize>> =
-            (0..around.len()).into_par_iter().map(|vertex| nodes.parts_at(vertex, &around[vertex])).collect();
+            parallel::map(around.len(), |vertex| nodes.parts_at(vertex, &around[vertex]));
         nodes.at_corners =
             (0..mesh.cell_count()).flat_map(|cell| mesh.cell_vertices(cell)).map(|at| at as u32).collect();
         for (vertex, parts) in parts.iter().enumerate() {
@@ -72,7 +71,7 @@ impl<'a> CoarseNodes<'a> {
         let mesh = &self.spaces.mesh;
         let stiffness: Vec<f64> = cells.iter().map(|&cell| self.stiffness(cell as usize, vertex)).collect();
         let mut order: Vec<usize> = (0..cells.len()).collect();
-        order.sort_by(|&a, &b| stiffness[b].total_cmp(&stiffness[a]));
+        order.sort_by_cached_key(|&at| sort::falling(stiffness[at]));
         if stiffness[order[0]] <= CONTRAST * stiffness[order[order.len() - 1]] {
             return Vec::new();
         }

@@ -1,18 +1,17 @@
 //! Groups of unknowns that a smoother relaxes together.
 
-use rayon::prelude::*;
-
 use crate::amg::{GaussSeidel, InTurn, Once, SparsePatches};
 use crate::error::Result;
 use crate::linalg::{Lists, SparseMatrix};
 use crate::mesh::{MAX_DIM, Mesh, Shape};
 use crate::method::{Numbering, Spaces};
+use crate::parallel;
 use crate::preconditioner::description::Relaxation;
 
 /// Above this aspect ratio a cell is too distorted for single faces to smooth well.
 const DISTORTED_RATIO: f64 = 3.0;
 
-/// Those that a relaxation asks for.
+/// The patches that a relaxation asks for.
 pub struct Patches {
     /// Around cells or ridges. Each has a dense inverse.
     pub small: Lists,
@@ -117,7 +116,7 @@ fn ridge_patches(
         ridges.map(patch).collect::<Vec<_>>()
     };
     let patches: Vec<Vec<u32>> =
-        (0..mesh.vertex_count()).into_par_iter().flat_map_iter(patches_from).collect();
+        parallel::concat(mesh.vertex_count(), &|vertices| vertices.flat_map(patches_from).collect());
     patches.into_iter().collect()
 }
 

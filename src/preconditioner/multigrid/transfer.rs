@@ -1,7 +1,6 @@
 //! The first prolongator P of element 1,1,1 without a matrix: P, Pᵀ and PᵀAP.
 
 use multiversion::multiversion;
-use rayon::prelude::*;
 
 use super::face_embedding::{AtVertex, FaceEmbedding};
 use crate::amg::ROUNDING_MARGIN;
@@ -9,6 +8,7 @@ use crate::linalg::lanes::{Isa, Lanes, Quad, each, unrolled, vectorized};
 use crate::linalg::{Layout, Lists, SparseMatrix};
 use crate::method::cellwise::{CellForm, FaceUnknowns, Normals, corner_of};
 use crate::method::{Hybrid, Spaces};
+use crate::parallel;
 use crate::preconditioner::description::CoarseSpace;
 
 const FACES_PER_TASK: usize = 4096;
@@ -53,7 +53,7 @@ impl<const D: usize> CellwiseTransfer<D> {
             vertices.iter_mut().zip(mesh.face_vertices(face)).for_each(|(to, vertex)| *to = vertex as u32);
             vertices
         };
-        let face_vertices: Vec<[u32; D]> = (0..faces).into_par_iter().map(vertices_of).collect();
+        let face_vertices: Vec<[u32; D]> = parallel::map(faces, vertices_of);
         let section = (mesh.vertex_count() as f64).powf(1.0 - 1.0 / D as f64);
         let task_vertices = TASK_VERTICES.max(TASK_SECTIONS * section) as usize;
         let task_faces = Lists::group(mesh.vertex_count().div_ceil(task_vertices), || {
@@ -88,13 +88,15 @@ impl<const D: usize> CellwiseTransfer<D> {
 
 impl<const D: usize> Transfer for CellwiseTransfer<D> {
     fn add_prolonged(&self, coarse: &[f64], fine: &mut [f64]) {
-        let pieces = fine.par_chunks_mut(FACES_PER_TASK * (1 + D * D)).enumerate();
-        pieces.for_each(|(task, piece)| add_prolonged(self, task * FACES_PER_TASK, coarse, piece));
+        parallel::chunks(fine, FACES_PER_TASK * (1 + D * D), &|task, piece| {
+            add_prolonged(self, task * FACES_PER_TASK, coarse, piece)
+        });
     }
 
     fn restrict(&self, fine: &[f64], coarse: &mut [f64]) {
-        let pieces = coarse.par_chunks_mut(self.task_vertices * self.width).with_max_len(1).enumerate();
-        pieces.for_each(|(task, piece)| restrict(self, task, fine, piece));
+        parallel::chunks(coarse, self.task_vertices * self.width, &|task, piece| {
+            restrict(self, task, fine, piece)
+        });
     }
 }
 

@@ -3,6 +3,7 @@
 use crate::linalg::vector::serial_dot;
 use crate::mesh::{Layering, MOST_ROWS, Origin, factorial};
 use crate::solver::solution::Solution;
+use crate::sort;
 
 /// The marked cells hold this share of the squared estimate (Dörfler, 1996).
 const BULK: f64 = 0.5;
@@ -12,7 +13,7 @@ const AIM: f64 = 0.97;
 const MODEL_SLACK: f64 = 2.0;
 
 pub struct Refinement {
-    /// Those to bisect, in the mesh beneath any layers.
+    /// The cells to bisect, in the mesh beneath any layers.
     pub cells: Vec<usize>,
     pub layering: Option<Layering>,
 }
@@ -39,7 +40,7 @@ pub fn mark(solution: &Solution, origins: &[Origin], layering: Option<Layering>,
 
     let mut cells: Vec<usize> = (0..columns.len()).collect();
     let gain = |cell: usize| columns[cell].0 / columns[cell].1;
-    cells.sort_by(|&a, &b| gain(b).total_cmp(&gain(a)));
+    cells.sort_by_cached_key(|&cell| sort::falling(gain(cell)));
     // Bisection removes over half of what the marked cells hold, so the last step may need fewer.
     let needed = 2.0 * (1.0 - (AIM / excess).powi(2)) * (of_columns + of_rows);
     let mut held = 0.0;

@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use crate::linalg::{Operator, SparseMatrix};
 use crate::method::Spaces;
+use crate::parallel;
 
 /// A matrix that annihilates constants exactly, away from the boundary.
 ///
@@ -34,7 +33,7 @@ impl ExactOnConstants {
                 0.0
             }
         };
-        Self { excess: (0..layout.nodes()).into_par_iter().map(excess).collect(), matrix }
+        Self { excess: parallel::map(layout.nodes(), excess), matrix }
     }
 }
 

@@ -17,11 +17,11 @@ const MOST_PASSES: usize = 4;
 struct Sizes {
     /// The solution's.
     energy: f64,
-    /// The same, but for a linear part that would hide the Hessian.
+    /// The solution's energy norm without a linear part that would hide the Hessian.
     curved: f64,
-    /// That of the bending alone: ε‖∇²u‖.
+    /// The energy norm of the bending alone: ε‖∇²u‖.
     bending: f64,
-    /// That of a wave across the domain, as high as the solution's root mean square.
+    /// The energy norm of a wave across the domain, as high as the solution's root mean square.
     wave: f64,
 }
 

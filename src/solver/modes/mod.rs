@@ -35,12 +35,12 @@ impl Modes {
         &self.shapes
     }
 
-    /// The same, to keep.
+    /// The shapes of the modes, to keep.
     pub fn into_shapes(self) -> Vec<Solution> {
         self.shapes
     }
 
-    /// Those figures, with the iterations and the times. Its norms are those of the first mode.
+    /// The eigenvalues and the dilution, with the iterations and the times. Its norms are those of the first mode.
     pub fn report(&self) -> &Report {
         &self.report
     }

@@ -23,6 +23,7 @@ use crate::solver::report::{Findings, Premises, Report, Solved, unresolved_dilut
 use crate::solver::rounding::SPOILT;
 use crate::solver::solution::Solution;
 use crate::solver::system::System;
+use crate::sort;
 
 /// What all modes of one search share.
 struct Search<'a, 'p, 'w> {
@@ -182,7 +183,7 @@ impl Search<'_, '_, '_> {
 
     fn conclude(&self, mut shapes: Vec<Solution>, cycles: usize) -> Modes {
         let Self { spaces, options, plan, monitor, .. } = self;
-        shapes.sort_by(|a, b| a.report.eigenvalues[0].total_cmp(&b.report.eigenvalues[0]));
+        shapes.sort_by_cached_key(|shape| sort::rising(shape.report.eigenvalues[0]));
         let rigid = if options.buckling { 0 } else { spaces.restraints.motions(spaces.mesh.dim()) };
         let (kind, seconds) = (if options.buckling { "buckling mode" } else { "mode" }, monitor.seconds());
         let warning = unresolved_dilution(spaces, plan.eps).filter(|_| !options.buckling);

@@ -12,7 +12,7 @@ const LEAST_NOISE: f64 = 1e-13;
 /// The shares of the residual's floor that the hybrid form leaves in the energy norm and in u. These and the next are
 /// fitted to measured errors for k = 4 to 8.
 const HYBRID_SHARES: [f64; 2] = [1.0, 0.7];
-/// The same for the mixed form. Where bending matters its noise is rough, and so small in u.
+/// The shares that the mixed form leaves. Where bending matters its noise is rough, and so small in u.
 const MIXED_SHARES: [f64; 2] = [0.6, 0.025];
 
 /// The noise that rounding has left in one solution.

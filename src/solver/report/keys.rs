@@ -109,7 +109,7 @@ pub struct Report {
     /// For [modes](crate::Modes): their Λ, rising.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub eigenvalues: Vec<f64>,
-    /// Each one's whole energy over its bending energy, where it has any.
+    /// Each mode's whole energy over its bending energy, where it has any.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub dilution: Vec<Option<f64>>,
     /// The multigrid cycles that all of them took together.

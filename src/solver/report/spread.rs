@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::solver::iteration::Seconds;
+use crate::sort;
 
 /// How the times varied over the [repeats](crate::Options::repeats). Each stage has its own least and most.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -22,7 +23,7 @@ impl Spread {
         let mean_of_ranks = |low: usize, high: usize| {
             let of = |stage: fn(&Seconds) -> f64| {
                 let mut sorted: Vec<f64> = times.iter().map(stage).collect();
-                sorted.sort_by(f64::total_cmp);
+                sorted.sort_by_cached_key(|&seconds| sort::rising(seconds));
                 sorted[low].midpoint(sorted[high])
             };
             Seconds {

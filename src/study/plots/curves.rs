@@ -117,7 +117,7 @@ impl<'a> Curves<'a> {
         self.chart_with_doubts(up, marks, value, None)
     }
 
-    /// The same, with a mark at each point that is in doubt, and a note that explains the mark.
+    /// A [chart](Self::chart) with a mark at each point that is in doubt, and a note that explains the mark.
     pub fn chart_with_doubts(
         &self,
         up: Variable,

@@ -6,13 +6,13 @@ mod modes;
 mod results;
 mod scaling;
 
-use super::file::Study;
+use super::definition::Study;
 use super::groups::Group;
 use super::names::{self, SINGLE};
 use super::quantity::Quantity;
 use super::settings::Settings;
+use super::speedup::WorkerSweep;
 use super::wanted::Wanted;
-use super::workers::WorkerSweep;
 use crate::case::ProblemName;
 use crate::error::Result;
 use crate::output::ownership::Folder;

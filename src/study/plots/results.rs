@@ -108,7 +108,7 @@ pub fn errors_over_eps(group: &Group, quantity: Quantity) -> Option<Chart> {
     error_chart(&Curves::over_eps(group), quantity)
 }
 
-/// The same curves and notes in both.
+/// A chart of the counts and a chart of the errors, with the same curves and notes.
 pub fn iterations_and_errors(group: &Group, quantity: Quantity) -> [Option<Chart>; 2] {
     let counts = iterations(group);
     let errors =

@@ -6,7 +6,7 @@ use crate::output::label::Label;
 use crate::output::plot::{Chart, Scale, Series, Style, Variable};
 use crate::solver::{Report, Seconds};
 use crate::study::groups::Group;
-use crate::study::workers::{Timings, WorkerSweep};
+use crate::study::speedup::{Timings, WorkerSweep};
 
 fn unknowns(report: &Report) -> f64 {
     (report.unknowns.sigma + report.unknowns.u) as f64

@@ -6,7 +6,8 @@ use crate::output::label::Label;
 use crate::output::table::{Cell, Table};
 use crate::solver::{Report, Seconds};
 use crate::study::groups::Group;
-use crate::study::workers::{WorkerSweep, Workers};
+use crate::study::speedup::WorkerSweep;
+use crate::study::workers::Workers;
 
 const SPREAD: &str = "spread (%)";
 const SPREAD_NOTE: &str =

@@ -54,7 +54,7 @@ class Solve:
         self, ranks: Ranks, local: _native.Local, request: _native.Request, threads: int, clock: Clock
     ) -> None:
         self._ranks, self._local, self._clock, self._eps = ranks, local, clock, request.eps()
-        self._tolerance = float(request.option("tolerance") or "")
+        self._tolerance = request.tolerance()
         self._limit = min(int(request.option("max_iterations") or ""), 2**31 - 2)
         with clock.stage("assemble"):
             faces, self._u = Space(ranks, local, "faces"), Space(ranks, local, "u")

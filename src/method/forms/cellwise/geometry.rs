@@ -10,7 +10,7 @@ pub fn corner_of(face: usize, vertex: usize) -> usize {
     vertex + usize::from(vertex >= face)
 }
 
-/// Its inverse: the place of a corner among the vertices of a face that touches it.
+/// The place of a corner among the vertices of a face that touches it.
 #[inline(always)]
 pub fn vertex_of(face: usize, corner: usize) -> usize {
     corner - usize::from(corner > face)
@@ -103,7 +103,7 @@ impl<T: Real, const D: usize> Normals<T, D> {
         each!(axis => dot!(face in D => u[face + 1] - u[0], self.others[face][axis]))
     }
 
-    /// Its transpose.
+    /// The transpose of [`gradient`](Self::gradient).
     #[inline(always)]
     pub fn gradient_transposed<const N: usize>(&self, force: [T; D]) -> [T; N] {
         let mut loads = [self.volume.zero(); N];

@@ -11,6 +11,7 @@ use crate::linalg::vector::add_scaled;
 use crate::linalg::{Operator, Scratch, SparseMatrix};
 use crate::method::post::Fields;
 use crate::method::space::{Numbering, Spaces};
+use crate::parallel::{self, ParallelLoop};
 
 /// Gets the index of the first entry of a piece of y, the same piece of A x, and that piece of y to overwrite.
 pub type Finish<'a> = &'a (dyn Fn(usize, &[f64], &mut [f64]) + Sync);
@@ -26,7 +27,7 @@ pub trait HybridProduct: Operator + Send {
     /// The rows of A on some faces. The others are empty.
     fn rows(&self, spaces: &Spaces, faces: &Numbering, is_wanted: &[bool]) -> SparseMatrix;
 
-    /// Those of a solution x without boundary data, whose means are `u`.
+    /// The fields of a solution x without boundary data, whose means are `u`.
     fn fields(&self, spaces: &Spaces, u: &[f64], x: &[f64]) -> Fields;
 }
 
@@ -60,7 +61,7 @@ impl<const D: usize, const N: usize> HybridProduct for HybridCells<D, N> {
     fn product(&self, x: &[f64], y: &mut [f64], finish: Finish) {
         assert_eq!(x.len(), y.len());
         let pieces = y.par_chunks_mut(self.tiles.size * Self::WIDTH);
-        pieces.zip_eq(&self.tiles.tiles).with_max_len(1).for_each(|(piece, tile)| {
+        pieces.zip_eq(&self.tiles.tiles).with_max_len(1).par_for_each(|(piece, tile)| {
             self.sums.with(Vec::new, |sums| {
                 sums.clear();
                 sums.resize(piece.len(), 0.0);
@@ -72,7 +73,7 @@ impl<const D: usize, const N: usize> HybridProduct for HybridCells<D, N> {
 
     fn diagonal_bound(&self, spaces: &Spaces, faces: &Numbering) -> Vec<f64> {
         let mut bound = vec![0.0; faces.len()];
-        bound.par_chunks_exact_mut(Self::WIDTH).with_min_len(1024).enumerate().for_each(|(face, entries)| {
+        parallel::chunks(&mut bound, Self::WIDTH, &|face, entries| {
             for side in spaces.mesh.sides(face) {
                 let terms = self.form.diagonal_bound::<N>(&Normals::of(spaces, side.cell));
                 entries

@@ -3,12 +3,11 @@
 //! G u is constant on a cell, so Bᵀu has only its jumps, and B Bᵀ is the form Σ_F ω_F |[G u]|². Here ω_F sums
 //! the squared total fluxes of the face's orthonormal functions.
 
-use rayon::prelude::*;
-
 use super::geometry::Normals;
 use crate::linalg::SparseMatrix;
 use crate::linalg::lanes::each;
 use crate::method::space::Spaces;
+use crate::parallel;
 
 /// C + ε² B Bᵀ, given the matrix from each face's coefficients to its moments. Two cells are not coupled
 /// where ε² ω_F is below the share `negligible` of both their weights in C. That changes no energy by more
@@ -22,7 +21,7 @@ pub fn lifted_norm<const D: usize, const N: usize>(
     let (Spaces { mesh, kinds, u, .. }, normals) = (spaces, |cell| Normals::<f64, D>::of(spaces, cell));
     let stiffness = |cell: usize| spaces.material.extremes.least_tension * normals(cell).volume;
     let weight = |face| to_moments.row(face).entries().map(|(_, moments)| (eps * moments[0]).powi(2)).sum();
-    let weights: Vec<f64> = (0..mesh.face_count()).into_par_iter().map(weight).collect();
+    let weights: Vec<f64> = parallel::map(mesh.face_count(), weight);
     let fill = |terms: &mut Vec<(u32, f64)>, face: usize, columns: &mut Vec<u32>, values: &mut Vec<f64>| {
         for side in mesh.sides(face) {
             let normal = normals(side.cell).all::<N>()[side.local];

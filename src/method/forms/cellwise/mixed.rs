@@ -11,6 +11,7 @@ use crate::linalg::lanes::{Isa, LANES, Lanes, Quad, each, sum, unrolled, vectori
 use crate::linalg::{Layout, Scratch, SparseMatrix};
 use crate::method::post::Fields;
 use crate::method::space::Spaces;
+use crate::parallel::{self, ParallelLoop};
 
 /// [`MixedCells`] of either dimension.
 pub trait MixedProduct: Send + Sync {
@@ -26,14 +27,14 @@ pub trait MixedProduct: Send + Sync {
     /// For each face, the matrix from its coefficients to its fluxes, by rows.
     fn fluxes_of_coefficients(&self) -> &[f64];
 
-    /// Those of u and of ε⁻²σ, without boundary data.
+    /// The fields of u and of ε⁻²σ, without boundary data.
     fn fields(&self, spaces: &Spaces, u: &[f64], hessian: &[f64]) -> Fields;
 }
 
 /// For a mesh that has no supported or sliding face.
 pub struct MixedCells<const D: usize, const N: usize> {
     tiles: Tiles<Frame<Quad, D, N>, N>,
-    /// Those of each tile's batches. M alone does not read them.
+    /// The normals of each tile's batches. M alone does not read them.
     normals: Vec<Vec<Normals<Quad, D>>>,
     tension: f64,
     to_fluxes: Vec<[[f64; D]; D]>,
@@ -50,7 +51,7 @@ impl<const D: usize, const N: usize> MixedCells<D, N> {
         let normals_of = |tile: &Tile<[usize; LANES], N>| {
             tile.batches.iter().map(|batch| Normals::side_by_side(spaces, batch.cells)).collect()
         };
-        let normals = cells.tiles.par_iter().map(normals_of).collect();
+        let normals = parallel::map(cells.tiles.len(), |at| normals_of(&cells.tiles[at]));
         let tiles = cells.map(|cells| {
             let frames = cells.map(|cell| &frames[kinds.of_cell(cell)]);
             Frame {
@@ -63,19 +64,15 @@ impl<const D: usize, const N: usize> MixedCells<D, N> {
             let edges = mesh.sides(face).map(|side| frames[kinds.of_cell(side.cell)].edges()[side.local]);
             orthonormal_functions(&basis, edges)
         };
-        let mut blocks = vec![[[0.0; D]; D]; mesh.face_count()];
-        let filled = blocks
-            .par_iter_mut()
-            .enumerate()
-            .try_for_each(|(face, block)| orthonormal(face).map(|it| *block = it));
-        filled.ok_or(Error::NotPositiveDefinite("matrix"))?;
+        let mut blocks = parallel::filter_map(mesh.face_count(), orthonormal);
+        (blocks.len() == mesh.face_count()).then_some(()).ok_or(Error::NotPositiveDefinite("matrix"))?;
         let layout = Layout::uniform(mesh.face_count(), D);
         let fill = |(): &mut (), face: usize, columns: &mut Vec<u32>, values: &mut Vec<f64>| {
             columns.extend(layout.range(face).map(|column| column as u32));
             values.extend(blocks[face].as_flattened());
         };
         let to_moments = SparseMatrix::build_in(kinds.storage(), &layout, &layout, || (), fill);
-        blocks.par_iter_mut().for_each(|block| {
+        blocks.par_iter_mut().par_for_each(|block| {
             *block = each!(k => each!(column => sum!(q in D => basis.at_vertices[k][q] * block[column][q])));
         });
         Ok((
@@ -99,7 +96,7 @@ impl<const D: usize, const N: usize> MixedCells<D, N> {
                 faces
                     .zip(&self.to_fluxes)
                     .with_min_len(4096)
-                    .for_each(|((fluxes, sigma), change)| *fluxes = changed(change, sigma));
+                    .par_for_each(|((fluxes, sigma), change)| *fluxes = changed(change, sigma));
                 work(fluxes);
             },
         );
@@ -115,7 +112,7 @@ impl<const D: usize, const N: usize> MixedCells<D, N> {
     /// Runs `work` on each tile with its piece of `y`.
     fn on_tiles(&self, y: &mut [f64], work: impl Fn(&Tile<Frame<Quad, D, N>, N>, &mut [f64]) + Sync) {
         let pieces = y.par_chunks_mut(self.tiles.size * D * D).zip_eq(&self.tiles.tiles);
-        pieces.with_max_len(1).for_each(|(piece, tile)| work(tile, piece));
+        pieces.with_max_len(1).par_for_each(|(piece, tile)| work(tile, piece));
     }
 }
 
@@ -138,7 +135,7 @@ impl<const D: usize, const N: usize> MixedProduct for MixedCells<D, N> {
         self.with_fluxes(sigma, |fluxes| {
             let pieces = first.par_chunks_mut(self.tiles.size * D * D).zip_eq(seconds);
             let tiles = self.tiles.tiles.par_iter().zip(&self.normals);
-            pieces.zip(tiles).with_max_len(1).for_each(|((first, second), (tile, normals))| {
+            pieces.zip(tiles).with_max_len(1).par_for_each(|((first, second), (tile, normals))| {
                 first.fill(0.0);
                 second.fill(0.0);
                 let (factors, y) = ([eps, self.tension], [&mut *first, second]);

@@ -9,12 +9,11 @@
 //! (τ, τ) = |T| / ((d + 1)(d + 2)) [ Σ_v |τ(v)|² + |Σ_v τ(v)|² ]
 //! ```
 
-use rayon::prelude::*;
-
 use super::geometry::{FaceBasis, at_corner, corner_of, positions, vertex_of};
 use crate::linalg::dense;
 use crate::linalg::lanes::{Isa, Lanes, Quad, Real, dot, each, sum};
 use crate::method::space::Spaces;
+use crate::parallel;
 
 /// A cell's corners, scaled so that the mass matrix needs no factor, and the signs of its faces.
 #[derive(Clone, Copy)]
@@ -26,10 +25,7 @@ pub struct Frame<T, const D: usize, const N: usize> {
 
 impl<const D: usize, const N: usize> Frame<f64, D, N> {
     pub fn of_kinds(spaces: &Spaces) -> Vec<Self> {
-        (0..spaces.kinds.count())
-            .into_par_iter()
-            .map(|kind| Self::of(spaces, spaces.kinds.example(kind)))
-            .collect()
+        parallel::map(spaces.kinds.count(), |kind| Self::of(spaces, spaces.kinds.example(kind)))
     }
 
     pub fn of(spaces: &Spaces, cell: usize) -> Self {

@@ -7,10 +7,10 @@
 use std::ops::Range;
 
 use prefetch_index::prefetch_index;
-use rayon::prelude::*;
 
 use crate::linalg::lanes::{Isa, LANES, Lanes, Quad, each, unrolled};
 use crate::mesh::Mesh;
+use crate::parallel;
 
 /// Fewer faces than this are not worth a thread.
 const SERIAL_FACES: usize = 2048;
@@ -24,7 +24,7 @@ const PREFETCH_BATCHES: usize = 3;
 
 /// The most unknowns on a face.
 pub const WIDEST: usize = 10;
-/// Those of a face that has none.
+/// The values that are read for a face without unknowns.
 static ZEROS: [f64; WIDEST] = [0.0; WIDEST];
 
 pub struct Tiles<C, const N: usize> {
@@ -74,17 +74,20 @@ impl<C: Send, const N: usize> Tiles<C, N> {
             cells.sort_by_cached_key(|&cell| mesh.cell_vertices(cell).next().map(|vertex| curve[vertex]));
             Tile { faces: own, batches: cells.chunks(LANES).map(batch).collect() }
         };
-        Self { size, tiles: (0..faces).into_par_iter().step_by(size).map(tile).collect() }
+        Self { size, tiles: parallel::map(faces.div_ceil(size), |index| tile(index * size)) }
     }
 
-    /// The same tiles with another description of their cells.
-    pub fn map<E: Send>(self, describe: impl Fn(C) -> E + Sync) -> Tiles<E, N> {
-        let batch = |Batch { faces, cells }| Batch { faces, cells: describe(cells) };
-        let tile = |tile: Tile<C, N>| Tile {
-            faces: tile.faces,
-            batches: tile.batches.into_iter().map(batch).collect(),
+    /// These tiles with another description of their cells.
+    pub fn map<E: Send>(self, describe: impl Fn(C) -> E + Sync) -> Tiles<E, N>
+    where
+        C: Copy + Sync,
+    {
+        let batch = |&Batch { faces, cells }: &Batch<C, N>| Batch { faces, cells: describe(cells) };
+        let tile = |tile: &Tile<C, N>| Tile {
+            faces: tile.faces.clone(),
+            batches: tile.batches.iter().map(batch).collect(),
         };
-        Tiles { size: self.size, tiles: self.tiles.into_par_iter().map(tile).collect() }
+        Tiles { size: self.size, tiles: parallel::map(self.tiles.len(), |at| tile(&self.tiles[at])) }
     }
 }
 
