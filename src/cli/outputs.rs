@@ -155,36 +155,36 @@ impl Files {
         plot
     }
 
-    /// Tells whether a result's file is to be written. A solve that fails replaces no file. It writes none either,
-    /// unless only adaptivity has fallen short.
-    fn is_wanted(report: &Report, path: &Path) -> bool {
-        let is_wanted = report.converged || report.is_sound() && (!path.exists() || file::is_stream(path));
-        if !is_wanted {
+    /// Tells whether the files are to be written. A solve that fails writes none, unless only adaptivity has fallen short.
+    fn are_wanted(&self, report: &Report) -> bool {
+        for (path, _) in self.paths().filter(|_| !report.is_sound()) {
             console::remark(format_args!(
                 "warning: {} was not written, since the solve has failed",
                 path.display()
             ));
         }
-        is_wanted
+        report.is_sound()
     }
 
     pub fn write_modes(&self, modes: &Modes) -> Result<()> {
-        let wanted =
-            |path: &Option<PathBuf>| path.clone().filter(|path| Self::is_wanted(modes.report(), path));
-        wanted(&self.vtu).map_or(Ok(()), |path| modes.write_vtu(path))?;
-        wanted(&self.save_mesh).map_or(Ok(()), |path| modes.shapes()[0].mesh().write(path))?;
-        wanted(&self.plot).map_or(Ok(()), |path| self.field_plot().save_modes(modes, path))
+        if !self.are_wanted(modes.report()) {
+            return Ok(());
+        }
+        self.vtu.iter().try_for_each(|path| modes.write_vtu(path))?;
+        self.save_mesh.iter().try_for_each(|path| modes.shapes()[0].mesh().write(path))?;
+        self.plot.iter().try_for_each(|path| self.field_plot().save_modes(modes, path))
     }
 
     pub fn write(&self, solution: &Solution, problem: &Problem) -> Result<()> {
-        let wanted =
-            |path: &Option<PathBuf>| path.clone().filter(|path| Self::is_wanted(solution.report(), path));
-        wanted(&self.vtu).map_or(Ok(()), |path| solution.write_vtu(path))?;
-        wanted(&self.save_mesh).map_or(Ok(()), |path| solution.mesh().write(path))?;
-        wanted(&self.plot).map_or(Ok(()), |path| self.field_plot().save(solution, path))?;
+        if !self.are_wanted(solution.report()) {
+            return Ok(());
+        }
+        self.vtu.iter().try_for_each(|path| solution.write_vtu(path))?;
+        self.save_mesh.iter().try_for_each(|path| solution.mesh().write(path))?;
+        self.plot.iter().try_for_each(|path| self.field_plot().save(solution, path))?;
         let Some([from, to]) = &self.profile else { return Ok(()) };
         let profile = Profile::new(solution, from, to)?.beside(problem)?;
-        wanted(&self.profile_csv).map_or(Ok(()), |path| profile.write_csv(path))?;
-        wanted(&self.profile_plot).map_or(Ok(()), |path| self.field_plot().save_profile(&profile, path))
+        self.profile_csv.iter().try_for_each(|path| profile.write_csv(path))?;
+        self.profile_plot.iter().try_for_each(|path| self.field_plot().save_profile(&profile, path))
     }
 }

@@ -73,7 +73,7 @@ impl Law {
         let all = traces.ncols();
         let mut compliance = Matrix::identity(all, all) - gram(&traces) * self.trace_share(*dim);
         let is_definite = dense::invert_cholesky_factor(compliance.as_mut_slice(), all);
-        debug_assert!(is_definite, "Poisson's ratio is in its range");
+        assert!(is_definite, "Poisson's ratio is in its range");
         Root::Tied(compliance.transpose() * self.shear_rigidity().sqrt())
     }
 }

@@ -9,7 +9,7 @@ pub type Matrix = nalgebra::DMatrix<f64>;
 
 /// `a · b`.
 pub fn product(a: &Matrix, b: &Matrix) -> Matrix {
-    debug_assert_eq!(a.ncols(), b.nrows());
+    assert_eq!(a.ncols(), b.nrows());
     let mut c = vec![0.0; a.nrows() * b.ncols()];
     dense::add_matrix_product(a.as_slice(), b.as_slice(), &mut c, a.nrows(), a.ncols());
     Matrix::from_vec(a.nrows(), b.ncols(), c)

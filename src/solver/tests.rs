@@ -52,33 +52,41 @@ fn check_symmetric_positive_definite(operator: &dyn Operator) -> Vec<f64> {
 
 #[test]
 fn the_preconditioners_are_symmetric_definite_and_the_same_on_any_threads() {
-    // Large enough that the sweeps run in several colours of several chunks.
-    let cases = [
-        (Mesh::square(96), "1", [1.0, 1e-6]),
-        (Mesh::lshape(16).unwrap().perturbed(0.3, 1), "2,2,3", [1.0, 1e-6]),
-        (Mesh::cube(9), "1", [1.0, 1e-6]),
-        (Mesh::layer_adapted(&[32, 32], Layers::Bakhvalov, 1e-3, 2.0), "1,1,2", [1e-2, 1e-3]),
+    // Large enough that the sweeps run in several colours of several chunks. Each ε has the least eigenvalue of P·A
+    // for the mixed default, the hybrid default and the robust recipe. The last is slow on the largest meshes.
+    type Least = &'static [f64];
+    let cases: [(_, _, [(f64, Least); 2]); 4] = [
+        (Mesh::square(96), "1", [(1.0, &[0.354, 0.354]), (1e-6, &[0.736, 0.627])]),
+        (
+            Mesh::lshape(16).unwrap().perturbed(0.3, 1),
+            "2,2,3",
+            [(1.0, &[0.776, 0.352, 0.821]), (1e-6, &[0.892, 0.6, 0.963])],
+        ),
+        (Mesh::cube(9), "1", [(1.0, &[0.412, 0.306]), (1e-6, &[0.502, 0.421])]),
+        (
+            Mesh::layer_adapted(&[32, 32], Layers::Bakhvalov, 1e-3, 2.0),
+            "1,1,2",
+            [(1e-2, &[0.647, 0.647, 0.835]), (1e-3, &[0.725, 0.725, 0.867])],
+        ),
     ];
     for (mesh, element, all_eps) in cases {
         let mesh = mesh.unwrap();
-        for eps in all_eps {
+        for (eps, least) in all_eps {
             let images = |threads| {
                 with_threads(Some(threads), || {
                     let discretization = discretize(Ok(mesh.clone()), element);
                     let usual = Options::default();
                     let all = [usual, usual.formulation(Formulation::Hybrid), usual.recipe(Preset::Robust)];
-                    // The robust cycle is slow on the largest meshes.
-                    let count = if mesh.cell_count() < 4000 { 3 } else { 2 };
-                    let images = |&options| {
+                    let images = |(options, &least): (Options, &f64)| {
                         with_preconditioner(&discretization, eps, options, |whole| {
-                            let least = check_cycle(whole, (element, eps));
-                            println!("LEAST {element} {} {eps} {threads} {least:.3}", mesh.dim());
+                            let found = check_cycle(whole, (element, eps));
+                            assert!((found - least).abs() < 0.03, "{element} at {eps}: {found}, not {least}");
                             let blocks = [whole as &dyn Operator, &*whole.mass, &*whole.norm];
                             let blocks = blocks.into_iter().filter(|block| block.dim() > 0);
                             blocks.map(check_symmetric_positive_definite).collect::<Vec<_>>()
                         })
                     };
-                    Ok(all[..count].iter().map(images).collect::<Vec<_>>())
+                    Ok(all.into_iter().zip(least).map(images).collect::<Vec<_>>())
                 })
             };
             let serial = images(1).unwrap();

@@ -122,7 +122,7 @@ fn a_solve_replaces_only_its_own_kind_of_file_and_only_if_it_succeeds() {
     assert_refused(folder.path(), "solve --mesh square:2 --vtu u.msh", "u.msh");
     for failing in [
         format!("{solve} --mesh square:4 --max-iterations 2"),
-        format!("{solve} --mesh square:4 --adapt 1e-6 --max-cells 50"),
+        format!("{solve} --mesh square:4 --adapt 0.1 --max-iterations 2"),
         format!("modes {files} --mesh square:8 --max-iterations 1"),
     ] {
         assert!(

@@ -306,12 +306,10 @@ def _conclude(result: Solution | Modes, outputs: Outputs, verbose: bool) -> None
     if verbose:
         print(*report["choices"], sep="\n")
     warn_of(report, stacklevel=3)
-    if report["converged"]:
+    if report["converged"] or report["failure"].startswith(SHORT_OF_TOLERANCE):
         outputs.write(result)
-        return
-    if report["failure"].startswith(SHORT_OF_TOLERANCE):
-        outputs.without_existing().write(result)
-    raise ConvergenceError(report, result)
+    if not report["converged"]:
+        raise ConvergenceError(report, result)
 
 
 def _take_method(mesh: Mesh | str | os.PathLike[str], options: dict[str, Any]) -> Discretization:

@@ -1,7 +1,7 @@
 """The options of `bilap solve` that write files."""
 
 import os
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import Any
 
 from . import _native
@@ -47,23 +47,11 @@ class Outputs:
                 raise ValueError(f"the plot {os.fspath(path)} must end in .pdf, .png or .svg")
         if self.save_mesh is not None and os.path.splitext(self.save_mesh)[1].lower() not in (".msh", ""):
             raise ValueError(f"the saved mesh {os.fspath(self.save_mesh)} must end in .msh")
-        for option, path in self._paths().items():
-            if not os.path.isdir(os.path.dirname(path) or "."):
-                raise ValueError(f"cannot write {os.fspath(path)}: its folder does not exist")
-            _native.check_output(option, path)
-
-    def _paths(self) -> dict[str, Path]:
-        options = ("vtu", "save_mesh", "plot", "profile_plot", "profile_csv")
-        return {option: path for option in options if (path := getattr(self, option)) is not None}
-
-    def without_existing(self) -> "Outputs":
-        """Leave out the files that exist, which a solve that has failed must not replace."""
-        changes: dict[str, Any] = {
-            option: None for option, path in self._paths().items() if os.path.isfile(path)
-        }
-        if not {"profile_plot", "profile_csv"} & (self._paths().keys() - changes.keys()):
-            changes["profile"] = None
-        return replace(self, **changes)
+        for option in ("vtu", "save_mesh", "plot", "profile_plot", "profile_csv"):
+            if (path := getattr(self, option)) is not None:
+                if not os.path.isdir(os.path.dirname(path) or "."):
+                    raise ValueError(f"cannot write {os.fspath(path)}: its folder does not exist")
+                _native.check_output(option, path)
 
     def write(self, solution: Solution | Modes) -> None:
         """Write each file that is named."""
