@@ -1,6 +1,6 @@
 //! Parallel loops on rayon's threads.
 //!
-//! rayon's own `for_each` and `collect` compile its whole scheduler again for each closure, which would be a third of bilap's
+//! rayon's own `for_each` and `collect` compile its whole scheduler again for each closure, which would be a quarter of bilap's
 //! machine code. These loops reach the scheduler through one `join` of trait objects. A loop's body is still inlined.
 
 use std::ops::Range;

@@ -86,7 +86,8 @@ impl Target {
                 Kind::Figure => {
                     bytes.starts_with(PDF_START) || starts("<svg width=") || bytes.starts_with(b"\x89PNG")
                 }
-                Kind::Mesh => starts("$MeshFormat"),
+                // Gmsh keeps the comment when it saves the mesh again, but moves it.
+                Kind::Mesh => starts("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Comments\n"),
                 Kind::Tables => starts("% bilap") || starts("<!-- bilap"),
                 Kind::Fields | Kind::Profile | Kind::Results => false,
             };

@@ -42,3 +42,15 @@ fn a_solution_comes_back_whole_or_is_refused() {
         assert!(serde_json::from_value::<Solution>(stored).is_err(), "{place}");
     }
 }
+
+#[test]
+fn a_solution_of_the_first_format_opens_whole() {
+    let stored: Value = serde_json::from_slice(&std::fs::read(data("solution-1.json")).unwrap()).unwrap();
+    let solution: Solution = serde_json::from_value(stored.clone()).unwrap();
+    assert_close(&[solution.at(&[-0.3, 0.4]).unwrap().u], &[-0.106_711_517_667_645_6], 1e-12, "u");
+    let again = json!(solution);
+    for (key, value) in stored["report"].as_object().unwrap().iter().filter(|(key, _)| *key != "spectrum") {
+        assert_eq!(&again["report"][key], value, "{key}");
+    }
+    assert_eq!(again["report"]["spectrum"]["positive"], stored["report"]["spectrum"]["positive"]);
+}
