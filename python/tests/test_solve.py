@@ -183,7 +183,7 @@ def test_a_solve_that_is_cut_short_raises_with_its_solution_and_writes_no_file(m
 @pytest.mark.parametrize("threads", [1, 2])
 def test_a_load_may_evaluate_an_earlier_solution(threads):
     first = bilap.solve("square:4", element=2, exact="1 + x*y", data="exact", threads=threads)
-    second = bilap.Discretization("square:96", threads=threads)
+    second = bilap.Discretization("square:24", threads=threads)
     nested = second.solve(load=lambda x: first.at(x.T).u).report["compliance"]
     assert nested == pytest.approx(second.solve(load="1 + x*y").report["compliance"], rel=1e-6)
 

@@ -180,7 +180,7 @@ impl Local {
             dim: self.dim(),
             cells: share.whole.cells as usize,
             h: spaces.quality.mean_size,
-            h_beneath: None,
+            h_beneath: spaces.mesh.size_beneath(),
             element: spaces.reference.element.degrees(),
             eps,
             problem: self.problem.to_string(),

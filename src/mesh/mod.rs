@@ -96,6 +96,13 @@ struct Provenance {
     warnings: Vec<String>,
 }
 
+/// The legs of a right-angled simplex with the mean volume of so many cells.
+fn mean_size(dim: usize, volume: f64, cells: f64) -> f64 {
+    let size = (factorial(dim) * volume / cells).powf(1.0 / dim as f64);
+    // The sum's rounding is noise, and would print as such.
+    format!("{size:.9e}").parse().unwrap_or(size)
+}
+
 impl Mesh {
     /// A mesh from `dim` coordinates a vertex and `dim + 1` vertex numbers a cell, in either orientation.
     ///
@@ -267,9 +274,7 @@ impl Mesh {
 
     pub(crate) fn mean_size_in(&self, volume: f64) -> f64 {
         let cells = self.share().map_or(self.cell_count() as f64, |share| share.whole.cells);
-        let size = (factorial(self.dim) * volume / cells).powf(1.0 / self.dim as f64);
-        // The sum's rounding is noise, and would print as such.
-        format!("{size:.9e}").parse().unwrap_or(size)
+        mean_size(self.dim, volume, cells)
     }
 
     /// The one or two cells of a face. The face's normal points out of the first.

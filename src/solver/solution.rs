@@ -63,7 +63,17 @@ impl Solution {
         take: fn(Result<PointValues>) -> T,
     ) -> Vec<T> {
         self.spaces.locator.expect(self.mesh(), points.len());
-        parallel::map(points.len(), |place| take(self.at(points[place].as_ref())))
+        parallel::concat(points.len(), &|places| {
+            // Lifting a cell costs far more than evaluating it, so a run of points in one cell shares that.
+            let mut last: Option<(usize, CellFields)> = None;
+            let mut at = |point: &[f64]| {
+                let (cell, lambda) = self.spaces.locator.locate(self.mesh(), point)?;
+                last.take_if(|(known, _)| *known != cell);
+                let (_, fields) = last.get_or_insert_with(|| (cell, self.on_cell(cell)));
+                Ok(PointValues { point: point.to_vec(), ..fields.at(&lambda) })
+            };
+            points[places].iter().map(|point| take(at(point.as_ref()))).collect()
+        })
     }
 
     /// With [`Options::estimate`](crate::Options::estimate): the indicator of each cell of the [mesh](Self::mesh). Their

@@ -93,7 +93,7 @@ def check_reports():
         assert ours["converged"] and ours["ranks"] == 3 and ours["total_iterations"] <= bound + 12, keywords
         assert ours["iterations"] <= bound, (keywords, ours["iterations"])
         assert set(theirs) - set(ours) <= {"work_per_digit"}, keywords
-        for key in ("cells", "h", "unknowns", "problem", "boundary_parts"):
+        for key in ("cells", "h", "h_beneath", "unknowns", "problem", "boundary_parts"):
             assert ours.get(key) == theirs.get(key), (keywords, key)
         assert len(ours["warnings"]) == len(theirs["warnings"]), (keywords, ours["warnings"])
         for key, share in (("compliance", 1e-7), ("gradient_norm", 1e-6), ("hessian_norm", 1e-6)):

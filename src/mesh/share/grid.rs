@@ -7,7 +7,7 @@ use crate::error::{Result, ensure};
 use crate::mesh::builtin::{box_cell_count, kuhn_cells};
 use crate::mesh::labels::Labels;
 use crate::mesh::{Layering, MeshSource};
-use crate::mesh::{Mesh, ensure_fits};
+use crate::mesh::{Mesh, ensure_fits, mean_size};
 
 /// With this multiple of the fewest steps, an axis runs along the lines of thin cells.
 const LINE_RATIO: usize = 3;
@@ -103,6 +103,8 @@ impl Grid {
                 bounds: [end(<[f64]>::first), end(<[f64]>::last)],
                 volume: if self.is_lshape { 3.0 } else { 1.0 },
                 cells: self.cells(),
+                // The layers of a box only move its vertices.
+                size_beneath: self.has_layers.then(|| mean_size(self.dim(), 1.0, self.cells())),
             },
         };
         if self.is_lshape { mesh } else { mesh.with_sides() }.cut_to(share)

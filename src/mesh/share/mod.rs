@@ -47,6 +47,8 @@ pub struct Whole {
     pub bounds: [Point; 2],
     pub volume: f64,
     pub cells: f64,
+    /// If it has layers, the mean size of the mesh beneath them.
+    pub size_beneath: Option<f64>,
 }
 
 impl MeshSource {
@@ -89,6 +91,14 @@ impl Mesh {
         self.share.as_deref()
     }
 
+    /// If the whole mesh has layers, the mean size of the mesh beneath them.
+    pub(crate) fn size_beneath(&self) -> Option<f64> {
+        match self.share() {
+            Some(share) => share.whole.size_beneath,
+            None => self.beneath().map(|beneath| beneath.mesh.mean_size()),
+        }
+    }
+
     /// In a whole mesh, everything is its own.
     pub(crate) fn owns_vertex(&self, vertex: usize) -> bool {
         self.share().is_none_or(|share| share.owners[vertex] as usize == share.rank.index)
@@ -110,6 +120,7 @@ impl Mesh {
             bounds: self.bounds(),
             volume: shapes.iter().map(|shape| shape.volume).sum(),
             cells: self.cell_count() as f64,
+            size_beneath: self.size_beneath(),
         };
         self.cut_to(Share { rank, owners, components, cut_faces: 0, whole })
     }
@@ -125,7 +136,8 @@ impl Mesh {
             ordering::in_order(dim, coordinates, cells, order)
         })?;
         let components = parents.into_iter().map(|cell| share.components[cell]).collect();
-        let whole = Whole { cells: share.whole.cells * (dim as f64).exp2(), ..share.whole };
+        let size_beneath = share.whole.size_beneath.map(|size| size / 2.0);
+        let whole = Whole { cells: share.whole.cells * (dim as f64).exp2(), size_beneath, ..share.whole };
         refined.cut_to(Share { owners, components, whole, ..*share })
     }
 

@@ -63,7 +63,7 @@ impl Report {
             dim: mesh.dim(),
             cells: mesh.cell_count(),
             h: spaces.quality.mean_size,
-            h_beneath: mesh.beneath().map(|beneath| beneath.mesh.mean_size()),
+            h_beneath: mesh.size_beneath(),
             element: spaces.reference.element.degrees(),
             eps,
             problem: problem.to_string(),
