@@ -90,7 +90,7 @@ def test_own_preconditioners_are_made_for_each_run():
         "formulation": "hybrid",
         "boundary": "supported",
     }
-    frame = pd.DataFrame(bilap.study(**keys, element=2, hybrid_inverse={"LU": exact, "bilap": None}))
+    frame = pd.DataFrame(bilap.study(**keys, element=2, load=1, hybrid_inverse={"LU": exact, "bilap": None}))
     own, ours = (frame[frame.preconditioner_kind == kind] for kind in ("own", "multigrid"))
     assert own.iterations.tolist() == [1] * 4 and set(own.own_preconditioner) == {"LU"}
     assert own.compliance.tolist() == pytest.approx(ours.compliance.tolist(), rel=1e-6)

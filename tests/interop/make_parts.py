@@ -1,4 +1,4 @@
-"""Write tests/data/parts with the real Gmsh: a square and a cube with groups, in each kind of file."""
+"""Write tests/data/parts with Gmsh 5 or later: a square and a cube with groups, in each kind of file."""
 
 from pathlib import Path
 
@@ -27,14 +27,17 @@ def write(dim: int, shape: str, part: str) -> None:
     gmsh.option.setNumber("General.Verbosity", 1)
     occ = gmsh.model.occ
     body = occ.addRectangle(0, 0, 0, 1, 1) if dim == 2 else occ.addBox(0, 0, 0, 1, 1, 1)
+    inside = occ.addPoint(0.4, 0.5, 0.5 * (dim - 2))
     occ.synchronize()
+    # Version 4.2 lists what is embedded in an entity.
+    gmsh.model.mesh.embed(0, [inside], dim, body)
     gmsh.model.addPhysicalGroup(dim, [body], 8, "body")
     gmsh.model.addPhysicalGroup(dim - 1, sides(dim, 0, 1) + sides(dim, 1, 1), 7, part)
     gmsh.model.addPhysicalGroup(dim - 1, sides(dim, 1, 0), 8)
     gmsh.model.addPhysicalGroup(dim - 1, sides(dim, 1, 0) + sides(dim, 0, 1), 9, "both")
     gmsh.option.setNumber("Mesh.MeshSizeMin", dim - 1.5)
     gmsh.model.mesh.generate(dim)
-    for version in (2.2, 4.1):
+    for version in (2.2, 4.1, 4.2):
         save(shape, version, binary=False)
         save(shape, version, binary=True)
     gmsh.model.mesh.setOrder(2)
@@ -42,6 +45,8 @@ def write(dim: int, shape: str, part: str) -> None:
     gmsh.model.mesh.setOrder(1)
     gmsh.model.mesh.partition(2)
     save(f"{shape}-partitioned", 4.1, binary=False)
+    gmsh.model.mesh.createEdges()
+    save(f"{shape}-partitioned", 4.2, binary=True)
     gmsh.finalize()
 
 

@@ -43,7 +43,7 @@ fn every_kind_of_gmsh_file_names_its_parts() {
         let paths = fs::read_dir(data("parts")).unwrap().map(|entry| entry.unwrap().path());
         let files: Vec<Mesh> =
             paths.map(|path| Mesh::read(path).unwrap()).filter(|mesh| mesh.dim() == dim).collect();
-        assert_eq!(files.len(), 6);
+        assert_eq!(files.len(), 9);
         for mesh in files {
             let expected = answer(mesh.clone(), "supported:x==1 supported:y==1 sliding:y==0");
             assert_close(&answer(mesh, &format!("supported:{part} sliding:8")), &expected, 1e-12, part);

@@ -1,4 +1,4 @@
-//! Gmsh's MSH format, versions 2.2 and 4.1, as the chapter "MSH file format" of its manual defines them.
+//! Gmsh's MSH format, versions 2.2, 4.1 and 4.2. The chapter "MSH file format" of its manual defines them.
 
 use rustc_hash::FxHashMap;
 
@@ -40,20 +40,20 @@ pub fn read(bytes: &[u8]) -> Result<Contents> {
             Some(b"$MeshFormat") => break,
             Some([b'$', name @ ..]) if name != b"NOD" => cursor.skip_section(name)?,
             other => {
-                return Err(
-                    cursor.unexpected("$MeshFormat, as in formats 2.2 and 4.1", other.unwrap_or_default())
-                );
+                return Err(cursor
+                    .unexpected("$MeshFormat, as in formats 2.2, 4.1 and 4.2", other.unwrap_or_default()));
             }
         }
     }
-    let is_version_4 = read_format(&mut cursor)?;
+    let version = read_format(&mut cursor)?;
+    let is_version_4 = version >= 4.0;
     let mut reader = Reader {
         cursor,
         is_version_4,
         contents: Contents::default(),
         places: FxHashMap::default(),
         partitions: Partitions::default(),
-        groups: Groups::default(),
+        groups: Groups::new(version),
     };
     let mut has_elements = false;
     while let Some(word) = reader.cursor.word() {
@@ -85,14 +85,15 @@ pub fn read(bytes: &[u8]) -> Result<Contents> {
     Ok(reader.contents)
 }
 
-/// Reads the header, sets the cursor's encoding, and tells whether the version is 4.1.
-fn read_format(cursor: &mut Cursor) -> Result<bool> {
+/// Reads the header, sets the cursor's encoding, and returns the version.
+fn read_format(cursor: &mut Cursor) -> Result<f64> {
     let version: f64 = cursor.parse("the format version")?;
-    if !(2.0..3.0).contains(&version) && version != 4.1 {
-        return Err(cursor.error(format_args!("format {version} is not supported; save as 4.1 or 2.2")));
+    let is_version_4 = [4.1, 4.2].contains(&version);
+    if !(2.0..3.0).contains(&version) && !is_version_4 {
+        return Err(cursor.error(format_args!("format {version} is not supported; save as 4.2, 4.1 or 2.2")));
     }
     let (file_type, data_size): (u8, u8) = (cursor.parse("the file type")?, cursor.parse("the data size")?);
-    if file_type > 1 || (file_type == 1 && data_size != 8 && (data_size, version) != (4, 4.1)) {
+    if file_type > 1 || (file_type == 1 && data_size != 8 && !(data_size == 4 && is_version_4)) {
         return Err(
             cursor.error(format_args!("file type {file_type} with data size {data_size} is not supported"))
         );
@@ -108,7 +109,7 @@ fn read_format(cursor: &mut Cursor) -> Result<bool> {
         }
     }
     cursor.expect("$EndMeshFormat")?;
-    Ok(version == 4.1)
+    Ok(version)
 }
 
 impl Reader<'_> {

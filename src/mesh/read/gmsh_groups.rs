@@ -11,6 +11,8 @@ const MOST_GROUPS: usize = 256;
 
 #[derive(Default)]
 pub struct Groups {
+    /// Whether each entity ends with the list of those that are embedded in it, as from version 4.2 on.
+    lists_embedded: bool,
     marks: Marks,
     /// Version 4.1: the groups that each entity is in.
     of_entities: HashMap<Key, Vec<i64>>,
@@ -21,24 +23,34 @@ pub fn read_tags(cursor: &mut Cursor) -> Result<Vec<i64>> {
     (0..cursor.size("a number of tags")?).map(|_| cursor.int("a tag")).collect()
 }
 
-/// Reads the end of an entity's record, which is its place, its groups and its boundary, and returns the groups.
-pub fn read_entity_groups(cursor: &mut Cursor, dim: usize) -> Result<Vec<i64>> {
-    for _ in 0..if dim == 0 { 3 } else { 6 } {
-        cursor.real("a coordinate")?;
-    }
-    let groups = read_tags(cursor)?;
-    if dim > 0 {
-        read_tags(cursor)?;
-    }
-    Ok(groups)
-}
-
 /// The numbers of points, curves, surfaces and volumes.
 pub fn read_entity_counts(cursor: &mut Cursor) -> Result<Vec<u64>> {
     (0..4).map(|_| cursor.size("a number of entities")).collect()
 }
 
 impl Groups {
+    pub fn new(version: f64) -> Self {
+        Self { lists_embedded: version >= 4.2, ..Self::default() }
+    }
+
+    /// Reads the end of an entity's record, which is its place, its groups and its boundary, and returns the groups.
+    pub fn read_entity_groups(&self, cursor: &mut Cursor, dim: usize) -> Result<Vec<i64>> {
+        for _ in 0..if dim == 0 { 3 } else { 6 } {
+            cursor.real("a coordinate")?;
+        }
+        let groups = read_tags(cursor)?;
+        if dim > 0 {
+            read_tags(cursor)?;
+        }
+        if dim > 0 && self.lists_embedded {
+            for _ in 0..cursor.size("the number of embedded entities")? {
+                cursor.int("an embedded entity's dimension")?;
+                cursor.int("an embedded entity's tag")?;
+            }
+        }
+        Ok(groups)
+    }
+
     /// Reads the section `$PhysicalNames`, which is always text.
     pub fn read_names(&mut self, mut cursor: Cursor) {
         self.marks.try_to(|marks| {
@@ -56,7 +68,8 @@ impl Groups {
             for (dim, count) in read_entity_counts(&mut cursor)?.into_iter().enumerate() {
                 for _ in 0..count {
                     let tag = cursor.int("an entity tag")?;
-                    self.add_entity((dim, tag), read_entity_groups(&mut cursor, dim)?);
+                    let groups = self.read_entity_groups(&mut cursor, dim)?;
+                    self.add_entity((dim, tag), groups);
                 }
             }
             cursor.expect("$EndEntities")

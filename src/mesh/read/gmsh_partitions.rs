@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::cursor::Cursor;
-use super::gmsh_groups::{Groups, read_entity_counts, read_entity_groups, read_tags};
+use super::gmsh_groups::{Groups, read_entity_counts, read_tags};
 use crate::error::{Result, ensure};
 
 #[derive(Default)]
@@ -35,7 +35,7 @@ impl Partitions {
                 let tag = cursor.int("an entity tag")?;
                 let parent_dim = cursor.int("a parent's dimension")?;
                 cursor.int("a parent's tag")?;
-                let (partitions, own_groups) = (read_tags(cursor)?, read_entity_groups(cursor, dim)?);
+                let (partitions, own_groups) = (read_tags(cursor)?, groups.read_entity_groups(cursor, dim)?);
                 let is_physical = !own_groups.is_empty();
                 // An interface between partitions inherits the tags of another dimension.
                 groups.add_entity((dim, tag), if parent_dim == dim as i64 { own_groups } else { Vec::new() });
