@@ -35,8 +35,8 @@ pub fn main() -> bilap::Result<()> {
     let system = || method.system(1.0, &Options::default().formulation(Formulation::Hybrid));
 
     let mut recipe = system()?.recipe();
-    recipe.near_null_degree = 2;
-    recipe.cycle.fine_passes = 4;
+    recipe.cycle.fine_passes = 12;
+    recipe.cycle.first_visits = 2;
 
     let mut counts = Vec::new();
     for (name, system) in [

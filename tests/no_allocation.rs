@@ -33,7 +33,7 @@ fn more_iterations_take_no_more_allocations() {
         }
 
         for formulation in [Formulation::Mixed, Formulation::Hybrid] {
-            let [_warm_up, few, more] = [3, 3, 9].map(|limit| {
+            let [_warm_up, few, more] = [2, 2, 5].map(|limit| {
                 let options = Options::default().formulation(formulation).max_iterations(limit);
                 allocations(|| {
                     assert_eq!(

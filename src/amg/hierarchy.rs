@@ -5,16 +5,16 @@ use std::sync::Arc;
 
 use super::aggregation::{Aggregates, Geometry, mutual, strong_couplings};
 use super::energy;
-use super::level::{DIRECT_UNKNOWNS, Level, LevelMatrix, Smoothing, Transfer};
+use super::level::{ForGalerkin, Level, LevelMatrix, Rectangular, Relaxation, Sweep, Transfer};
 use super::parameters::{Coarsening, Parameters};
 use super::prolongation::{NearNull, tentative};
-use super::smoother::{GaussSeidel, InTurn, Once, Smoother};
-use super::smoothing::{Factorized, Halved, Whole};
-use super::sparse_patches::SparsePatches;
+use super::smoother::{GaussSeidel, Smoother};
 use crate::error::Result;
-use crate::linalg::{Lists, SparseMatrix, Transposed};
+use crate::linalg::{Lists, SparseMatrix};
 
 const MOST_LEVELS: usize = 25;
+/// A level with this many unknowns or fewer is solved directly.
+const DIRECT_UNKNOWNS: usize = 300;
 
 /// The share of its diagonal that outweighs the rounding in a stored matrix.
 ///
@@ -33,113 +33,101 @@ pub struct Hints {
     pub factor: Option<SparseMatrix>,
     pub near_null: NearNull,
     pub geometry: Option<Geometry>,
+    /// How the finest level is smoothed. If that is by a polynomial, so are the others. Otherwise they get Gauss–Seidel.
+    pub finest: Relaxation,
 }
 
-/// From a level's number and matrix, its smoother if that is not to be the usual one.
-pub type Smoothers<'a> = &'a dyn Fn(usize, &SparseMatrix) -> Result<Option<Box<dyn Smoother>>>;
+/// From a level's number and matrix, the caller's smoother for it, if there is one.
+pub type Smoothers<'a> = Option<&'a dyn Fn(usize, &SparseMatrix) -> Option<Box<dyn Smoother>>>;
 
-/// A level that still lacks its solver.
-struct Draft<'a> {
-    matrix: LevelMatrix<'a>,
-    transfer: Option<Transfer>,
-    /// The nodes that its smoother must relax together.
-    groups: Lists,
-}
-
-/// The levels from `matrix` down, which has the number `first`.
+/// The levels from `matrix` down.
 pub fn build<'a>(
     matrix: LevelMatrix<'a>,
-    first: usize,
     parameters: &Parameters,
-    mut hints: Hints,
+    hints: Hints,
     smoothers: Smoothers,
 ) -> Result<Vec<Level<'a>>> {
-    let (mut drafts, mut next) = (Vec::new(), Some(matrix));
-    while let Some(matrix) = next.take() {
-        let groups = hints.geometry.as_ref().map_or_else(Lists::new, |geometry| geometry.groups.clone());
-        let mut draft = Draft { matrix, transfer: None, groups };
+    let Hints { prolongator: mut given, mut factor, mut near_null, mut geometry, finest } = hints;
+    let is_polynomial = matches!(finest.sweep, Sweep::Polynomial(_));
+    let (mut levels, mut next) = (Vec::new(), Some((matrix, finest)));
+    while let Some((matrix, usual)) = next.take() {
+        let (number, unknowns, is_given) = (levels.len(), matrix.layout().len(), given.is_some());
         // A given coarse space is always used, so that a small matrix gets the same method as a large one.
-        let is_coarsened = hints.prolongator.is_some() || draft.matrix.nrows() > DIRECT_UNKNOWNS;
-        if is_coarsened && drafts.len() + 1 < MOST_LEVELS {
-            next = draft.coarsen(parameters, &mut hints)?.map(|coarse| LevelMatrix::Shared(Arc::new(coarse)));
-        }
-        drafts.push(draft);
-    }
-    // The smoothers come last, and take the memory that coarsening has freed.
-    (first..).zip(drafts).map(|(number, draft)| draft.finish(number, parameters, smoothers)).collect()
-}
-
-impl<'a> Draft<'a> {
-    /// Gives this level its transfer, and returns the next one's matrix, if there is anything to aggregate. Moves
-    /// the hints on to that level.
-    fn coarsen(&mut self, parameters: &Parameters, hints: &mut Hints) -> Result<Option<SparseMatrix>> {
-        let matrix = &*self.matrix;
-        let is_given = hints.prolongator.is_some();
-        let prolongator = match hints.prolongator.take() {
-            Some(given) => given,
-            None => {
-                // The smoother that bends the vectors must be local: one that solves for whole lines wipes them out.
-                hints.near_null.relax(matrix, &GaussSeidel::over_nodes(matrix)?);
-                let Some(prolongator) = aggregate(matrix, &matrix.diagonal(), parameters, hints)? else {
-                    return Ok(None);
-                };
-                prolongator
+        let is_direct = !is_given && unknowns <= DIRECT_UNKNOWNS;
+        let alone = |sweep| Relaxation { sweep, patches: Lists::new() };
+        let relaxation = match smoothers.filter(|_| !is_direct).and_then(|make| make(number, matrix.whole()))
+        {
+            Some(smoother) => alone(Sweep::Given(smoother)),
+            None if is_direct => alone(Sweep::Factorized),
+            None => usual,
+        };
+        let prolongator = match given.take() {
+            None if !is_direct && number + 1 < MOST_LEVELS => {
+                aggregate(matrix.whole(), parameters, &mut near_null, &mut geometry)?
             }
+            given => given,
         };
-        let (coarse, restrictor) = galerkin(matrix, hints.factor.take(), &prolongator);
-
-        // Unless the level shrinks enough, second visits would make the cycle's cost grow too fast.
-        let visits = match coarse.nrows() {
-            ..=DIRECT_UNKNOWNS => 1,
-            _ if is_given => parameters.first_visits,
-            rows if 5 * rows <= 2 * matrix.nrows() => parameters.coarse_visits,
-            _ => 1,
-        };
-        let restrictor = Transposed::new(&prolongator, || restrictor);
-        self.transfer = Some(Transfer { prolongator, restrictor, visits });
-        Ok(Some(coarse))
-    }
-
-    fn finish(self, number: usize, parameters: &Parameters, smoothers: Smoothers) -> Result<Level<'a>> {
-        let Self { matrix, transfer, groups } = self;
         let passes = if number == 0 { parameters.fine_passes } else { parameters.coarse_passes };
-        let smoothing: Box<dyn Smoothing> = if transfer.is_none() && matrix.nrows() <= DIRECT_UNKNOWNS {
-            Box::new(Factorized::new(matrix)?)
-        } else if let Some(smoother) = smoothers(number, &matrix)? {
-            Box::new(Whole { matrix, smoother })
-        } else if number > 0 && Halved::suits(&matrix, &groups) {
-            // The finest matrix is the caller's too, and could not be freed.
-            Box::new(Halved::new(&matrix, &groups)?)
-        } else {
-            let on_nodes = GaussSeidel::over_nodes_outside(&matrix, &groups)?;
-            let smoother = Box::new(InTurn(on_nodes, Once(SparsePatches::new(&matrix, &groups)?)));
-            Box::new(Whole { matrix, smoother })
-        };
-        Ok(Level { smoothing, passes, transfer })
+        let (mut level, parts) =
+            Level::new(matrix, relaxation, passes, prolongator.as_ref().filter(|_| is_given))?;
+
+        if let Some(prolongator) = prolongator {
+            let ForGalerkin { diagonal, image } = parts;
+            let coarse = raised_product(&prolongator, &diagonal, factor.take(), |restrictor| match &image {
+                Some(image) => restrictor.product(image),
+                None => restrictor.triple_product(level.matrix.whole(), &prolongator),
+            });
+            // Unless the level shrinks enough, second visits would make the cycle's cost grow too fast.
+            let visits = match coarse.nrows() {
+                ..=DIRECT_UNKNOWNS => 1,
+                _ if is_given => parameters.first_visits,
+                rows if 5 * rows <= 2 * unknowns => parameters.coarse_visits,
+                _ => 1,
+            };
+            let image = image.filter(|_| level.matrix.unstored_product().is_none());
+            let (prolongator, image) = (Rectangular::new(prolongator), image.map(Rectangular::new));
+            level.transfer = Some(Transfer { prolongator, image, visits });
+            let sweep = if is_polynomial { Sweep::Polynomial(None) } else { Sweep::Nodes };
+            let patches = geometry.as_ref().map_or_else(Lists::new, |geometry| geometry.groups.clone());
+            next = Some((LevelMatrix::Shared(Arc::new(coarse)), Relaxation { sweep, patches }));
+        }
+        levels.push(level);
     }
+    Ok(levels)
 }
 
-/// PᵀAP, [raised above rounding](ROUNDING_MARGIN), and Pᵀ. A may come with its [factor](Hints::factor).
+/// PᵀAP, [raised above rounding](ROUNDING_MARGIN). A may come with its [factor](Hints::factor).
 pub fn galerkin(
     matrix: &SparseMatrix,
     factor: Option<SparseMatrix>,
     prolongator: &SparseMatrix,
-) -> (SparseMatrix, SparseMatrix) {
-    let restrictor = prolongator.transpose();
+) -> SparseMatrix {
+    raised_product(prolongator, &matrix.diagonal(), factor, |restrictor| {
+        restrictor.triple_product(matrix, prolongator)
+    })
+}
+
+/// As [`galerkin`], given A's diagonal and the way from Pᵀ to PᵀAP.
+fn raised_product(
+    prolongator: &SparseMatrix,
+    diagonal: &[f64],
+    factor: Option<SparseMatrix>,
+    product: impl FnOnce(&SparseMatrix) -> SparseMatrix,
+) -> SparseMatrix {
     let (mut coarse, mut margins) = match factor.map(|factor| factor.product(prolongator)) {
         Some(factor) => {
             let coarse = factor.transpose().product(&factor);
             let diagonal = coarse.diagonal();
             (coarse, diagonal)
         }
-        None => (
-            restrictor.triple_product(matrix, prolongator),
-            restrictor.weighted_row_squares(&matrix.diagonal()),
-        ),
+        None => {
+            let restrictor = prolongator.transpose();
+            (product(&restrictor), restrictor.weighted_row_squares(diagonal))
+        }
     };
     margins.iter_mut().for_each(|margin| *margin *= ROUNDING_MARGIN);
     coarse.raise_diagonal(&margins);
-    (coarse, restrictor)
+    coarse
 }
 
 /// The graph in which aggregates grow [along lines](Coarsening::AlongLines), and the one in which their
@@ -159,16 +147,19 @@ pub(super) fn active_nodes(matrix: &SparseMatrix, diagonal: &[f64]) -> Vec<bool>
     (0..layout.nodes()).map(|node| layout.range(node).any(|i| diagonal[i] > 0.0)).collect()
 }
 
-/// The prolongator of one aggregation step, if it coarsens. Moves the hints on to the coarse level.
+/// The prolongator of one aggregation step, if it coarsens. Moves the vectors and the geometry on to the coarse level.
 fn aggregate(
     matrix: &SparseMatrix,
-    diagonal: &[f64],
     parameters: &Parameters,
-    hints: &mut Hints,
+    near_null: &mut NearNull,
+    geometry: &mut Option<Geometry>,
 ) -> Result<Option<SparseMatrix>> {
+    // The smoother that bends the vectors must be local: one that solves for whole lines wipes them out.
+    near_null.relax(matrix, &GaussSeidel::new(matrix)?);
+    let diagonal = &matrix.diagonal();
     let (layout, active) = (matrix.row_layout(), active_nodes(matrix, diagonal));
     // The graph in which aggregates grow, and the one in which their functions spread.
-    let (joining, spreading) = match (&hints.geometry, parameters.coarsening) {
+    let (joining, spreading) = match (&*geometry, parameters.coarsening) {
         (Some(geometry), Coarsening::Isotropic) => {
             geometry.within_parts(geometry.near_neighbours(), Cow::Borrowed(&geometry.neighbours))
         }
@@ -186,9 +177,8 @@ fn aggregate(
         return Ok(None);
     }
     let supports = aggregates.within(&spreading, parameters.rings);
-    let (tentative, near_null) = tentative(layout, diagonal, &aggregates, &hints.near_null, &supports);
-    let prolongator = energy::minimize(matrix, tentative, &near_null, parameters.energy_steps)?;
-    hints.near_null = near_null;
-    hints.geometry = hints.geometry.as_ref().map(|geometry| geometry.coarsen(&aggregates));
+    let (tentative, coarse) = tentative(layout, diagonal, &aggregates, near_null, &supports);
+    let prolongator = energy::minimize(matrix, tentative, &coarse, parameters.energy_steps)?;
+    (*near_null, *geometry) = (coarse, geometry.as_ref().map(|geometry| geometry.coarsen(&aggregates)));
     Ok(Some(prolongator))
 }

@@ -1,31 +1,22 @@
 //! A hierarchy as a preconditioner.
 
-use super::cycle::{Workspace, cycles, multiply_adds};
+use super::cycle::{Workspace, cycle, multiply_adds};
 use super::hierarchy::{self, Hints, Smoothers};
-use super::level::{DIRECT_UNKNOWNS, Level, LevelMatrix, MatrixFreeLevel};
+use super::level::{Level, LevelMatrix, Relaxation, Sweep};
 use super::parameters::Parameters;
 use super::prolongation::NearNull;
 use super::smoother::Smoother;
 use super::summary::Summary;
 use crate::error::{Error, Result, ensure};
-use crate::linalg::{Operator, Scratch, SparseMatrix};
+use crate::linalg::{Lists, Operator, Scratch, SparseMatrix, vector};
 
 const MOST_NEAR_NULL_VECTORS: usize = 64;
 
 /// A multigrid hierarchy. As an [`Operator`] it applies one cycle, which is a fixed, symmetric and positive
 /// definite approximation of the matrix's inverse.
 pub struct Multigrid<'a> {
-    /// A level above the stored ones.
-    top: Option<Top>,
     levels: Vec<Level<'a>>,
     scratch: Scratch<Vec<Workspace>>,
-}
-
-struct Top {
-    level: Box<dyn MatrixFreeLevel>,
-    /// The number of visits to the first stored level.
-    visits: usize,
-    coarse_vectors: Scratch<[Vec<f64>; 2]>,
 }
 
 impl<'a> Multigrid<'a> {
@@ -73,10 +64,9 @@ impl<'a> Multigrid<'a> {
         }
         check_symmetric_with_positive_diagonal(matrix)?;
         let near_null = NearNull { vectors: vectors.to_vec() };
-        let hints = Hints { prolongator: None, factor: None, near_null, geometry: None };
-        Self::build(LevelMatrix::Borrowed(matrix), parameters, hints, &|level, matrix| {
-            Ok(smoothers(level, matrix))
-        })
+        let finest = Relaxation { sweep: Sweep::Nodes, patches: Lists::new() };
+        let hints = Hints { prolongator: None, factor: None, near_null, geometry: None, finest };
+        Self::build(LevelMatrix::Borrowed(matrix), parameters, hints, Some(&smoothers))
     }
 
     pub(crate) fn build(
@@ -85,88 +75,51 @@ impl<'a> Multigrid<'a> {
         hints: Hints,
         smoothers: Smoothers,
     ) -> Result<Self> {
-        let levels = hierarchy::build(matrix, 0, parameters, hints, smoothers)?;
-        Ok(Self { top: None, levels, scratch: Scratch::new() })
-    }
-
-    /// The hierarchy of a level that has no stored matrix, given its PᵀAP and the hints for that.
-    pub(crate) fn below(
-        level: Box<dyn MatrixFreeLevel>,
-        coarse: SparseMatrix,
-        parameters: &Parameters,
-        hints: Hints,
-        smoothers: Smoothers,
-    ) -> Result<Self> {
-        let visits = if coarse.nrows() <= DIRECT_UNKNOWNS { 1 } else { parameters.first_visits };
-        let levels = hierarchy::build(LevelMatrix::Shared(coarse.into()), 1, parameters, hints, smoothers)?;
-        Ok(Self {
-            top: Some(Top { level, visits, coarse_vectors: Scratch::new() }),
-            levels,
-            scratch: Scratch::new(),
-        })
+        Ok(Self { levels: hierarchy::build(matrix, parameters, hints, smoothers)?, scratch: Scratch::new() })
     }
 
     /// The size of each level, which prints as a table.
     pub fn summary(&self) -> Summary {
-        let size = |level: &Level| level.smoothing.size();
-        let (top, below) = (self.top.as_ref(), multiply_adds(&self.levels));
-        Summary::new(
-            top.map(|top| top.level.size()).into_iter().chain(self.levels.iter().map(size)).collect(),
-            Some(top.map_or(below, |top| top.level.multiply_adds() + top.visits * below)),
-        )
+        Summary::new(self.levels.iter().map(|level| level.size).collect(), Some(multiply_adds(&self.levels)))
     }
 
     /// Each level's matrix A, finest first, and the prolongator P from the next level if there is one. That level's
     /// matrix is PᵀAP, with its diagonal raised by a few rounding units.
     ///
-    /// This assembles those that the cycle has no need of, or stores only half of.
+    /// This assembles the finest matrix if the cycle has had no need of it.
     pub fn levels(&self) -> impl Iterator<Item = (&SparseMatrix, Option<&SparseMatrix>)> {
-        let top = self
-            .top
-            .iter()
-            .map(|top| top.level.stored())
-            .map(|[matrix, from_next]| (matrix, Some(from_next)));
-        top.chain(self.levels.iter().map(|Level { smoothing, transfer, .. }| {
-            (smoothing.matrix(), transfer.as_ref().map(|transfer| &transfer.prolongator))
-        }))
+        self.levels.iter().map(|Level { matrix, transfer, .. }| {
+            (matrix.whole(), transfer.as_ref().map(|transfer| &transfer.prolongator.matrix))
+        })
     }
 
-    /// Improves `x` by a forward and a backward sweep of the finest level's smoother. If the matrix is so
+    /// Improves `x` by the finest level's smoothing, as a cycle would without its coarse correction. If the matrix is so
     /// small that it is solved directly, `x` becomes the solution.
     ///
     /// # Panics
     /// Unless `b` and `x` have the matrix's size.
     pub fn smooth(&self, b: &[f64], x: &mut [f64]) {
         assert_eq!([b.len(), x.len()], [self.dim(); 2]);
-        if let Some(top) = &self.top {
-            return top.level.smooth(b, x);
-        }
-        self.with_workspaces(|work| {
-            let (smoothing, sweeps) = (&self.levels[0].smoothing, &mut work[0].sweeps);
-            smoothing.forwards(1, b, x, sweeps);
-            smoothing.backwards(1, b, x, sweeps);
-        });
+        let [residual, change] = &mut [(); 2].map(|()| vec![0.0; b.len()]);
+        self.levels[0].residual(b, x, residual);
+        self.cycle_on(1, residual, change);
+        vector::update(x, [change], |x, [change]| *x += change);
     }
 
-    fn with_workspaces(&self, work: impl FnOnce(&mut Vec<Workspace>)) {
-        self.scratch.with(|| Workspace::of_each(&self.levels), work);
+    /// One cycle on the first so many levels.
+    fn cycle_on(&self, count: usize, b: &[f64], x: &mut [f64]) {
+        let workspaces = || self.levels.iter().map(Workspace::of).collect();
+        self.scratch.with(workspaces, |work| cycle(&self.levels[..count], work, b, x));
     }
 }
 
 impl Operator for Multigrid<'_> {
     fn dim(&self) -> usize {
-        self.top.as_ref().map_or_else(|| self.levels[0].smoothing.size(), |top| top.level.size()).unknowns
+        self.levels[0].size.unknowns
     }
 
     fn apply(&self, b: &[f64], x: &mut [f64]) {
-        let solve = |visits: usize, b: &[f64], x: &mut [f64]| {
-            self.with_workspaces(|work| cycles(&self.levels, work, visits, b, x));
-        };
-        let Some(Top { level, visits, coarse_vectors }) = &self.top else { return solve(1, b, x) };
-        coarse_vectors.with(
-            || [(); 2].map(|()| vec![0.0; self.levels[0].smoothing.size().unknowns]),
-            |[coarse_b, coarse_x]| level.cycle(b, x, [coarse_b, coarse_x], &mut |b, x| solve(*visits, b, x)),
-        );
+        self.cycle_on(self.levels.len(), b, x);
     }
 }
 

@@ -9,7 +9,8 @@ use crate::options::choice;
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Parameters {
-    /// Smoothing passes on the finest level, before the coarse correction and again after it: 1 to 100.
+    /// Smoothing passes on the finest level, before the coarse correction and again after it: 1 to 100. A pass of a polynomial
+    /// smoother is one step.
     pub fine_passes: usize,
     /// Smoothing passes on every other level: 1 to 100.
     pub coarse_passes: usize,

@@ -2,8 +2,8 @@
 
 use nalgebra::DMatrix;
 
+use super::Direction::{Backward, Forward};
 use super::aggregation::Aggregates;
-use super::schedule::Direction::{Backward, Forward};
 use super::smoother::Smoother;
 use crate::error::Result;
 use crate::linalg::{Lanczos, Layout, Lists, SparseMatrix, dense, vector::serial_dot};

@@ -33,7 +33,7 @@ pub struct OwnAggregates {
 impl SharedLevel {
     /// Also fits the near-null vectors to the boundary, with the other ranks' entries held fixed.
     pub fn aggregate(&mut self) -> Result<OwnAggregates> {
-        self.near_null.relax(&self.matrix, &GaussSeidel::over_nodes(&self.matrix)?);
+        self.near_null.relax(&self.matrix, &GaussSeidel::new(&self.matrix)?);
         let active = active_nodes(&self.matrix, &self.matrix.diagonal());
         let [joining, spreading] = graphs_along_lines(&self.geometry);
         let aggregates = Aggregates::new(&joining, &active).with_singles(&active);

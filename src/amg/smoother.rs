@@ -1,21 +1,10 @@
-//! Block Gauss–Seidel, over single nodes or over overlapping patches of nodes.
-
-use std::ops::Range;
+//! What a smoother is, and Gauss–Seidel over nodes or over patches.
 
 use multiversion::multiversion;
 
-use super::inverses::Inverses;
-use super::schedule::{Direction, Schedule};
 use crate::error::Result;
-use crate::linalg::kernel::{
-    Arithmetic, SharedVector, any_row_product, arithmetic, row_product, with_constant_size,
-};
-use crate::linalg::{Lists, Operator, SparseMatrix, dense, vector};
-use crate::parallel;
-
-const PATCHES_PER_BATCH: usize = 32;
-/// Larger patches are split.
-const LARGEST_PATCH: usize = dense::LARGEST_NODE;
+use crate::linalg::kernel::{SharedVector, arithmetic, large_row_product, row_product, with_constant_size};
+use crate::linalg::{Direction, Patches, Schedule, SparseMatrix, dense};
 
 /// What a multigrid level asks of its smoother.
 ///
@@ -32,227 +21,92 @@ pub trait Smoother: Send + Sync {
     }
 }
 
+impl Smoother for Patches {
+    fn sweep(&self, matrix: &SparseMatrix, b: &[f64], x: &mut [f64], direction: Direction, passes: usize) {
+        self.sweep(matrix, b, x, direction, passes);
+    }
+
+    fn multiply_adds(&self, _: &SparseMatrix, passes: usize) -> usize {
+        passes * self.multiply_adds
+    }
+}
+
+/// Relaxes one node at a time.
 pub struct GaussSeidel {
-    batches: Batches,
-    /// The inverses of each batch's patches.
-    inverses: Vec<Inverses>,
+    /// The inverses of the diagonal blocks.
+    inverses: SparseMatrix,
+    /// The order of the matrix's panels.
     schedule: Schedule,
 }
 
-enum Batches {
-    /// Runs of single nodes, each within one panel.
-    Nodes(Vec<Range<usize>>),
-    /// Patches, [`PATCHES_PER_BATCH`] at a time.
-    Patches(Lists),
-}
-
 impl GaussSeidel {
-    /// Relaxes one node at a time.
-    pub fn over_nodes(matrix: &SparseMatrix) -> Result<Self> {
-        Self::over_nodes_outside(matrix, &Lists::new())
-    }
-
-    /// Leaves out the nodes of `patches`, which another smoother relaxes.
-    pub fn over_nodes_outside(matrix: &SparseMatrix, patches: &Lists) -> Result<Self> {
+    pub fn new(matrix: &SparseMatrix) -> Result<Self> {
         let layout = matrix.row_layout();
-        let (is_covered, mut runs) = (patches.members(layout.nodes()), Vec::new());
-        for nodes in (0..layout.panels()).map(|panel| layout.panel_nodes(panel)) {
-            let mut first = nodes.start;
-            for alike in is_covered[nodes].chunk_by(|a, b| a == b) {
-                if !alike[0] {
-                    runs.push(first..first + alike.len());
-                }
-                first += alike.len();
+        let rows = |panel| layout.panel_nodes(panel).map(|node| (layout.range(node), matrix.row(node)));
+        let costs: Vec<usize> =
+            (0..layout.panels()).map(|panel| rows(panel).map(|(_, row)| row.values.len()).sum()).collect();
+        let schedule = Schedule::new(layout.len(), &costs, &|panel, writes, reads| {
+            for (own, row) in rows(panel) {
+                writes.extend(own);
+                reads.extend(row.columns.iter().map(|&column| column as usize));
             }
-        }
-        let inverses =
-            Inverses::of_batches(matrix, runs.len(), |run| runs[run].clone().map(|node| [node as u32]))?;
-        let schedule = Schedule::new(matrix, runs.len(), |run| runs[run].clone());
-        Ok(Self { batches: Batches::Nodes(runs), inverses, schedule })
-    }
-
-    /// Relaxes the nodes of each patch together.
-    pub fn over_patches(matrix: &SparseMatrix, patches: &Lists) -> Result<Self> {
-        let size = |&node: &u32| matrix.row_layout().range(node as usize).len();
-        let pieces = patches.iter().filter(|patch| !patch.is_empty()).flat_map(|patch| {
-            let fits = patch.iter().map(size).sum::<usize>() <= LARGEST_PATCH;
-            patch.chunks(if fits {
-                patch.len()
-            } else {
-                LARGEST_PATCH / patch.iter().map(size).fold(1, usize::max)
-            })
         });
-        let patches: Lists = pieces.map(|piece| piece.iter().copied()).collect();
-        let batches = patches.len().div_ceil(PATCHES_PER_BATCH);
-        let of_batch = |batch| batch_range(&patches, batch).map(|patch| &patches[patch]);
-        let inverses = Inverses::of_batches(matrix, batches, of_batch)?;
-        let schedule =
-            Schedule::new(matrix, batches, |batch| of_batch(batch).flatten().map(|&node| node as usize));
-        Ok(Self { batches: Batches::Patches(patches), inverses, schedule })
+        Ok(Self { inverses: matrix.node_jacobi()?, schedule })
     }
 }
 
 impl Smoother for GaussSeidel {
     fn sweep(&self, matrix: &SparseMatrix, b: &[f64], x: &mut [f64], direction: Direction, passes: usize) {
         let x = SharedVector::new(x);
-        self.schedule.run(direction, passes, |batch, direction| {
-            let (sweep, inverses) = (Sweep { matrix, b, x, direction }, &self.inverses[batch]);
-            match &self.batches {
-                Batches::Patches(patches) => relax_patches(sweep, patches, batch, inverses),
-                Batches::Nodes(runs) => with_constant_size!(matrix.row(runs[batch].start).size,
-                    R => relax_nodes::<R>(sweep, &runs[batch], inverses),
-                    _ => relax_large_nodes(sweep, &runs[batch], inverses)),
-            }
+        self.schedule.run(direction, passes, &|panel, direction| {
+            let sweep = PanelSweep { matrix, inverses: &self.inverses, panel, b, x, direction };
+            with_constant_size!(matrix.panel(panel).size, R => relax::<R>(sweep), _ => relax_large_nodes(sweep));
         });
     }
 
     fn multiply_adds(&self, matrix: &SparseMatrix, passes: usize) -> usize {
-        let of_patch = |nodes: &[u32]| {
-            matrix.size_of(nodes).pow(2)
-                + nodes.iter().map(|&node| matrix.row(node as usize).values.len()).sum::<usize>()
-        };
-        let of_run = |run: &Range<usize>| run.clone().map(|node| of_patch(&[node as u32])).sum::<usize>();
-        passes
-            * match &self.batches {
-                Batches::Nodes(runs) => {
-                    parallel::map(runs.len(), |at| of_run(&runs[at])).iter().sum::<usize>()
-                }
-                Batches::Patches(patches) => patches.iter().map(of_patch).sum(),
-            }
+        passes * (matrix.nnz() + self.inverses.nnz())
     }
-}
-
-/// One smoother and then another.
-pub struct InTurn<A, B>(pub A, pub B);
-
-impl<A: Smoother, B: Smoother> Smoother for InTurn<A, B> {
-    fn sweep(&self, matrix: &SparseMatrix, b: &[f64], x: &mut [f64], direction: Direction, passes: usize) {
-        let both: [&dyn Smoother; 2] = [&self.0, &self.1];
-        for index in direction.along(0..2) {
-            both[index].sweep(matrix, b, x, direction, passes);
-        }
-    }
-
-    fn multiply_adds(&self, matrix: &SparseMatrix, passes: usize) -> usize {
-        self.0.multiply_adds(matrix, passes) + self.1.multiply_adds(matrix, passes)
-    }
-}
-
-/// One pass, however many are asked for. It suits patches beside another smoother, which solve for so much that a
-/// second pass gains little.
-pub struct Once<S>(pub S);
-
-impl<S: Smoother> Smoother for Once<S> {
-    fn sweep(&self, matrix: &SparseMatrix, b: &[f64], x: &mut [f64], direction: Direction, _passes: usize) {
-        self.0.sweep(matrix, b, x, direction, 1);
-    }
-
-    fn multiply_adds(&self, matrix: &SparseMatrix, _passes: usize) -> usize {
-        self.0.multiply_adds(matrix, 1)
-    }
-}
-
-/// A forward and a backward sweep from zero, as a preconditioner.
-pub struct SymmetricSweep<'a> {
-    pub matrix: &'a SparseMatrix,
-    pub smoother: Box<dyn Smoother>,
-}
-
-impl Operator for SymmetricSweep<'_> {
-    fn dim(&self) -> usize {
-        self.matrix.nrows()
-    }
-
-    fn apply(&self, b: &[f64], x: &mut [f64]) {
-        vector::clear(x);
-        for direction in [Direction::Forward, Direction::Backward] {
-            self.smoother.sweep(self.matrix, b, x, direction, 1);
-        }
-    }
-}
-
-fn batch_range(patches: &Lists, batch: usize) -> Range<usize> {
-    batch * PATCHES_PER_BATCH..patches.len().min((batch + 1) * PATCHES_PER_BATCH)
 }
 
 #[derive(Clone, Copy)]
-struct Sweep<'a> {
+struct PanelSweep<'a> {
     matrix: &'a SparseMatrix,
+    inverses: &'a SparseMatrix,
+    panel: usize,
     b: &'a [f64],
     x: SharedVector<'a>,
     direction: Direction,
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn relax_nodes<const R: usize>(sweep: Sweep, nodes: &Range<usize>, inverses: &Inverses) {
-    let Sweep { matrix, b, x, direction } = sweep;
-    let (panel, start) = matrix.row_layout().locate(nodes.start);
-    let (panel, is_forward) = (matrix.panel(panel), direction == Direction::Forward);
-    for place in direction.along(start..start + nodes.len()) {
-        panel.prefetch_operand::<R, _>(place, is_forward, x.atomics(), 1);
-        let first = panel.first_row + place * R;
-        let mut residual = row_product::<R>(arithmetic!(), panel.streamed_row(place, is_forward), x);
+fn relax<const R: usize>(sweep: PanelSweep) {
+    let PanelSweep { matrix, inverses, panel, b, x, direction } = sweep;
+    let ([rows, inverses], is_forward) =
+        ([matrix.panel(panel), inverses.panel(panel)], direction == Direction::Forward);
+    for place in direction.along(0..rows.nodes()) {
+        rows.prefetch_operand::<R, _>(place, is_forward, x.atomics(), 1);
+        let first = rows.first_row + place * R;
+        let mut residual = row_product::<R>(arithmetic!(), rows.streamed_row(place, is_forward), x);
         residual.iter_mut().zip(&b[first..first + R]).for_each(|(entry, b)| *entry = b - *entry);
-        let inverse = inverses.of(place - start, R).as_chunks().0;
-        x.add(first, &arithmetic!().add_columns([0.0; R], inverse, &residual));
+        x.add(
+            first,
+            &arithmetic!().add_columns([0.0; R], inverses.row(place).values.as_chunks().0, &residual),
+        );
     }
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn relax_large_nodes(sweep: Sweep, nodes: &Range<usize>, inverses: &Inverses) {
-    let mut work = [[0.0; LARGEST_PATCH]; 2];
-    for node in sweep.direction.along(nodes.clone()) {
-        relax(arithmetic!(), sweep, &[node as u32], inverses, node - nodes.start, &mut work);
-    }
-}
-
-#[multiversion(targets("x86_64+avx2+fma"))]
-fn relax_patches(sweep: Sweep, patches: &Lists, batch: usize, inverses: &Inverses) {
-    let mut work = [[0.0; LARGEST_PATCH]; 2];
-    for patch in sweep.direction.along(batch_range(patches, batch)) {
-        relax(arithmetic!(), sweep, &patches[patch], inverses, patch % PATCHES_PER_BATCH, &mut work);
-    }
-}
-
-/// Solves for the unknowns of `nodes`, with all others held fixed.
-#[inline(always)]
-fn relax(
-    arithmetic: Arithmetic,
-    sweep: Sweep,
-    nodes: &[u32],
-    inverses: &Inverses,
-    index: usize,
-    [residual, change]: &mut [[f64; LARGEST_PATCH]; 2],
-) {
-    let Sweep { matrix, b, x, .. } = sweep;
-    let mut n = 0;
-    for &node in nodes {
-        let size = matrix.row_layout().range(node as usize).len();
-        node_residual(arithmetic, matrix, node as usize, b, x, &mut residual[n..n + size]);
-        n += size;
-    }
-    change[..n].fill(0.0);
-    dense::add_product(inverses.of(index, n), &residual[..n], &mut change[..n]);
-    let mut done = 0;
-    for &node in nodes {
-        let rows = matrix.row_layout().range(node as usize);
-        x.add(rows.start, &change[done..done + rows.len()]);
-        done += rows.len();
-    }
-}
-
-/// Overwrites `residual` with one node's rows of b − A x.
-#[inline(always)]
-pub(super) fn node_residual(
-    arithmetic: Arithmetic,
-    matrix: &SparseMatrix,
-    node: usize,
-    b: &[f64],
-    x: SharedVector,
-    residual: &mut [f64],
-) {
-    any_row_product(arithmetic, matrix.row(node), x, residual);
-    for (residual, b) in residual.iter_mut().zip(&b[matrix.row_layout().range(node)]) {
-        *residual = b - *residual;
+fn relax_large_nodes(sweep: PanelSweep) {
+    let PanelSweep { matrix, inverses, panel, b, x, direction } = sweep;
+    let (rows, mut room) = (matrix.panel(panel), [[0.0; dense::LARGEST_NODE]; 2]);
+    let [residual, change] = room.each_mut().map(|room| &mut room[..rows.size]);
+    for place in direction.along(0..rows.nodes()) {
+        let first = rows.first_row + place * rows.size;
+        large_row_product(rows.row(place), x, residual);
+        residual.iter_mut().zip(&b[first..]).for_each(|(entry, b)| *entry = b - *entry);
+        change.fill(0.0);
+        dense::add_product(inverses.panel(panel).row(place).values, residual, change);
+        x.add(first, change);
     }
 }

@@ -4,8 +4,6 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::linalg::SparseMatrix;
-
 /// The size of one level's matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -30,12 +28,6 @@ pub struct Summary {
     /// The multiply-adds of a cycle over the entries of the finest level. A run of an earlier release lacks it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub cycle_complexity: Option<f64>,
-}
-
-impl LevelSize {
-    pub(super) fn of(matrix: &SparseMatrix) -> Self {
-        Self { unknowns: matrix.nrows(), entries: matrix.nnz() }
-    }
 }
 
 impl Summary {

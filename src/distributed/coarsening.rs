@@ -6,7 +6,7 @@ use super::blocks::{Blocks, Graph, values_of};
 use super::local::LocalOperator;
 use crate::amg::{Aggregates, Descent, Geometry, NearNull, SharedLevel};
 use crate::error::{Error, Result};
-use crate::linalg::{Lists, PatchInverses, SparseMatrix, Sum};
+use crate::linalg::{Lists, Patches, SparseMatrix, Sum};
 
 /// A level as one rank sees it: its own nodes and those that they touch, in the whole level's order.
 ///
@@ -80,10 +80,7 @@ impl Coarsening {
             return Ok(Arc::new(singles));
         }
         let patches = groups.iter().map(|group| group.iter().map(|node| node - own.start as u32)).collect();
-        Ok(Arc::new(Sum::new(
-            singles,
-            PatchInverses::of_matrix(&matrix.square_on(own.clone()), 1, &patches)?,
-        )))
+        Ok(Arc::new(Sum::new(singles, Patches::exact(&matrix.square_on(own.clone()), 1, &patches)?)))
     }
 
     /// Groups its own nodes.

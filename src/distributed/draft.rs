@@ -44,7 +44,6 @@ pub struct Draft {
 pub(super) struct Survey {
     smallest_height: f64,
     largest_aspect_ratio: f64,
-    largest_valence: u32,
     /// The [estimate](rounding::false_energy_estimate) of rounding, and its [inner part](rounding::inner_false_energy).
     /// Until all are heard, they are multiplied by the [least energy](rounding::least_energy), which a share cannot know.
     pub false_energy: [f64; 2],
@@ -119,7 +118,6 @@ impl Draft {
         json::text(&Survey {
             smallest_height: quality.smallest_height,
             largest_aspect_ratio: quality.largest_aspect_ratio,
-            largest_valence: quality.largest_valence,
             false_energy: [estimate, rounding::inner_false_energy(spaces, eps).min(estimate)]
                 .map(|share| share * rounding::least_energy(spaces, eps)),
             parts: conditions.parts.clone(),
@@ -146,8 +144,8 @@ impl Draft {
             return Err(Error::Invalid(format!("the point {point:?} lies outside the mesh")));
         }
         let quality = &mut self.spaces.quality;
-        (quality.smallest_height, quality.largest_aspect_ratio, quality.largest_valence) =
-            (all.smallest_height, all.largest_aspect_ratio, all.largest_valence);
+        (quality.smallest_height, quality.largest_aspect_ratio) =
+            (all.smallest_height, all.largest_aspect_ratio);
         Ok(all)
     }
 }
@@ -162,7 +160,6 @@ impl Survey {
         Self {
             smallest_height: self.smallest_height.min(other.smallest_height),
             largest_aspect_ratio: self.largest_aspect_ratio.max(other.largest_aspect_ratio),
-            largest_valence: self.largest_valence.max(other.largest_valence),
             false_energy: [0, 1].map(|i| self.false_energy[i].hypot(other.false_energy[i])),
             dimensions: [0, 1].map(|i| self.dimensions[i] + other.dimensions[i]),
             restraints: self.restraints.with(other.restraints),

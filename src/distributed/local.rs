@@ -11,14 +11,14 @@ use super::links::Links;
 use crate::amg::{ROUNDING_MARGIN, galerkin};
 use crate::error::Result;
 use crate::lazy::Lazy;
-use crate::linalg::{Lists, Operator, PatchInverses, Pointer, vector};
+use crate::linalg::{Lists, Operator, Patches, Pointer, vector};
 use crate::method::{Forcing, Hybrid, Mixed, Numbering, Property, Spaces, Testing, check_coefficients};
 use crate::preconditioner::{
     CoarseNodes, CoarseSpace, FineSpace, mass_on_patches, star_centres, star_patches,
 };
 use crate::problem::Problem;
 use crate::request::Request;
-use crate::solver::{ExactOnConstants, Premises, SaddlePoint, lumps_mass, rounding};
+use crate::solver::{ExactOnConstants, Premises, SaddlePoint, is_mixed_cellwise, rounding};
 
 /// A cell's vertices get patches above this aspect ratio, in 2, 3 and 4 dimensions.
 const PATCH_RATIOS: [f64; 3] = [2.6, 4.0, 5.0];
@@ -138,8 +138,9 @@ impl Local {
 
     pub(super) fn mixed(&self) -> Result<&Arc<Mixed>> {
         let is_factored = self.spaces.quality.largest_aspect_ratio > FACTORED_RATIO;
-        self.mixed
-            .try_get(|| Mixed::assemble(&self.spaces, lumps_mass(&self.spaces), is_factored).map(Arc::new))
+        self.mixed.try_get(|| {
+            Mixed::assemble(&self.spaces, is_mixed_cellwise(&self.spaces), is_factored).map(Arc::new)
+        })
     }
 
     fn links(&self, spaces: &[&Numbering]) -> Result<Links> {
@@ -230,7 +231,7 @@ impl Local {
     pub fn finest_patches(&self) -> Result<(LocalOperator, Vec<f64>)> {
         let faces = &self.hybrid.faces;
         let patches = star_patches(&self.spaces, faces, &self.centres);
-        Ok((Arc::new(PatchInverses::of_matrix(self.hybrid.matrix(), 1, &patches)?), covered(&patches, faces)))
+        Ok((Arc::new(Patches::exact(&**self.hybrid.matrix(), 1, &patches)?), covered(&patches, faces)))
     }
 
     /// M on the faces, whose diagonal blocks are the identity.
@@ -242,10 +243,7 @@ impl Local {
     pub fn mass_patches(&self) -> Result<(LocalOperator, Vec<f64>)> {
         let faces = self.on_faces(self.spaces.sigma.per_face);
         let patches = star_patches(&self.spaces, &faces, &self.centres);
-        let inverses = match patches.is_empty() {
-            true => PatchInverses::none(&faces.layout),
-            false => mass_on_patches(&self.mixed()?.stored().face_mass, &patches)?,
-        };
+        let inverses = self.mixed()?.with_face_mass(|mass| mass_on_patches(mass, &patches))?;
         Ok((Arc::new(inverses), covered(&patches, &faces)))
     }
 
@@ -282,7 +280,7 @@ impl Local {
         let (mesh, width, nodes) = (&spaces.mesh, self.dim() + 1, CoarseNodes::of_vertices(spaces));
         let prolongator = cubic.embedding(spaces, FineSpace::of_hybrid(hybrid), &nodes);
         let factor = (self.excess_stiffness() > 0.0).then(|| hybrid.factored().factor);
-        let (matrix, _) = galerkin(hybrid.matrix(), factor, &prolongator);
+        let matrix = galerkin(hybrid.matrix(), factor, &prolongator);
 
         let own: Vec<usize> = (0..mesh.vertex_count()).filter(|&vertex| mesh.owns_vertex(vertex)).collect();
         let place = |&vertex: &u32| own.partition_point(|&other| other < vertex as usize) as u32;

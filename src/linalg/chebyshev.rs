@@ -1,221 +1,113 @@
-//! A fixed polynomial in a well-conditioned matrix that approximates its inverse.
+//! The Chebyshev iteration: a fixed polynomial in a matrix that approximates its inverse.
 
-use std::sync::Arc;
+use super::{Boxed, Lanczos, Operator, Scratch, vector};
 
-use super::{Lanczos, Operator, Rounded, Scratch, vector};
-
-/// A matrix A with a simple approximation P of its inverse.
-pub trait Splitting: Send + Sync {
-    fn dim(&self) -> usize;
-
-    /// `x = damping · P b`.
-    fn start(&self, damping: f64, b: &[f64], x: &mut [f64]);
-
-    /// `older = keep · older + weight · (current + damping · P (b − A current))`. If `keep` is zero, `older`
-    /// may hold anything.
-    fn advance(&self, step: Step, b: &[f64], current: &[f64], older: &mut [f64]);
-}
-
+/// One step for A x = b under a preconditioner Q. The new iterate overwrites the one before last:
+///
+/// ```text
+/// older = keep · older + weight · (current + damping · Q (b − A current))
+/// ```
 #[derive(Clone, Copy)]
 pub struct Step {
-    keep: f64,
-    weight: f64,
-    damping: f64,
+    pub keep: f64,
+    pub weight: f64,
+    pub damping: f64,
 }
 
-impl Step {
-    #[inline(always)]
-    pub fn combine(self, older: f64, current: f64, correction: f64) -> f64 {
-        let kept = if self.keep == 0.0 { 0.0 } else { self.keep * older };
-        kept + self.weight * (current + self.damping * correction)
-    }
-}
-
-/// A number of steps of the Chebyshev iteration, for the eigenvalues of P A within the bounds.
-///
-/// Each iterate overwrites the one before last. So the methods take two vectors, and return them with the
-/// last iterate first.
+/// A number of steps, with what they know of the eigenvalues of Q A.
 #[derive(Clone, Copy)]
-pub struct Steps {
-    pub bounds: [f64; 2],
-    pub count: usize,
+pub enum Steps {
+    /// Polynomials of the first kind, which make the error least on an interval. An odd count gives a positive definite operator
+    /// even if the interval misses an eigenvalue.
+    Inverting { bounds: [f64; 2], count: usize },
+    /// Polynomials of the fourth kind (Lottes, 2023), which damp the upper part of the spectrum for a coarse level to do the rest.
+    /// They need only a bound on the largest eigenvalue.
+    Smoothing { radius: f64, count: usize },
 }
 
 impl Steps {
+    /// The least odd number that brings the relative error below `accuracy` within the bounds.
+    pub fn for_accuracy(bounds @ [low, high]: [f64; 2], accuracy: f64) -> Self {
+        const MOST_STEPS: usize = 301;
+        let needed = (1.0 / accuracy).acosh() / ((high + low) / (high - low)).acosh();
+        Self::Inverting { bounds, count: (needed.ceil() as usize | 1).min(MOST_STEPS) }
+    }
+
+    pub fn count(self) -> usize {
+        let (Self::Inverting { count, .. } | Self::Smoothing { count, .. }) = self;
+        count
+    }
+
     pub fn each(self) -> impl Iterator<Item = Step> {
-        let [low, high] = self.bounds;
-        let (damping, contraction, mut weight) = (2.0 / (high + low), (high - low) / (high + low), 2.0);
-        let later = std::iter::repeat_with(move || {
-            weight = 1.0 / (1.0 - weight * contraction * contraction / 4.0);
-            Step { keep: 1.0 - weight, weight, damping }
-        });
-        std::iter::once(Step { keep: 0.0, weight: 1.0, damping }).chain(later).take(self.count)
-    }
-
-    /// The a_k for which the steps from zero give Σ a_k Gᵏ P b, where G = I − ω P A. Also gives that ω.
-    ///
-    /// Horner's rule then needs no iterate but the last. It is stable for any count if the bounds are within 1 : 5.8.
-    pub fn powers(self) -> (Vec<f64>, f64) {
-        let (mut current, mut older, mut damping) = (vec![0.0; self.count], vec![0.0; self.count], 0.0);
-        for step in self.each() {
-            damping = step.damping;
-            let shifted = std::iter::once(&damping).chain(&current);
-            older.iter_mut().zip(shifted).for_each(|(older, now)| *older = step.combine(*older, *now, 0.0));
-            std::mem::swap(&mut current, &mut older);
-        }
-        (current, damping)
-    }
-
-    /// Starts from the first vector.
-    pub fn run<'v>(
-        self,
-        splitting: &dyn Splitting,
-        b: &[f64],
-        vectors: [&'v mut [f64]; 2],
-    ) -> [&'v mut [f64]; 2] {
-        self.each().fold(vectors, |[current, older], step| {
-            splitting.advance(step, b, current, older);
-            [older, current]
-        })
-    }
-
-    /// Saves the first product. The first iterate goes into the first vector.
-    pub fn run_from_zero<'v>(
-        self,
-        splitting: &dyn Splitting,
-        b: &[f64],
-        vectors: [&'v mut [f64]; 2],
-    ) -> [&'v mut [f64]; 2] {
-        self.each().enumerate().fold(vectors, |[current, older], (index, step)| {
-            if index == 0 {
-                splitting.start(step.damping, b, current);
-                return [current, older];
-            }
-            splitting.advance(if index == 1 { Step { keep: 0.0, ..step } } else { step }, b, current, older);
-            [older, current]
+        (0..self.count()).scan(2.0, move |last_weight, index| {
+            let (weight, damping) = match (self, index) {
+                (Self::Inverting { bounds: [low, high], .. }, 0) => (1.0, 2.0 / (high + low)),
+                (Self::Inverting { bounds: [low, high], .. }, _) => {
+                    *last_weight = 1.0 / (1.0 - *last_weight * ((high - low) / (high + low)).powi(2) / 4.0);
+                    (*last_weight, 2.0 / (high + low))
+                }
+                (Self::Smoothing { radius, .. }, 0) => (1.0, 4.0 / (3.0 * radius)),
+                (Self::Smoothing { radius, .. }, _) => {
+                    ((4 * index + 2) as f64 / (2 * index + 3) as f64, 2.0 / radius)
+                }
+            };
+            Some(Step { keep: 1.0 - weight, weight, damping })
         })
     }
 }
 
-/// A matrix whose diagonal blocks are the identity, with P = I. A step is one pass over a lean copy of it.
-pub struct UnitDiagonal<'a>(pub &'a Rounded);
-
-impl Splitting for UnitDiagonal<'_> {
-    fn dim(&self) -> usize {
-        self.0.dim()
-    }
-
-    fn start(&self, damping: f64, b: &[f64], x: &mut [f64]) {
-        vector::scale_into(damping, b, x);
-    }
-
-    fn advance(&self, step: Step, b: &[f64], current: &[f64], older: &mut [f64]) {
-        self.0.add_product(-step.weight * step.damping, current, older, |first, piece| {
-            for ((entry, &current), b) in piece.iter_mut().zip(&current[first..]).zip(&b[first..]) {
-                *entry = step.combine(*entry, current, b - current);
-            }
-        });
-    }
+/// An interval that holds a spectrum. `estimate` takes Lanczos steps until the test that it is given accepts their number and
+/// their ends. The wider the interval is, the more steps that takes.
+pub fn spectral_bounds(estimate: impl FnOnce(fn(usize, [f64; 2]) -> bool) -> [f64; 2]) -> [f64; 2] {
+    let [low, high] =
+        estimate(|steps, [low, high]| steps >= 192 || steps as f64 > 3.3 * (high / low).sqrt().max(3.0));
+    [0.95 * low.max(1e-8 * high), 1.04 * high]
 }
 
-/// Any matrix with any positive definite P.
-pub struct Preconditioned<'a> {
-    matrix: &'a dyn Operator,
-    preconditioner: &'a dyn Operator,
-    work: Arc<Scratch<[Vec<f64>; 2]>>,
-}
-
-impl<'a> Preconditioned<'a> {
-    pub fn new(matrix: &'a dyn Operator, preconditioner: &'a dyn Operator) -> Self {
-        Self::with_work(matrix, preconditioner, Arc::new(Scratch::new()))
-    }
-
-    /// For one that does not live long enough to keep its own work vectors.
-    pub fn with_work(
-        matrix: &'a dyn Operator,
-        preconditioner: &'a dyn Operator,
-        work: Arc<Scratch<[Vec<f64>; 2]>>,
-    ) -> Self {
-        Self { matrix, preconditioner, work }
-    }
-}
-
-impl Splitting for Preconditioned<'_> {
-    fn dim(&self) -> usize {
-        self.matrix.dim()
-    }
-
-    fn start(&self, damping: f64, b: &[f64], x: &mut [f64]) {
-        self.preconditioner.apply(b, x);
-        vector::update(x, [], |x, []| *x *= damping);
-    }
-
-    fn advance(&self, step: Step, b: &[f64], current: &[f64], older: &mut [f64]) {
-        self.work.with(
-            || [(); 2].map(|()| vec![0.0; b.len()]),
-            |[residual, correction]| {
-                self.matrix.apply(current, residual);
-                vector::update(residual, [b], |residual, [b]| *residual = b - *residual);
-                self.preconditioner.apply(residual, correction);
-                vector::update(older, [current, correction], |older, [current, correction]| {
-                    *older = step.combine(*older, current, correction);
-                });
-            },
-        );
-    }
-}
-
-/// The Chebyshev iteration from a zero start, for a symmetric positive definite matrix.
-///
-/// With an odd number of steps, the polynomial is positive on the whole positive axis. The operator is then definite
-/// even where the estimated bounds miss an eigenvalue.
+/// The steps from zero in double precision, for any symmetric positive definite matrix and preconditioner.
 pub struct Chebyshev<'a> {
-    splitting: Box<dyn Splitting + 'a>,
+    matrix: Boxed<'a>,
+    preconditioner: &'a dyn Operator,
     steps: Steps,
-    scratch: Scratch<Vec<f64>>,
+    work: Scratch<[Vec<f64>; 3]>,
 }
 
 impl<'a> Chebyshev<'a> {
-    /// Estimates an interval that holds the spectrum of P A, with more Lanczos steps the wider it is.
-    pub fn spectral_bounds(matrix: &dyn Operator, preconditioner: &dyn Operator) -> [f64; 2] {
-        let mut steps = 12;
-        loop {
-            let [low, high] = Lanczos::run(matrix, preconditioner, steps).outer_ends();
-            if steps >= 192 || (steps as f64) > 3.3 * (high / low).sqrt() {
-                return [0.95 * low.max(1e-8 * high), 1.04 * high];
-            }
-            steps *= 2;
-        }
+    /// An interval that holds the spectrum of the preconditioned matrix.
+    pub fn bounds(matrix: &dyn Operator, preconditioner: &dyn Operator) -> [f64; 2] {
+        spectral_bounds(|is_enough| Lanczos::ends_when(matrix, preconditioner, is_enough))
     }
 
-    /// The least odd number of steps that brings the relative error below `accuracy` within the bounds.
-    pub fn steps_for([low, high]: [f64; 2], accuracy: f64) -> usize {
-        const MOST_STEPS: usize = 301;
-        let needed = (1.0 / accuracy).acosh() / ((high + low) / (high - low)).acosh();
-        (needed.ceil() as usize | 1).min(MOST_STEPS)
-    }
-
-    pub fn new(splitting: impl Splitting + 'a, bounds: [f64; 2], steps: usize) -> Self {
-        Self {
-            splitting: Box::new(splitting),
-            steps: Steps { bounds, count: steps },
-            scratch: Scratch::new(),
-        }
+    pub fn new(matrix: impl Operator + Send + 'a, preconditioner: &'a dyn Operator, steps: Steps) -> Self {
+        Self { matrix: Box::new(matrix), preconditioner, steps, work: Scratch::new() }
     }
 }
 
 impl Operator for Chebyshev<'_> {
     fn dim(&self) -> usize {
-        self.splitting.dim()
+        self.matrix.dim()
     }
 
     fn apply(&self, b: &[f64], x: &mut [f64]) {
-        self.scratch.with(
-            || vec![0.0; b.len()],
-            |other| {
+        self.work.with(
+            || [(); 3].map(|()| vec![0.0; b.len()]),
+            |[other, residual, correction]| {
                 // The last iterate is to be in `x`.
-                let vectors = if self.steps.count % 2 == 1 { [x, other] } else { [other, x] };
-                self.steps.run_from_zero(&*self.splitting, b, vectors);
+                let [mut current, mut older] =
+                    if self.steps.count() % 2 == 1 { [other, x] } else { [x, other] };
+                vector::clear(current);
+                vector::clear(older);
+                for (index, Step { keep, weight, damping }) in self.steps.each().enumerate() {
+                    if index > 0 {
+                        self.matrix.apply(current, residual);
+                        vector::update(residual, [b], |residual, [b]| *residual = b - *residual);
+                    }
+                    self.preconditioner.apply(if index == 0 { b } else { residual }, correction);
+                    vector::update(older, [current, correction], |older, [current, correction]| {
+                        *older = keep * *older + weight * (current + damping * correction);
+                    });
+                    std::mem::swap(&mut current, &mut older);
+                }
             },
         );
     }
@@ -225,24 +117,15 @@ impl Operator for Chebyshev<'_> {
 mod tests {
     use super::*;
     use crate::linalg::testing::{dense_matrix, dense_operator, tridiagonal};
-    use crate::linalg::{Diagonal, SparseMatrix};
-
-    fn with_unit_diagonal() -> SparseMatrix {
-        let matrix = tridiagonal(40, 2.3);
-        SparseMatrix::from_triplets(40, 40, matrix.triplets().map(|(i, j, value)| (i, j, value / 2.3)))
-            .unwrap()
-    }
+    use crate::linalg::{Diagonal, Identity};
 
     #[test]
     fn reaches_the_accuracy_asked_for() {
-        let (matrix, triple) = (with_unit_diagonal(), Diagonal(vec![3.0; 40]));
-        let copy = Rounded::new(matrix.repeated(1));
-        for (accuracy, more) in [(0.3, 0), (0.3, 1), (1e-2, 0), (1e-5, 0), (1e-5, 1)] {
-            let steps = Chebyshev::steps_for([0.1, 1.9], accuracy) + more;
-            for inverse in [
-                Chebyshev::new(UnitDiagonal(&copy), [0.1, 1.9], steps),
-                Chebyshev::new(Preconditioned::new(&matrix, &triple), [0.3, 5.7], steps),
-            ] {
+        let (matrix, triple) = (tridiagonal(40, 2.3), Diagonal(vec![3.0; 40]));
+        for accuracy in [0.3, 1e-2, 1e-5] {
+            let odd = Steps::for_accuracy([0.9, 12.9], accuracy);
+            for steps in [odd, Steps::Inverting { bounds: [0.9, 12.9], count: odd.count() + 1 }] {
+                let inverse = Chebyshev::new(matrix.clone(), &triple, steps);
                 let spectrum = (dense_operator(&inverse) * dense_matrix(&matrix)).symmetric_eigenvalues();
                 assert!(spectrum.iter().all(|value| (value - 1.0).abs() <= accuracy));
             }
@@ -250,22 +133,30 @@ mod tests {
     }
 
     #[test]
-    fn the_powers_sum_to_an_inverse_with_chebyshevs_error() {
-        for count in [1, 2, 3, 15, 301] {
-            let (powers, damping) = Steps { bounds: [1.0, 5.0], count }.powers();
-            for eigenvalue in [1.0, 1.7, 4.2, 5.0_f64] {
-                let inverse = powers.iter().rfold(0.0, |sum, a| a + (1.0 - damping * eigenvalue) * sum);
-                let error = (count as f64 * ((3.0 - eigenvalue) / 2.0).acos()).cos()
-                    / (count as f64 * 1.5_f64.acosh()).cosh();
-                assert!((1.0 - eigenvalue * inverse - error).abs() < 1e-13, "{count} at {eigenvalue}");
+    fn smoothing_steps_leave_the_polynomial_of_the_fourth_kind() {
+        for count in [1, 2, 7] {
+            for angle in [0.3_f64, 1.0, 2.9] {
+                let (eigenvalue, order, mut x) = (1.5 * (1.0 - angle.cos()), count as f64 + 0.5, [0.0]);
+                Chebyshev::new(
+                    Diagonal(vec![eigenvalue]),
+                    &Identity(1),
+                    Steps::Smoothing { radius: 3.0, count },
+                )
+                .apply(&[1.0], &mut x);
+                let error = (order * angle).sin() / (2.0 * order * (angle / 2.0).sin());
+                assert!((1.0 - eigenvalue * x[0] - error).abs() < 1e-14, "{count} at {angle}");
             }
         }
     }
 
     #[test]
     fn stays_definite_when_the_bounds_are_wrong() {
-        let copy = Rounded::new(with_unit_diagonal().repeated(1));
-        let inverse = Chebyshev::new(UnitDiagonal(&copy), [0.5, 1.0], 5);
-        assert!(dense_operator(&inverse).symmetric_eigenvalues().min() > 0.0);
+        let (matrix, steps) = (tridiagonal(40, 2.3), Steps::Inverting { bounds: [1.0, 2.0], count: 5 });
+        assert!(
+            dense_operator(&Chebyshev::new(matrix.clone(), &Identity(40), steps))
+                .symmetric_eigenvalues()
+                .min()
+                > 0.0
+        );
     }
 }

@@ -118,6 +118,18 @@ pub fn add_product(a: &[f64], x: &[f64], y: &mut [f64]) {
     }
 }
 
+/// `y += Aᵀx`, for A with `x.len()` rows.
+#[multiversion(targets("x86_64+avx2+fma"))]
+pub fn add_transposed_product(a: &[f64], x: &[f64], y: &mut [f64]) {
+    #[inline(always)]
+    fn add(a: &[f64], x: &[f64], y: &mut [f64]) {
+        for (y, column) in y.iter_mut().zip(a.chunks_exact(x.len())) {
+            *y += serial_dot(column, x);
+        }
+    }
+    with_constant_size!(x.len(), [1, 3, 4, 6, 10], R => add(a, &x[..R], y), _ => add(a, x, y));
+}
+
 /// The columns of a tile of sums that stay in registers. It has eight rows.
 const TILE: usize = 4;
 

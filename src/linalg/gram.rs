@@ -1,11 +1,6 @@
 //! A matrix that is kept as its factor.
 
-use multiversion::multiversion;
-
-use super::kernel::{Source, arithmetic, large_row_product, row_product, with_constant_size};
-use super::sparse::{ColumnSums, Panel, Row};
-use super::vector::serial_dot;
-use super::{Layout, Lists, Operator, SparseMatrix, dense};
+use super::{Layout, Lists, Operator, SparseMatrix, Transposed, vector};
 
 /// The matrix FᵀF ⊗ I, applied as F and then Fᵀ.
 ///
@@ -17,12 +12,12 @@ pub struct Gram {
     pub components: usize,
     /// For each column node, the row nodes that have a block there.
     pub(super) sources: Lists,
-    sums: ColumnSums,
+    transposed: Transposed,
 }
 
 impl Gram {
     pub fn new(factor: SparseMatrix, components: usize) -> Self {
-        Self { sources: factor.rows_of_columns(), sums: ColumnSums::new(&factor), factor, components }
+        Self { sources: factor.rows_of_columns(), transposed: Transposed::new(&factor), factor, components }
     }
 
     /// The nodes of one component.
@@ -42,54 +37,7 @@ impl Operator for Gram {
     }
 
     fn apply(&self, x: &[f64], y: &mut [f64]) {
-        self.sums.sum(&self.factor, self.components, y, &|panel, terms| {
-            panel_terms(panel, self.components, x, terms)
-        });
+        vector::clear(y);
+        self.transposed.add_gram_product(&self.factor, self.components, x, y);
     }
-}
-
-/// One of several interleaved vectors.
-#[derive(Clone, Copy)]
-struct Component<'a> {
-    x: &'a [f64],
-    component: usize,
-    components: usize,
-}
-
-impl Source for Component<'_> {
-    #[inline(always)]
-    fn run<const N: usize>(self, first: usize) -> [f64; N] {
-        std::array::from_fn(|i| self.x[(first + i) * self.components + self.component])
-    }
-}
-
-/// Overwrites `terms` with rowᵀ · row · x for each row node.
-#[multiversion(targets("x86_64+avx2+fma"))]
-fn panel_terms(panel: &Panel, components: usize, x: &[f64], terms: &mut [f64]) {
-    #[inline(always)]
-    fn through(
-        image: &mut [f64],
-        panel: &Panel,
-        components: usize,
-        x: &[f64],
-        terms: &mut [f64],
-        product: impl Fn(Row, Component, &mut [f64]),
-    ) {
-        for (row, terms) in panel.rows_with(components, terms) {
-            let row = Row { size: image.len(), has_square_blocks: false, ..row };
-            for component in 0..components {
-                product(row, Component { x, component, components }, image);
-                for (place, (_, values)) in row.entries().enumerate() {
-                    terms[place * components + component] = serial_dot(values, image);
-                }
-            }
-        }
-    }
-    with_constant_size!(panel.size,
-    R => through(&mut [0.0; R], panel, components, x, terms, #[inline(always)] |row, x, image| {
-        image.copy_from_slice(&row_product::<R>(arithmetic!(), row, x));
-    }),
-    _ => through(&mut [0.0; dense::LARGEST_NODE][..panel.size], panel, components, x, terms, #[inline(always)] |row, x, image| {
-        large_row_product(row, x, image);
-    }));
 }

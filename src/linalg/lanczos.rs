@@ -48,6 +48,20 @@ impl<'a> Lanczos<'a> {
         process
     }
 
+    /// The [outer ends](Self::outer_ends) after 8, 12, 16 or more steps, once `is_enough` accepts them with that number.
+    pub fn ends_when(
+        matrix: &'a dyn Operator,
+        preconditioner: &'a dyn Operator,
+        is_enough: impl Fn(usize, [f64; 2]) -> bool,
+    ) -> [f64; 2] {
+        let (mut process, mut steps) = (Self::run(matrix, preconditioner, 8), 8);
+        while !is_enough(steps, process.outer_ends()) {
+            steps += 4;
+            process.advance_to(steps);
+        }
+        process.outer_ends()
+    }
+
     /// Goes on until it has taken this many steps in all, or [is complete](Self::is_complete).
     pub fn advance_to(&mut self, steps: usize) {
         while self.steps.len() < steps && !self.is_complete() {

@@ -40,6 +40,15 @@ impl Layout {
         Self::new(&[(nodes, size)])
     }
 
+    /// The layout of some consecutive nodes. Unless they are all, they must have one size.
+    pub fn part(&self, nodes: &Range<usize>) -> Self {
+        if nodes.len() == self.nodes() {
+            self.clone()
+        } else {
+            Self::uniform(nodes.len(), self.range(nodes.start).len())
+        }
+    }
+
     /// The number of unknowns.
     pub fn len(&self) -> usize {
         self.end.first_index

@@ -17,7 +17,9 @@ pub(crate) mod lanes;
 mod layout;
 mod lists;
 mod operator;
-mod patch_inverses;
+mod patches;
+mod rounded;
+pub(crate) mod schedule;
 mod sparse;
 mod tridiagonal;
 pub(crate) mod vector;
@@ -26,7 +28,7 @@ pub use krylov::{Krylov, Statistics};
 pub use operator::{Identity, Operator};
 pub use sparse::SparseMatrix;
 
-pub(crate) use chebyshev::{Chebyshev, Preconditioned, Splitting, Step, Steps, UnitDiagonal};
+pub(crate) use chebyshev::{Chebyshev, Step, Steps, spectral_bounds};
 pub(crate) use cholesky::{Cholesky, Pattern};
 pub(crate) use direct::{Factorization, Place};
 pub(crate) use distinct::Distinct;
@@ -35,10 +37,13 @@ pub(crate) use gram::Gram;
 pub(crate) use krylov::Floor;
 pub(crate) use lanczos::{Lanczos, scaled_inverse_norm};
 pub(crate) use layout::Layout;
+pub(crate) use layout::PANEL_NODES;
 pub(crate) use lists::Lists;
 pub(crate) use operator::{Boxed, Diagonal, Pointer, Scratch, Sum};
-pub(crate) use patch_inverses::PatchInverses;
-pub(crate) use sparse::{Assembler, Rounded, Storage, Transposed, kernel};
+pub(crate) use patches::{NodeRows, Patches, SweepsAround};
+pub(crate) use rounded::{Iteration, Precision, Rounded, Rounding};
+pub(crate) use schedule::{Direction, Schedule};
+pub(crate) use sparse::{Assembler, BySlabs, Slab, Stack, Storage, Transposed, kernel};
 pub(crate) use tridiagonal::Tridiagonal;
 
 #[cfg(test)]

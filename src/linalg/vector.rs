@@ -35,6 +35,23 @@ pub fn serial_dot(x: &[f64], y: &[f64]) -> f64 {
     (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
 }
 
+/// The largest magnitude of an entry.
+pub fn largest(x: &[f64]) -> f64 {
+    if x.len() > SERIAL_LENGTH {
+        let ((first, second), mut left, mut right) = (x.split_at(x.len() / 2), 0.0, 0.0);
+        parallel::join(&mut || left = largest(first), &mut || right = largest(second));
+        return left.max(right);
+    }
+    // Independent lanes, which the compiler vectorizes.
+    let ((pieces, rest), mut lanes) = (x.as_chunks::<8>(), [0.0; 8]);
+    for piece in pieces {
+        for lane in 0..8 {
+            lanes[lane] = if piece[lane].abs() > lanes[lane] { piece[lane].abs() } else { lanes[lane] };
+        }
+    }
+    lanes.iter().chain(rest).fold(0.0, |most, entry| entry.abs().max(most))
+}
+
 /// `y += factor · x` on one thread.
 #[inline(always)]
 pub fn add_scaled(factor: f64, x: &[f64], y: &mut [f64]) {

@@ -16,7 +16,8 @@ pub use post::{Errors, PointValues, WeakFunction};
 
 pub(crate) use data::{Forcing, LoadDoubts, Testing, check_coefficients, check_conditions, check_kinks};
 pub(crate) use forms::{
-    FaceMass, FirstOrder, Hybrid, Mixed, cellwise, compression, inertia, paper_seminorm, ridge_places,
+    FaceMass, FirstOrder, Hybrid, LeadingMass, Mixed, cellwise, compression, inertia, paper_seminorm,
+    ridge_places,
 };
 pub(crate) use model::{Condition, Extremes, Material, Property, Restraints};
 pub(crate) use post::{CellFields, ErrorSquares, Fields, Finer, Lifted, Measure, Norms, indicators};

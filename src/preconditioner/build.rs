@@ -7,10 +7,10 @@ use super::mass::{MassSetup, exact_inverse};
 use super::multigrid::FineSpace;
 use super::own::Own;
 use super::schur::SchurInverse;
-use crate::amg::{LevelMatrix, Multigrid};
+use crate::amg::{LevelMatrix, Multigrid, Smoothers};
 use crate::error::Result;
 use crate::linalg::{
-    Boxed, Diagonal, Factorization, Identity, Operator, PatchInverses, Pointer, SparseMatrix, vector,
+    Boxed, Diagonal, Factorization, Identity, Operator, Patches, Pointer, SparseMatrix, vector,
 };
 use crate::method::{Hybrid, Mixed, Spaces};
 
@@ -58,14 +58,11 @@ pub fn build<'a>(
     let mut keep = |built: Multigrid<'static>| -> Boxed<'a> {
         Box::new(Pointer(multigrid.insert(Arc::new(built)).clone()))
     };
-    let given =
-        |level, matrix: &SparseMatrix| Ok(own.smoothers.as_ref().and_then(|make| make(level, matrix)));
+    let given: Smoothers = own.smoothers.as_deref().map(|make| make as _);
     let without_multigrid = |fine: FineSpace, matrix: &SparseMatrix| -> Result<Boxed<'a>> {
         Ok(match described.blocks {
             Some(Blocks::Exact) => Box::new(Factorization::new(fine.places(spaces), matrix.triplets())?),
-            Some(Blocks::Cholesky) => {
-                Box::new(PatchInverses::of_matrix(matrix, 1, &PatchInverses::whole(matrix.row_layout()))?)
-            }
+            Some(Blocks::Cholesky) => Box::new(Patches::whole(matrix, 1)?),
             Some(Blocks::Jacobi) => Box::new(Diagonal::jacobi(matrix.diagonal())),
             _ => Box::new(Identity(matrix.nrows())),
         })
@@ -74,20 +71,18 @@ pub fn build<'a>(
         (Energy::Inverted(given), _) => Box::new(Pointer(given)),
         (Energy::Stored(matrix), None) => without_multigrid(FineSpace::Virtual, &matrix)?,
         (Energy::Stored(matrix), Some(recipe)) => {
-            keep(recipe.build(spaces, FineSpace::Virtual, LevelMatrix::Shared(matrix), None, &given)?)
+            keep(recipe.build(spaces, FineSpace::Virtual, LevelMatrix::Shared(matrix), None, given)?)
         }
         (Energy::Hybrid { form: hybrid, is_spoilt }, recipe) => {
             let on_faces: Boxed = match (own.hybrid_inverse, described.blocks, recipe) {
                 (Some(given), ..) => Box::new(Pointer(given)),
-                (_, Some(Blocks::Qr), _) => Box::new(PatchInverses::of_gram(
-                    &hybrid.factored(),
-                    &PatchInverses::whole(&hybrid.faces.layout),
-                )?),
-                (.., Some(recipe)) => keep(recipe.build_hybrid(
-                    &hybrid,
-                    is_spoilt,
-                    own.smoothers.is_some().then_some(&given),
-                )?),
+                (_, Some(Blocks::Qr), _) => Box::new(Patches::whole(&hybrid.factored(), 1)?),
+                (.., Some(recipe)) => {
+                    // If rounding has spoilt the stored matrix, the first coarse one comes from its factor.
+                    let (matrix, factor) =
+                        (LevelMatrix::Shared(hybrid.clone()), is_spoilt.then(|| hybrid.factored().factor));
+                    keep(recipe.build(spaces, FineSpace::of_hybrid(&hybrid), matrix, factor, given)?)
+                }
                 (.., None) => without_multigrid(FineSpace::of_hybrid(&hybrid), hybrid.matrix())?,
             };
             match described.norm {
@@ -104,9 +99,11 @@ pub fn build<'a>(
         (Some((mass, _)), Some(Mass::Exact)) => exact_inverse(spaces, &mass.stored().face_mass)?,
         (
             Some((mass, setup)),
-            Some(Mass::Chebyshev(length) | Mass::Patches(length) | Mass::Lumped(length)),
+            Some(
+                Mass::Lines(length) | Mass::Chebyshev(length) | Mass::Patches(length) | Mass::Lumped(length),
+            ),
         ) => {
-            mass_steps = Some(setup.steps(length));
+            mass_steps = Some(setup.steps(length).count());
             setup.polynomial(mass, length)
         }
         (Some(_), _) => Box::new(Identity(spaces.sigma.face_len())),

@@ -1,109 +1,89 @@
 //! Approximate inverses of the mass matrix.
 
 use super::description::Polynomial;
-use super::lumped::{self, Lumped, LumpedMass};
+use super::lumped::LumpedInverse;
 use super::multigrid::star_patches;
+use super::polynomial::{Patched, PatchedPolynomial};
 use crate::error::{Error, Result};
-use crate::linalg::{
-    Boxed, Chebyshev, Factorization, Identity, Lists, Operator, PatchInverses, Preconditioned, Rounded,
-    UnitDiagonal,
-};
+use crate::linalg::{Boxed, Chebyshev, Factorization, Identity, Lists, Operator, Patches, Steps};
 use crate::method::cellwise::with_dimension;
-use crate::method::{FaceMass, Mixed, Numbering, Spaces};
+use crate::method::{FaceMass, LeadingMass, Mixed, Numbering, Spaces};
 
-/// What a Chebyshev iteration for M is preconditioned by.
+/// The kinds of [`Mass`](super::Mass) that are a Chebyshev iteration.
 #[derive(Clone, Copy, PartialEq)]
 pub enum MassSplitting {
+    Lines,
     Diagonal,
     Patches,
     Lumped,
 }
 
-impl MassSplitting {
-    /// The one for solves with M alone.
-    pub fn usual_for(matrices: &Mixed) -> Self {
-        match (&matrices.cellwise, matrices.is_factored) {
-            (Some(_), _) => Self::Lumped,
-            (None, true) => Self::Patches,
-            (None, false) => Self::Diagonal,
-        }
-    }
-}
-
 /// What polynomials in M need, for every ε.
-pub struct MassSetup {
-    inner: Inner,
-    /// An interval that holds the spectrum of M, after that.
-    bounds: [f64; 2],
-}
-
-enum Inner {
-    /// M's diagonal is the identity, so a step is one pass over this copy of a stored M.
-    LeanCopy(Rounded),
-    /// M's diagonal, which is the identity, for a factored M.
-    Diagonal(Identity),
-    Patches(PatchInverses),
-    Lumped(Box<dyn Lumped>),
+pub enum MassSetup {
+    Rounded(Box<Patched>),
+    /// A preconditioner in double precision, and an interval that holds the spectrum of M after it.
+    Exact(Boxed<'static>, [f64; 2]),
 }
 
 impl MassSetup {
     pub fn new(spaces: &Spaces, matrices: &Mixed, splitting: MassSplitting) -> Result<Self> {
-        if let MassSplitting::Lumped = splitting {
-            let mass =
-                matrices.cellwise.as_ref().ok_or_else(|| Error::Invalid("M cannot be lumped here".into()))?;
-            let lumped: Box<dyn Lumped> = with_dimension!(spaces.mesh.dim(), D, N => Box::new(LumpedMass::<D>::new::<N>(spaces, mass)?));
-            return Ok(Self { inner: Inner::Lumped(lumped), bounds: lumped::bounds(spaces.mesh.dim()) });
-        }
-        let patches = || {
-            let faces = Numbering::new(&spaces.mesh, spaces.mesh.face_count(), 1, 0);
-            star_patches(spaces, &faces, &spaces.vertex_groups().lines)
-        };
-        let mass = &matrices.stored().face_mass;
-        let inner = match (mass, matches!(splitting, MassSplitting::Patches)) {
-            (FaceMass::Factored(_), false) => Inner::Diagonal(Identity(mass.dim())),
-            (FaceMass::Stored { matrix, row_groups }, false) => {
-                Inner::LeanCopy(Rounded::new(matrix.repeated(*row_groups)))
+        let (mass, dim) = (LeadingMass(matrices, spaces.sigma.face_len()), spaces.mesh.dim());
+        let inner: Boxed = match splitting {
+            MassSplitting::Lines => {
+                return matrices
+                    .with_face_mass(|mass| Patched::of_mass(spaces, mass))
+                    .map(|it| Self::Rounded(Box::new(it)));
             }
-            (_, true) => Inner::Patches(mass_on_patches(mass, &patches())?),
+            MassSplitting::Lumped => {
+                let mass = matrices
+                    .cellwise
+                    .as_deref()
+                    .ok_or_else(|| Error::Invalid("M cannot be lumped here".into()))?;
+                let inverse = with_dimension!(dim, D, N => LumpedInverse::new::<D, N>(spaces, mass)?);
+                return Ok(Self::Exact(Box::new(inverse), [1.0, dim as f64 + 2.0]));
+            }
+            MassSplitting::Diagonal => Box::new(Identity(mass.dim())),
+            MassSplitting::Patches => {
+                let faces = Numbering::new(&spaces.mesh, spaces.mesh.face_count(), 1, 0);
+                let patches = star_patches(spaces, &faces, &spaces.vertex_groups().lines);
+                Box::new(matrices.with_face_mass(|mass| mass_on_patches(mass, &patches))?)
+            }
         };
-        let bounds = match &inner {
-            Inner::Patches(patches) => Chebyshev::spectral_bounds(mass, patches),
-            _ => Chebyshev::spectral_bounds(mass, &Identity(mass.dim())),
-        };
-        Ok(Self { inner, bounds })
+        let bounds = Chebyshev::bounds(&mass, &*inner);
+        Ok(Self::Exact(inner, bounds))
     }
 
-    pub fn steps(&self, length: Polynomial) -> usize {
+    pub fn steps(&self, length: Polynomial) -> Steps {
+        let bounds = match self {
+            Self::Rounded(patched) => patched.bounds,
+            Self::Exact(_, bounds) => *bounds,
+        };
         match length {
-            Polynomial::Steps(steps) => steps,
-            Polynomial::Percent(error) => Chebyshev::steps_for(self.bounds, error / 100.0),
+            Polynomial::Steps(count) => Steps::Inverting { bounds, count },
+            Polynomial::Percent(error) => Steps::for_accuracy(bounds, error / 100.0),
         }
     }
 
     /// The polynomial that stands for M⁻¹ on the face unknowns, for the matrices that this was set up with.
     pub fn polynomial<'a>(&'a self, matrices: &'a Mixed, length: Polynomial) -> Boxed<'a> {
-        let (bounds, steps) = (self.bounds, self.steps(length));
-        let inner: &dyn Operator = match &self.inner {
-            Inner::Lumped(lumped) => return lumped.polynomial(steps),
-            Inner::LeanCopy(copy) => return Box::new(Chebyshev::new(UnitDiagonal(copy), bounds, steps)),
-            Inner::Diagonal(identity) => identity,
-            Inner::Patches(patches) => patches,
-        };
-        Box::new(Chebyshev::new(Preconditioned::new(&matrices.stored().face_mass, inner), bounds, steps))
+        match self {
+            Self::Rounded(patched) => Box::new(PatchedPolynomial(patched, self.steps(length))),
+            Self::Exact(inner, _) => {
+                Box::new(Chebyshev::new(LeadingMass(matrices, inner.dim()), &**inner, self.steps(length)))
+            }
+        }
     }
 }
 
 /// The sum of M's inverses on patches of faces.
-pub fn mass_on_patches(mass: &FaceMass, patches: &Lists) -> Result<PatchInverses> {
-    match mass {
-        FaceMass::Factored(gram) => PatchInverses::of_gram(gram, patches),
-        FaceMass::Stored { matrix, row_groups } => PatchInverses::of_matrix(matrix, *row_groups, patches),
-    }
+pub fn mass_on_patches(mass: &FaceMass, patches: &Lists) -> Result<Patches> {
+    let (matrix, row_groups) = mass.one_group();
+    Patches::exact(matrix, row_groups, patches)
 }
 
 pub fn exact_inverse(spaces: &Spaces, mass: &FaceMass) -> Result<Boxed<'static>> {
     if let FaceMass::Factored(gram) = mass {
-        return Ok(Box::new(PatchInverses::of_gram(gram, &PatchInverses::whole(gram.layout()))?));
+        return Ok(Box::new(Patches::whole(gram, gram.components)?));
     }
     let mut places = spaces.sigma.places(&spaces.mesh.dissection());
     places.truncate(mass.dim());

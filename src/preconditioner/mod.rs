@@ -8,9 +8,8 @@ mod description;
 
 mod multigrid;
 
-mod vertex_blocks;
-
 mod lumped;
+mod polynomial;
 
 mod mass;
 mod own;
@@ -24,8 +23,8 @@ pub use description::{
 };
 
 pub(crate) use build::{BlockDiagonal, Energy, build};
-pub(crate) use lumped::LumpedGradients;
 pub(crate) use mass::{MassSetup, MassSplitting, mass_on_patches};
 pub(crate) use multigrid::{CoarseNodes, FineSpace, star_centres, star_patches};
 pub(crate) use own::Own;
+pub(crate) use polynomial::{Patched, PatchedPolynomial};
 pub(crate) use schur::SchurComplement;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::choose::{Plan, factors_mass, lumps_mass};
+use super::choose::{Plan, factors_mass, is_mixed_cellwise};
 use super::iteration::{Kept, Monitor};
 use super::memory::{check_lean_size, check_size};
 use super::options::Options;
@@ -18,7 +18,7 @@ pub struct Assembly {
     matrices: Kept<Mixed>,
     paper_seminorm: Kept<SparseMatrix>,
     /// A setup for each splitting.
-    mass_setup: [Kept<MassSetup>; 3],
+    mass_setup: [Kept<MassSetup>; 4],
     refined: Lazy<Box<Refined>>,
 }
 
@@ -50,7 +50,7 @@ impl Assembly {
         monitor.share(&self.matrices, || {
             let model = &self.spaces.model;
             Options::default().for_model(model).check_model(model)?;
-            let is_cellwise = lumps_mass(&self.spaces);
+            let is_cellwise = is_mixed_cellwise(&self.spaces);
             let check = if is_cellwise { check_lean_size } else { check_size };
             check(&self.spaces, &Options::default())?;
             Mixed::assemble(&self.spaces, is_cellwise, factors_mass(&self.spaces))

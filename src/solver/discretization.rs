@@ -235,7 +235,7 @@ impl Discretization {
 
     /// The multigrid for the [`norm_matrix`](Self::norm_matrix) of the same ε, as MINRES has it under that norm.
     ///
-    /// On thin cells a solve takes another norm. [`System::operators`] has the very preconditioner of any solve.
+    /// By default a solve takes the Schur norm. [`System::operators`] has the very preconditioner of any solve.
     ///
     /// # Errors
     /// If `matrix` is not a positive definite matrix from this discretization.
@@ -246,7 +246,7 @@ impl Discretization {
         let fits = *matrix.row_layout() == spaces.u.layout && *matrix.column_layout() == spaces.u.layout;
         ensure!(fits, Invalid, "the matrix is not a norm matrix of this discretization");
         let recipe = recipe_for_stored_norm(spaces, eps);
-        recipe.build(spaces, FineSpace::Virtual, LevelMatrix::Borrowed(matrix), None, &|_, _| Ok(None))
+        recipe.build(spaces, FineSpace::Virtual, LevelMatrix::Borrowed(matrix), None, None)
     }
 
     pub(crate) fn spaces(&self) -> &Spaces {

@@ -10,7 +10,7 @@ use crate::method::{Spaces, cellwise};
 const LEAST_STORED: f64 = 0.15;
 /// What a cell of a box was measured to take with element 1,1,1 at ε = 1: in 2D and 3D, in the hybrid and the
 /// mixed form.
-const CELLWISE_BYTES: [[f64; 2]; 2] = [[2000.0, 2500.0], [4500.0, 7000.0]];
+const CELLWISE_BYTES: [[f64; 2]; 2] = [[2400.0, 3100.0], [6500.0, 8000.0]];
 
 /// As [`check_size`], before there is a mesh. Its cells may turn out to be all alike, or to need no matrices.
 pub(crate) fn check_least_size(dim: usize, cells: f64, element: Element, options: &Options) -> Result<()> {
@@ -58,7 +58,7 @@ fn check(dim: usize, cells: f64, element: Element, options: &Options, stored: Op
     Ok(())
 }
 
-/// Checks that there is memory for the hybrid matrix and its multigrid beside the mixed system.
+/// Checks that there is memory for the stored hybrid matrix and its multigrid beside the mixed system.
 pub(super) fn check_memory_for_schur_norm(spaces: &Spaces) -> Result<()> {
     let (dim, cells, element) = (spaces.mesh.dim(), spaces.mesh.cell_count(), spaces.reference.element);
     let both = [Formulation::Mixed, Formulation::Hybrid]
@@ -77,10 +77,12 @@ fn bytes_per_cell(dim: usize, element: Element, formulation: Formulation, stored
     let unknowns = faces * (sigma_face + u_face) + sigma_cell + u_cell;
     // Each unknown on the finest level has rows in two transfers, and in their product with the matrix.
     let multigrid = |unknowns: f64| 45.0 * d * d + stored * unknowns * 6.0 * d * (d + 1.0);
+    // A rounded matrix and its bases share nothing between equal cells.
+    let rounded = |block: f64| faces * block * block;
     let words = match formulation {
         Formulation::Hybrid => {
             let block = u_face + sigma_face;
-            stored * faces * (coupled_faces + 1.0) * block * block + multigrid(faces * block)
+            stored * faces * (coupled_faces + 1.0) * block * block + rounded(block) + multigrid(faces * block)
         }
         Formulation::Mixed | Formulation::WeakGalerkin => {
             let mass =
@@ -90,7 +92,7 @@ fn bytes_per_cell(dim: usize, element: Element, formulation: Formulation, stored
             let u = faces * u_face + u_cell;
             let norms_and_patches = u * (2.0 * d * (d + 2.0) * u_face + (2.0 * d + 4.0) * u_cell)
                 + 9.0 * d * (u_face + u_cell).powi(2);
-            stored * (mass + 2.0 * coupling + norms_and_patches) + multigrid(u)
+            stored * (mass + coupling + norms_and_patches) + 2.0 * rounded(u_face + sigma_face) + multigrid(u)
         }
         Formulation::FirstOrder => 15.0 * unknowns * unknowns,
     };

@@ -1,4 +1,4 @@
-//! From a problem to its solution. Start at `System::solve_monitored`.
+//! From a problem to its solution. Start at `system/solving.rs`.
 
 // Each module uses only those above it.
 mod options;
@@ -39,7 +39,7 @@ pub use report::{Report, Spread, Unknowns};
 pub use solution::Solution;
 pub use system::System;
 
-pub(crate) use choose::lumps_mass;
+pub(crate) use choose::is_mixed_cellwise;
 pub(crate) use forms::ExactOnConstants;
 pub(crate) use iteration::SIGMA_SLACK;
 pub(crate) use memory::check_least_size;

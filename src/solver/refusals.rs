@@ -1,6 +1,6 @@
 //! What the caller names runs as named, or is refused here.
 
-use super::choose::{Plan, lumps_mass};
+use super::choose::{Plan, is_mixed_cellwise};
 use super::options::Solver;
 use crate::error::{Error, Result};
 use crate::method::Spaces;
@@ -32,9 +32,9 @@ pub fn check(spaces: &Spaces, Plan { own, options, preconditioner, .. }: &Plan) 
         () if options.mass.is_some() && own.mass_inverse.is_some() => {
             "mass cannot be named together with your own inverse of the mass matrix"
         }
-        () if matches!(preconditioner.mass, Some(Mass::Lumped(_))) && !lumps_mass(spaces) => {
-            "--mass lumped needs element 1,1,1 in 2D or 3D, the virtual space, a clamped boundary, aspect ratios up to 1e4, \
-             and at most 200 cells around a vertex; --mass patches:5% suits any mesh"
+        () if matches!(preconditioner.mass, Some(Mass::Lumped(_))) && !is_mixed_cellwise(spaces) => {
+            "--mass lumped needs element 1,1,1 in 2D or 3D, the virtual space, a clamped boundary and aspect ratios up to 1e4; \
+             --mass lines:2% suits any mesh"
         }
         () if *blocks == Some(Blocks::Constants) && own.recipe.is_none() && !is_constant => {
             "--blocks constants needs a recipe with coarse_space=linear and near_null_degree=0"

@@ -72,20 +72,21 @@ fn a_solve_that_rounding_spoils_names_the_cell_and_exits_with_3() {
 fn the_norm_is_chosen_for_the_mesh_and_eps_and_the_report_says_why() {
     let cases = [
         ("--mesh square:16", "schur"),
-        ("--mesh square:16 --element 2", "lifted"),
+        ("--mesh square:16 --element 2 --eps 1e-6", "schur"),
+        ("--mesh square:16 --element 2 --blocks exact", "lifted"),
         ("--mesh square:16 --norm lifted", "lifted"),
         ("--mesh square:40x4", "schur"),
         ("--mesh square:40x4 --eps 1e-6", "lifted"),
         ("--mesh square:16 --layers shishkin --eps 1e-6", "schur"),
-        ("--mesh square:16 --layers shishkin --eps 1 --element 2", "lifted"),
+        ("--mesh square:16 --layers shishkin --eps 1 --element 2", "schur"),
     ];
     for (arguments, norm) in cases {
         assert_eq!(json(arguments, 0)["norm"], norm, "{arguments}");
     }
     let (output, _) = run(&data(""), "solve --mesh square:16 --layers bakhvalov --eps 1e-6 --verbose", 0);
     assert!(
-        output.contains("norm schur: the others need")
-            && output.contains("recipe chebyshev-layers: there are thin cells")
+        output.contains("norm schur: the standard preconditioner")
+            && output.contains("recipe standard: it suits")
     );
 }
 

@@ -36,7 +36,7 @@ fn an_error_plot_has_the_errors_with_ticks_on_the_meshes_and_a_triangle_of_their
 
 #[test]
 fn a_run_that_did_not_converge_is_a_cross_off_its_curve() {
-    let folder = folder_with("mesh = 'square:16'\neps = [1, 1e-4, 1e-8]\nmax_iterations = 20");
+    let folder = folder_with("mesh = 'square:16'\neps = [1, 1e-4, 1e-8]\nmax_iterations = 14");
     run(folder.path(), "study s.toml --out out", 3);
     let counts = numbers(&rows(&folder.path().join("out")), "total_iterations");
     let picture = Picture::read(folder.path().join("out/iterations.svg"));

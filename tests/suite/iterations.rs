@@ -1,8 +1,6 @@
 //! Iteration bounds, on meshes small enough for every test run. `experiments/` has the large ones.
 
-use bilap::{
-    Blocks, Formulation, Layers, Mesh, Norm, Options, Preconditioner, PreconditionerKind, Preset, Report,
-};
+use bilap::{Blocks, Formulation, Layers, Mesh, Norm, Options, PreconditionerKind, Preset, Report};
 
 use crate::common::*;
 
@@ -29,23 +27,44 @@ fn worst_of(eps: &[f64], mesh: &Mesh, element: &str, options: Options) -> usize 
     reports(eps, mesh, element, options).iter().map(count).max().unwrap()
 }
 
-/// Checks the robust preconditioner's bounds, and that it is one and the same in all these solves.
-fn check_robust(cases: impl IntoIterator<Item = (Mesh, &'static str, Vec<f64>)>) {
-    let mut ran: [Vec<Preconditioner>; 2] = Default::default();
+/// Checks a preset's bounds for MINRES and for CG, and that its label is one and the same in all these solves.
+fn check_preset(
+    preset: Preset,
+    bounds: fn(usize) -> [usize; 2],
+    cases: impl IntoIterator<Item = (Mesh, &'static str, Vec<f64>)>,
+) {
+    let mut labels: [Vec<String>; 2] = Default::default();
     for (mesh, element, eps) in cases {
-        let bounds = if mesh.dim() == 2 { [27, 11] } else { [30, 13] };
-        for ((options, bound), ran) in [MINRES(), CG()].into_iter().zip(bounds).zip(&mut ran) {
-            for report in reports(&eps, &mesh, element, options.recipe(Preset::Robust)) {
-                assert!(count(&report) <= bound, "{report:?}");
-                ran.push(report.preconditioner);
+        for ((options, bound), labels) in
+            [MINRES(), CG()].into_iter().zip(bounds(mesh.dim())).zip(&mut labels)
+        {
+            for report in reports(&eps, &mesh, element, options.recipe(preset)) {
+                assert!(
+                    count(&report) <= bound,
+                    "{} on {} cells: {element} at {}",
+                    count(&report),
+                    report.cells,
+                    report.eps
+                );
+                labels.push(report.preconditioner.label);
             }
         }
     }
-    assert!(ran.iter().all(|all| all.iter().all(|one| *one == all[0])));
+    assert!(labels.iter().all(|all| all.iter().all(|one| *one == all[0])));
+}
+
+#[test]
+fn the_standard_preconditioner_meets_its_bounds_on_any_mesh() {
+    check_preset(Preset::Standard, |dim| if dim == 2 { [24, 11] } else { [28, 14] }, meshes_of_each_kind());
 }
 
 #[test]
 fn the_robust_preconditioner_meets_its_bounds_on_any_mesh() {
+    check_preset(Preset::Robust, |dim| if dim == 2 { [27, 11] } else { [30, 13] }, meshes_of_each_kind());
+}
+
+/// Each with an element and some values of ε.
+fn meshes_of_each_kind() -> impl Iterator<Item = (Mesh, &'static str, Vec<f64>)> {
     let cases = [
         ("square:36x24", "1,1,1"),
         ("meshes/two-holes.msh", "0,1,1"),
@@ -61,10 +80,10 @@ fn the_robust_preconditioner_meets_its_bounds_on_any_mesh() {
         .into_iter()
         .flat_map(|(divisions, element)| {
             [(Layers::Bakhvalov, 1e-2), (Layers::Shishkin, 1e-4), (Layers::Bakhvalov, 1e-10)]
-                .map(|(layers, eps)| (layer_mesh(divisions, layers, eps, element), element, vec![eps]))
+                .map(move |(layers, eps)| (layer_mesh(divisions, layers, eps, element), element, vec![eps]))
         });
     let others = cases.map(|(name, element)| (mesh(name), element, vec![1.0, 1e-2, 1e-4, 1e-10]));
-    check_robust(others.into_iter().chain(layered));
+    others.into_iter().chain(layered)
 }
 
 #[test]
@@ -92,14 +111,14 @@ fn planar_meshes(n: usize) -> [Mesh; 3] {
 #[test]
 fn minres_meets_its_bounds_in_2d() {
     for (k, n) in [(1, 48), (2, 20), (3, 14)] {
-        check_bound(MINRES, &planar_meshes(n), k, 45);
+        check_bound(MINRES, &planar_meshes(n), k, 24);
     }
 }
 
 #[test]
-fn the_default_element_takes_fewer_on_mildly_stretched_and_graded_meshes() {
+fn the_default_element_meets_its_bound_on_mildly_stretched_and_graded_meshes() {
     for name in ["square:72x48", "meshes/lshape-graded.msh", "meshes/two-holes.msh"] {
-        assert!(worst_of(&EPS[..3], &mesh(name), "1", MINRES()) <= 35, "{name}");
+        assert!(worst_of(&EPS[..3], &mesh(name), "1", MINRES()) <= 24, "{name}");
     }
 }
 
@@ -112,7 +131,8 @@ fn a_stray_sliver_changes_neither_the_preconditioner_nor_much_of_its_count() {
         |vertex| if square.vertex(vertex) == [0.5, 0.5] { &[0.5124, 0.4876] } else { square.vertex(vertex) };
     let coordinates: Vec<f64> = (0..square.vertex_count()).flat_map(moved).copied().collect();
     let flawed = Mesh::new(2, &coordinates, &cells).unwrap();
-    assert_eq!(reports(&[1.0], &flawed, "0,1,1", MINRES())[0].norm, Norm::Schur, "the cell counts as thin");
+    let exact = MINRES().blocks(Blocks::Exact);
+    assert_eq!(reports(&[1.0], &flawed, "0,1,1", exact)[0].norm, Norm::Schur, "the cell counts as thin");
     let [usual, other] = [&square, &flawed].map(|mesh| reports(&[1.0], mesh, "1", MINRES()).remove(0));
     assert_eq!(usual.preconditioner, other.preconditioner);
     assert!(count(&other) <= count(&usual) + 4, "{other:?}");
@@ -120,34 +140,25 @@ fn a_stray_sliver_changes_neither_the_preconditioner_nor_much_of_its_count() {
 
 #[test]
 fn minres_meets_its_bounds_in_3d() {
-    check_bound(MINRES, &[mesh("cube:6"), mesh("meshes/fichera.msh")], 1, 50);
-    check_bound(MINRES, &[mesh("cube:3")], 2, 50);
+    check_bound(MINRES, &[mesh("cube:6"), mesh("meshes/fichera.msh")], 1, 28);
+    check_bound(MINRES, &[mesh("cube:3")], 2, 32);
 }
 
 #[test]
 fn hybrid_cg_meets_its_bounds() {
     for (k, n) in [(1, 48), (2, 20), (3, 14)] {
-        check_bound(CG, &planar_meshes(n), k, 20);
+        check_bound(CG, &planar_meshes(n), k, 11);
     }
-    check_bound(CG, &[mesh("cube:6"), mesh("meshes/fichera.msh")], 1, 25);
-}
-
-#[test]
-fn the_schur_norm_meets_its_bound_on_well_shaped_cells() {
-    let schur = || Options::default().norm(Norm::Schur);
-    for (k, n) in [(1, 32), (2, 16), (3, 12)] {
-        check_bound(schur, &[Mesh::square(n).unwrap(), mesh("meshes/lshape-v41.msh")], k, 30);
-    }
-    check_bound(schur, &[mesh("cube:4"), mesh("meshes/fichera.msh")], 1, 30);
+    check_bound(CG, &[mesh("cube:6"), mesh("meshes/fichera.msh")], 1, 14);
 }
 
 #[test]
 fn both_solvers_meet_their_bounds_on_layer_meshes() {
     let cases = [
-        (&[40, 40][..], 1, [45, 20]),
-        (&[20, 20], 2, [45, 20]),
-        (&[12, 12], 3, [45, 20]),
-        (&[4, 4, 4], 1, [50, 25]),
+        (&[40, 40][..], 1, [24, 11]),
+        (&[20, 20], 2, [24, 11]),
+        (&[12, 12], 3, [24, 11]),
+        (&[4, 4, 4], 1, [28, 14]),
     ];
     for (divisions, k, bounds) in cases {
         for (element, layers) in
@@ -233,6 +244,23 @@ fn counts_are_flat_under_refinement_and_the_baselines_are_not() {
                 .iterations
         };
         assert!(10 * count(48) > 13 * count(24));
+    }
+}
+
+#[test]
+fn the_default_reaches_a_tight_tolerance_and_takes_loads_of_any_size() {
+    for (name, element) in [("meshes/two-holes.msh", "1"), ("lshape:6", "2,2,3"), ("cube:4", "1")] {
+        let discretization = discretize(mesh(name), element);
+        for options in [MINRES(), CG()] {
+            let tight = solve(&discretization, LOAD, 0.05, options.tolerance(1e-11));
+            assert!(tight.report().residual <= 1e-11, "{name}: {}", tight.report().residual);
+            let counts = ["1", "1e30", "1e-30"].map(|scale| {
+                solve(&discretization, &format!("{scale} * ({LOAD})"), 0.05, options)
+                    .report()
+                    .total_iterations
+            });
+            assert_eq!(counts, [counts[0]; 3], "{name}");
+        }
     }
 }
 

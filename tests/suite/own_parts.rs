@@ -90,7 +90,8 @@ fn a_system_is_set_up_once_and_serves_many_threads() {
 
 #[test]
 fn our_own_multigrid_given_back_takes_the_same_iterations() {
-    let (discretization, eps, options) = (discretize(mesh("square:24"), "2"), 0.1, Options::default());
+    let (discretization, eps, options) =
+        (discretize(mesh("square:24"), "2"), 0.1, Options::default().norm(Norm::Lifted));
     let matrix = discretization.norm_matrix(eps, Norm::Lifted).unwrap();
     let multigrid = discretization.multigrid(&matrix, eps).unwrap();
     let halved = Map(matrix.nrows(), |x: &[f64], y: &mut [f64]| {
@@ -101,7 +102,11 @@ fn our_own_multigrid_given_back_takes_the_same_iterations() {
     let [own, given, same_recipe] =
         [Ok(system()), system().with_norm_inverse(&halved), system().with_recipe(system().recipe())]
             .map(report);
-    assert!(given.converged && given.multigrid.is_none() && given.choices[1].contains("given by the caller"));
+    assert!(
+        given.converged
+            && given.multigrid.is_none()
+            && given.choices.iter().any(|it| it.contains("given by the caller"))
+    );
     assert_eq!(given.preconditioner.own, [OwnPart::NormInverse]);
     assert_eq!([&given.residual_history, &same_recipe.residual_history], [&own.residual_history; 2]);
 }

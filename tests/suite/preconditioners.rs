@@ -5,8 +5,8 @@ use std::fs;
 use std::path::Path;
 
 use bilap::{
-    Blocks, Formulation, Mass, Options, Polynomial, PreconditionerKind, Preset, Problem, Recipe, Report,
-    Solver,
+    Blocks, Element, Formulation, Mass, Options, Polynomial, PreconditionerKind, Preset, Problem, Recipe,
+    Report, Solver,
 };
 
 use crate::common::*;
@@ -48,15 +48,22 @@ fn every_preset_runs_as_named_and_replays() {
     let reports = replayed(&problems, &choices);
     // The iterations of each preset on each problem.
     let counts = [
-        [16, 23, 23, 21, 183, 18, 20, 41, 32, 28, 25, 18, 180, 18, 39],
-        [5, 7, 7, 7, 8, 4, 7, 7, 7, 4, 7, 7, 8, 7, 7],
-        [11, 14, 14, 14, 20, 11, 14, 14, 29, 12, 14, 15, 20, 15, 14],
+        [17, 16, 23, 23, 21, 183, 18, 20, 41, 32, 28, 22, 17, 169, 17, 32],
+        [4, 5, 5, 5, 5, 7, 5, 5, 6, 6, 4, 5, 4, 5, 4, 5],
+        [10, 11, 14, 14, 14, 20, 11, 14, 14, 29, 12, 14, 11, 15, 12, 14],
     ];
     for ((on_one_problem, problem), counts) in reports.chunks(choices.len()).zip(problems).zip(counts) {
         let direct = report_of(&format!("{problem} --solver direct"));
         assert_eq!(on_one_problem.len(), counts.len());
         for ((report, preset), count) in on_one_problem.iter().zip(Recipe::presets()).zip(counts) {
-            assert_eq!(report.preconditioner.recipe, Some(preset));
+            let standard = Recipe::standard(
+                report.dim,
+                Element::new(report.element[0], report.element[1], report.element[2]).unwrap(),
+            );
+            assert_eq!(
+                report.preconditioner.recipe,
+                Some(if preset == Recipe::STANDARD { standard } else { preset })
+            );
             assert_multigrid(report);
             assert_close(&figures(report), &figures(&direct), 1e-5, preset);
             assert!(

@@ -129,7 +129,7 @@ fn the_convergence_factor_gives_the_residual_and_the_work() {
 }
 
 #[test]
-fn a_two_level_cycle_costs_its_sweeps_its_residual_and_its_transfers() {
+fn a_two_level_cycle_costs_its_sweeps_its_residuals_and_its_transfers() {
     let n = 600;
     let entries =
         (0..n).map(|i| (i, i, 2.0)).chain((1..n).flat_map(|i| [(i, i - 1, -1.0), (i - 1, i, -1.0)]));
@@ -139,7 +139,7 @@ fn a_two_level_cycle_costs_its_sweeps_its_residual_and_its_transfers() {
     let [(_, Some(prolongator)), (coarse, None)] = multigrid.levels().collect::<Vec<_>>()[..] else {
         panic!()
     };
-    let fine = 2 * parameters.fine_passes * (matrix.nnz() + n) + matrix.nnz() + 2 * prolongator.nnz();
+    let fine = 2 * parameters.fine_passes * (matrix.nnz() + n) + 2 * matrix.nnz() + 2 * prolongator.nnz();
     // A banded matrix has no fill, and each substitution reads half of it and its diagonal.
     let expected = (fine + coarse.nnz() + coarse.nrows()) as f64 / matrix.nnz() as f64;
     assert_close(&[multigrid.summary().cycle_complexity.unwrap()], &[expected], 0.01, "the cycle");

@@ -165,7 +165,7 @@ class Discretization:
             Whether to print what was chosen and why, and those steps.
         **options
             Any other flag of ``bilap solve``, such as ``problem="smooth"``, ``formulation="hybrid"``,
-            ``recipe="robust"``, ``amg={"fine_passes": 1}``, ``point_load=(0.5, 0.5)``, ``estimate=True``,
+            ``recipe="standard"``, ``amg={"fine_passes": 1}``, ``point_load=(0.5, 0.5)``, ``estimate=True``,
             ``adapt=1e-3`` or ``vtu="u.vtu"``.
 
         Raises

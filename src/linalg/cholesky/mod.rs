@@ -107,11 +107,6 @@ impl<T: Value> Cholesky<T> {
         self.rows[self.nodes.len()].first as usize
     }
 
-    /// The approximate number of multiply-adds in a solve.
-    pub fn multiply_adds(&self) -> usize {
-        2 * self.values.len()
-    }
-
     #[inline(always)]
     fn unknowns(&self, place: usize) -> Range<usize> {
         self.rows[place].first as usize..self.rows[place + 1].first as usize

@@ -4,12 +4,12 @@ use super::*;
 use crate::linalg::Assembler;
 use crate::linalg::testing::{dense_matrix, dense_operator};
 use crate::linalg::vector::random;
-use crate::linalg::{Gram, Operator, PatchInverses, SparseMatrix};
+use crate::linalg::{Gram, Operator, Patches, SparseMatrix};
 
 /// A random factor whose row nodes each touch three column nodes.
 fn scattered(columns: &Layout) -> SparseMatrix {
     let n = columns.nodes();
-    let mut factor = Assembler::new(&Layout::uniform(n, 16), columns, &|row, list| {
+    let mut factor = Assembler::new(Layout::uniform(n, 16), columns.clone(), &|row, list| {
         list.extend([row, (row + 1) % n, row * 7 % n])
     })
     .finish();
@@ -44,7 +44,7 @@ fn a_gram_matrix_applies_each_copy() {
     let gram = Gram::new(scattered(&Layout::uniform(9, 3)), 2);
     let expected = dense_matrix(&gram.expanded()).kronecker(&DMatrix::identity(2, 2));
     assert!((dense_operator(&gram) - &expected).amax() < 1e-13);
-    let inverse = PatchInverses::of_gram(&gram, &PatchInverses::whole(gram.layout())).unwrap();
+    let inverse = Patches::whole(&gram, gram.components).unwrap();
     assert!((dense_operator(&inverse) * expected - DMatrix::identity(54, 54)).amax() < 1e-12);
 }
 
@@ -55,7 +55,7 @@ fn the_factored_form_keeps_what_the_product_loses() {
     let ties = (1..n).flat_map(|i| [(n + i - 1, i - 1, stiff), (n + i - 1, i, -stiff)]);
     let factor = SparseMatrix::from_triplets(2 * n - 1, n, (0..n).map(|i| (i, i, 1.0)).chain(ties)).unwrap();
     let (gram, ones, mut x) = (Gram::new(factor, 1), vec![1.0; n], vec![0.0; n]);
-    PatchInverses::of_gram(&gram, &PatchInverses::whole(gram.layout())).unwrap().apply(&ones, &mut x);
+    Patches::whole(&gram, gram.components).unwrap().apply(&ones, &mut x);
     assert!(x.iter().all(|x| (x - 1.0).abs() < 1e-5));
     gram.apply(&ones, &mut x);
     assert_eq!(x, ones);

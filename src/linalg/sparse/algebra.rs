@@ -37,24 +37,6 @@ impl SparseMatrix {
         })
     }
 
-    /// `self + selfᵀ`.
-    pub(crate) fn plus_transpose(&self) -> Self {
-        let (layout, transpose) = (&self.row_layout, self.transpose());
-        let mut sum = Self::build(
-            layout,
-            layout,
-            || (),
-            |(), node, columns, _| {
-                columns.extend(self.row(node).columns.iter().chain(transpose.row(node).columns));
-                columns.sort_unstable();
-                columns.dedup();
-            },
-        );
-        sum.combine(1.0, 1.0, self);
-        sum.combine(1.0, 1.0, &transpose);
-        sum
-    }
-
     /// `self · right`.
     pub(crate) fn product(&self, right: &Self) -> Self {
         let workspace = || vec![ABSENT; right.ncols()];
@@ -175,25 +157,30 @@ impl SparseMatrix {
 
     /// Adds `amounts` to the diagonal, where that is stored.
     pub(crate) fn raise_diagonal(&mut self, amounts: &[f64]) {
-        let layout = self.row_layout.clone();
+        self.change_diagonal(0, &|index, entry| entry + amounts[index]);
+    }
+
+    /// Adds a share of the diagonal to it. These are the rows of a square matrix from its node `first` on.
+    pub(crate) fn raise_diagonal_by(&mut self, first: usize, share: f64) {
+        if share != 0.0 {
+            self.change_diagonal(first, &|_, entry| entry + share * entry);
+        }
+    }
+
+    fn change_diagonal(&mut self, first: usize, changed: &(dyn Fn(usize, f64) -> f64 + Sync)) {
+        let layout = self.column_layout.clone();
         self.update_rows(
             || (),
-            |(), node, columns, values| {
-                let rows = layout.range(node);
-                if let Ok(first) = columns.binary_search(&(rows.start as u32)) {
-                    for (i, amount) in amounts[rows.clone()].iter().enumerate() {
-                        values[(first + i) * rows.len() + i] += amount;
+            |(), place, columns, values| {
+                let rows = layout.range(first + place);
+                if let Ok(start) = columns.binary_search(&(rows.start as u32)) {
+                    for (i, index) in rows.clone().enumerate() {
+                        let entry = &mut values[(start + i) * rows.len() + i];
+                        *entry = changed(index, *entry);
                     }
                 }
             },
         );
-    }
-
-    /// Adds a share of the diagonal to it.
-    pub(crate) fn raise_diagonal_by(&mut self, share: f64) {
-        if share != 0.0 {
-            self.raise_diagonal(&self.diagonal().iter().map(|entry| share * entry).collect::<Vec<_>>());
-        }
     }
 
     /// The diagonal of `self · diag(weights) · selfᵀ`.
@@ -298,7 +285,7 @@ fn add_row_product(row: Row, right: &SparseMatrix, places: &mut [u32], columns: 
         (1, Some(1), Some(1)) => add_node_blocks::<1, 1, 1>(row, right, places, values),
         (1, Some(1), Some(3)) => add_node_blocks::<1, 1, 3>(row, right, places, values),
         (3, Some(1), Some(1)) => add_node_blocks::<3, 1, 1>(row, right, places, values),
-        (3, Some(5), Some(5)) => add_node_blocks::<3, 5, 5>(row, right, places, values),
+        (5, Some(5), Some(3)) => add_node_blocks::<5, 5, 3>(row, right, places, values),
         (3, Some(5), Some(3)) => add_node_blocks::<3, 5, 3>(row, right, places, values),
         (3, Some(1), Some(3)) => add_node_blocks::<3, 1, 3>(row, right, places, values),
         (3, Some(3), Some(3)) => add_node_blocks::<3, 3, 3>(row, right, places, values),
@@ -308,10 +295,12 @@ fn add_row_product(row: Row, right: &SparseMatrix, places: &mut [u32], columns: 
         (6, Some(3), Some(3)) => add_node_blocks::<6, 3, 3>(row, right, places, values),
         (6, Some(3), Some(6)) => add_node_blocks::<6, 3, 6>(row, right, places, values),
         (6, Some(6), Some(6)) => add_node_blocks::<6, 6, 6>(row, right, places, values),
+        (10, Some(10), Some(4)) => add_node_blocks::<10, 10, 4>(row, right, places, values),
+        (4, Some(10), Some(4)) => add_node_blocks::<4, 10, 4>(row, right, places, values),
         (10, Some(4), Some(4)) => add_node_blocks::<10, 4, 4>(row, right, places, values),
         (10, Some(4), Some(10)) => add_node_blocks::<10, 4, 10>(row, right, places, values),
         (10, Some(10), Some(10)) => add_node_blocks::<10, 10, 10>(row, right, places, values),
-        (size, ..) => with_constant_size!(size, [1, 2, 3, 4, 6],
+        (size, ..) => with_constant_size!(size,
             R => add_short_columns::<R>(row, right, places, values),
             _ => add_columns(row, right, places, values)),
     }

@@ -10,27 +10,34 @@ use crate::linalg::{Layout, vector::add_scaled};
 ///
 /// The order of additions varies from run to run. The sums do not, as long as no entry gets more than
 /// two terms, as is the case when cells add to the unknowns of their faces.
-pub struct Assembler<'a> {
-    row_layout: &'a Layout,
-    column_layout: &'a Layout,
+pub struct Assembler {
+    row_layout: Layout,
+    column_layout: Layout,
     panels: Vec<Mutex<Panel>>,
 }
 
-impl<'a> Assembler<'a> {
+impl Assembler {
     /// `couplings` pushes the column nodes of a row node, in any order.
     pub fn new(
-        row_layout: &'a Layout,
-        column_layout: &'a Layout,
+        row_layout: Layout,
+        column_layout: Layout,
         couplings: &(dyn Fn(usize, &mut Vec<usize>) + Sync),
     ) -> Self {
-        let panels = in_tasks(row_layout, &|indices| {
+        let panels = in_tasks(&row_layout, &|indices| {
             let mut nodes = Vec::new();
-            builder::panels([row_layout, column_layout], indices, Storage::Plain, &mut |node, columns, _| {
-                couplings(node, &mut nodes);
-                nodes.sort_unstable();
-                nodes.dedup();
-                nodes.drain(..).for_each(|node| columns.extend(column_layout.range(node).map(|i| i as u32)));
-            })
+            builder::panels(
+                [&row_layout, &column_layout],
+                indices,
+                Storage::Plain,
+                &mut |node, columns, _| {
+                    couplings(node, &mut nodes);
+                    nodes.sort_unstable();
+                    nodes.dedup();
+                    nodes
+                        .drain(..)
+                        .for_each(|node| columns.extend(column_layout.range(node).map(|i| i as u32)));
+                },
+            )
         });
         Self { row_layout, column_layout, panels: panels.into_iter().map(Mutex::new).collect() }
     }
@@ -40,7 +47,7 @@ impl<'a> Assembler<'a> {
             self.panels.into_iter().map(|panel| panel.into_inner().unwrap_or_else(PoisonError::into_inner));
         let mut panels: Vec<Panel> = unlocked.collect();
         panels.iter_mut().for_each(Panel::complete);
-        SparseMatrix::of_panels(Storage::Plain, self.row_layout, self.column_layout, panels)
+        SparseMatrix::of_panels(Storage::Plain, &self.row_layout, &self.column_layout, panels)
     }
 
     /// Adds a dense matrix, stored by columns of length `height`. Rows and columns are given as

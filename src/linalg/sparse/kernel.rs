@@ -43,14 +43,9 @@ pub(crate) use arithmetic;
 impl Arithmetic {
     /// `sums + factor · column`.
     #[inline(always)]
-    pub fn add_column<const R: usize>(
-        self,
-        mut sums: [f64; R],
-        column: &[impl Value; R],
-        factor: f64,
-    ) -> [f64; R] {
+    pub fn add_column<const R: usize>(self, mut sums: [f64; R], column: &[f64; R], factor: f64) -> [f64; R] {
         for i in 0..R {
-            let entry: f64 = column[i].into();
+            let entry = column[i];
             sums[i] = if self.is_fused { entry.mul_add(factor, sums[i]) } else { sums[i] + entry * factor };
         }
         sums
@@ -61,7 +56,7 @@ impl Arithmetic {
     pub fn add_columns<const R: usize>(
         self,
         mut sums: [f64; R],
-        columns: &[[impl Value; R]],
+        columns: &[[f64; R]],
         factors: &[f64],
     ) -> [f64; R] {
         for (column, &factor) in columns.iter().zip(factors) {
@@ -98,6 +93,15 @@ impl<'a> SharedVector<'a> {
     pub fn set(self, first: usize, values: &[f64]) {
         for (entry, value) in self.0[first..first + values.len()].iter().zip(values) {
             entry.store(value.to_bits(), Relaxed);
+        }
+    }
+
+    /// Moves the entries from `first` on into `values`, and leaves zeros.
+    #[inline(always)]
+    pub fn take(self, first: usize, values: &mut [f64]) {
+        for (entry, value) in self.0[first..first + values.len()].iter().zip(values) {
+            *value = f64::from_bits(entry.load(Relaxed));
+            entry.store(0, Relaxed);
         }
     }
 
@@ -139,9 +143,28 @@ impl Source for SharedVector<'_> {
     }
 }
 
+/// One of several interleaved vectors.
+#[derive(Clone, Copy)]
+pub struct Component<S> {
+    pub all: S,
+    pub component: usize,
+    pub components: usize,
+}
+
+impl<S: Source> Source for Component<S> {
+    #[inline(always)]
+    fn run<const N: usize>(self, first: usize) -> [f64; N] {
+        let mut entries = [0.0; N];
+        for (i, entry) in entries.iter_mut().enumerate() {
+            *entry = self.all.get((first + i) * self.components + self.component);
+        }
+        entries
+    }
+}
+
 /// The product of a node of `R` rows with `x`.
 #[inline(always)]
-pub fn row_product<const R: usize>(arithmetic: Arithmetic, row: Row<impl Value>, x: impl Source) -> [f64; R] {
+pub fn row_product<const R: usize>(arithmetic: Arithmetic, row: Row, x: impl Source) -> [f64; R] {
     if R > 1 && row.has_square_blocks {
         by_blocks(arithmetic, row, x)
     } else {
@@ -151,7 +174,7 @@ pub fn row_product<const R: usize>(arithmetic: Arithmetic, row: Row<impl Value>,
 
 /// Reads one index a block. Each block has its own sums, so that the next need not wait for them.
 #[inline(always)]
-fn by_blocks<const R: usize>(arithmetic: Arithmetic, row: Row<impl Value>, x: impl Source) -> [f64; R] {
+fn by_blocks<const R: usize>(arithmetic: Arithmetic, row: Row, x: impl Source) -> [f64; R] {
     let (mut total, blocks) = ([0.0; R], row.values.as_chunks::<R>().0.as_chunks::<R>().0);
     for (columns, block) in row.columns.as_chunks::<R>().0.iter().zip(blocks) {
         let sums = arithmetic.add_columns([-0.0; R], block, &x.run::<R>(columns[0] as usize));
@@ -163,7 +186,7 @@ fn by_blocks<const R: usize>(arithmetic: Arithmetic, row: Row<impl Value>, x: im
 }
 
 #[inline(always)]
-fn by_columns<const R: usize>(arithmetic: Arithmetic, row: Row<impl Value>, x: impl Source) -> [f64; R] {
+fn by_columns<const R: usize>(arithmetic: Arithmetic, row: Row, x: impl Source) -> [f64; R] {
     // Even and odd columns have their own sums, so that additions overlap.
     let (mut even, mut odd) = ([0.0; R], [0.0; R]);
     let (column_pairs, last_column) = row.columns.as_chunks::<2>();

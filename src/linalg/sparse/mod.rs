@@ -17,7 +17,8 @@ pub mod kernel;
 mod multiply;
 mod panel;
 mod pieces;
-mod rounded;
+mod slabs;
+
 mod transposed;
 
 use std::ops::Range;
@@ -29,10 +30,10 @@ use super::{Layout, dense};
 use crate::error::{Error, Result};
 use crate::parallel::{self, ParallelLoop};
 pub use assembler::Assembler;
-use multiply::Repeated;
+
 pub use panel::{Panel, Row, Storage};
-pub use rounded::Rounded;
-pub use transposed::{ColumnSums, Transposed};
+pub use slabs::{BySlabs, Slab, Stack};
+pub use transposed::Transposed;
 
 /// A sparse matrix in block CSR form, with 32-bit column indices.
 ///
@@ -169,10 +170,6 @@ impl SparseMatrix {
         })
     }
 
-    pub(crate) fn storage(&self) -> Storage {
-        self.storage
-    }
-
     pub(crate) fn row_layout(&self) -> &Layout {
         &self.row_layout
     }
@@ -198,28 +195,6 @@ impl SparseMatrix {
         self.panels[panel].streamed_row(place, true)
     }
 
-    /// The number of rows that the given nodes have together.
-    #[inline(always)]
-    pub(crate) fn size_of(&self, nodes: &[u32]) -> usize {
-        nodes.iter().map(|&node| self.row_layout.range(node as usize).len()).sum()
-    }
-
-    /// Writes the rows and columns of the given nodes into a dense matrix of zeros.
-    pub(crate) fn copy_submatrix(&self, nodes: &[u32], dense: &mut [f64]) {
-        let (n, mut first_row) = (self.size_of(nodes), 0);
-        for &node in nodes {
-            let (row, mut first_column) = (self.streamed_row(node as usize), 0);
-            for columns in nodes.iter().map(|&other| self.row_layout.range(other as usize)) {
-                let block = row.node_block(columns.clone()).unwrap_or_default();
-                for (offset, values) in block.chunks_exact(row.size).enumerate() {
-                    dense[(first_column + offset) * n + first_row..][..row.size].copy_from_slice(values);
-                }
-                first_column += columns.len();
-            }
-            first_row += row.size;
-        }
-    }
-
     /// The entries (i, i).
     pub fn diagonal(&self) -> Vec<f64> {
         if self.row_layout != self.column_layout {
@@ -227,13 +202,7 @@ impl SparseMatrix {
             self.triplets().filter(|(i, j, _)| i == j).for_each(|(i, _, value)| diagonal[i] = value);
             return diagonal;
         }
-        let of_node = |node| {
-            let rows = self.row_layout.range(node);
-            let block = self.streamed_row(node).node_block(rows.clone());
-            (0..rows.len()).map(move |i| block.map_or(0.0, |block| block[i * rows.len() + i]))
-        };
-        let of_panel = |panel| self.row_layout.panel_nodes(panel).flat_map(of_node).collect();
-        parallel::map::<Vec<f64>>(self.row_layout.panels(), of_panel).concat()
+        Slab { first: 0, rows: self }.diagonal()
     }
 
     /// The diagonal blocks, each changed by `invert`: one of the routines of [`dense`].

@@ -2,7 +2,7 @@
 
 use multiversion::multiversion;
 
-use super::kernel::{Value, arithmetic, row_product, with_constant_size};
+use super::kernel::{arithmetic, row_product, with_constant_size};
 use super::{Panel, SparseMatrix};
 use crate::linalg::{Operator, vector::add_scaled};
 use crate::parallel;
@@ -77,8 +77,8 @@ impl Operator for SparseMatrix {
 }
 
 /// As [`Repeated::add_product`], for the matrix that the panels make.
-pub(super) fn add_product(
-    panels: &[Panel<impl Value>],
+fn add_product(
+    panels: &[Panel],
     components: usize,
     factor: f64,
     x: &[f64],
@@ -93,12 +93,12 @@ pub(super) fn add_product(
 }
 
 /// Runs `work` on each panel with its piece of `y`, halving the list until it is short.
-fn for_each_panel<T: Value>(
-    panels: &[Panel<T>],
+fn for_each_panel(
+    panels: &[Panel],
     components: usize,
     serial_panels: usize,
     mut y: &mut [f64],
-    work: &(impl Fn(&Panel<T>, &mut [f64]) + Sync),
+    work: &(impl Fn(&Panel, &mut [f64]) + Sync),
 ) {
     if panels.len() <= serial_panels {
         for panel in panels {
@@ -115,7 +115,7 @@ fn for_each_panel<T: Value>(
     });
 }
 
-fn add_panel_product(panel: &Panel<impl Value>, components: usize, factor: f64, x: &[f64], y: &mut [f64]) {
+fn add_panel_product(panel: &Panel, components: usize, factor: f64, x: &[f64], y: &mut [f64]) {
     if components == 1 {
         return with_constant_size!(panel.size,
             R => add_single::<R>(panel, factor, x, y),
@@ -132,7 +132,7 @@ fn add_panel_product(panel: &Panel<impl Value>, components: usize, factor: f64, 
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn add_single<const R: usize>(panel: &Panel<impl Value>, factor: f64, x: &[f64], y: &mut [f64]) {
+fn add_single<const R: usize>(panel: &Panel, factor: f64, x: &[f64], y: &mut [f64]) {
     for (place, y) in y.as_chunks_mut::<R>().0.iter_mut().enumerate() {
         panel.prefetch_operand::<R, _>(place, true, x, 1);
         add_scaled(factor, &row_product::<R>(arithmetic!(), panel.streamed_row(place, true), x), y);
@@ -141,12 +141,7 @@ fn add_single<const R: usize>(panel: &Panel<impl Value>, factor: f64, x: &[f64],
 
 /// For square blocks. Its sums fill the wider registers of AVX-512, which gain nothing in the other kernels.
 #[multiversion(targets("x86_64+avx512f+avx512vl+fma", "x86_64+avx2+fma"))]
-fn add_repeated<const R: usize, const C: usize>(
-    panel: &Panel<impl Value>,
-    factor: f64,
-    x: &[f64],
-    y: &mut [f64],
-) {
+fn add_repeated<const R: usize, const C: usize>(panel: &Panel, factor: f64, x: &[f64], y: &mut [f64]) {
     for (place, y) in y.chunks_exact_mut(R * C).enumerate() {
         panel.prefetch_operand::<R, _>(place, true, x, C);
         let (row, mut sums) = (panel.streamed_row(place, true), [[0.0; C]; R]);
@@ -155,7 +150,7 @@ fn add_repeated<const R: usize, const C: usize>(
             let x = x[columns[0] as usize * C..][..R * C].as_chunks::<C>().0;
             for j in 0..R {
                 for i in 0..R {
-                    sums[i] = arithmetic!().add_column(sums[i], &x[j], block[j][i].into());
+                    sums[i] = arithmetic!().add_column(sums[i], &x[j], block[j][i]);
                 }
             }
         }
@@ -164,15 +159,15 @@ fn add_repeated<const R: usize, const C: usize>(
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn add_any(panel: &Panel<impl Value>, components: usize, factor: f64, x: &[f64], y: &mut [f64]) {
+fn add_any(panel: &Panel, components: usize, factor: f64, x: &[f64], y: &mut [f64]) {
     for (place, y) in y.chunks_exact_mut(panel.size * components).enumerate() {
         for (column, values) in panel.row(place).entries() {
             match &x[column * components..(column + 1) * components] {
-                [x] => y.iter_mut().zip(values).for_each(|(y, &a)| *y += a.into() * (factor * x)),
+                [x] => y.iter_mut().zip(values).for_each(|(y, &a)| *y += a * (factor * x)),
                 x => y
                     .chunks_exact_mut(components)
                     .zip(values)
-                    .for_each(|(y, &a)| add_scaled(factor * a.into(), x, y)),
+                    .for_each(|(y, &a)| add_scaled(factor * a, x, y)),
             }
         }
     }

@@ -23,7 +23,7 @@ pub enum Storage {
 }
 
 #[derive(Clone, Debug)]
-pub struct Panel<T = f64> {
+pub struct Panel {
     pub first_row: usize,
     /// The number of rows in each node.
     pub size: usize,
@@ -36,27 +36,27 @@ pub struct Panel<T = f64> {
     /// In shared storage, where each node's values start. In plain storage they follow each other, and this is empty.
     pub(super) value_starts: Vec<u32>,
     /// In shared storage, neighbouring panels have the same.
-    pub(super) values: Arc<[T]>,
+    pub(super) values: Arc<[f64]>,
 }
 
 /// The rows of one node.
 #[derive(Clone, Copy)]
-pub struct Row<'a, T = f64> {
+pub struct Row<'a> {
     pub size: usize,
     /// Whether the columns are known to come in consecutive runs of `size`.
     pub has_square_blocks: bool,
     pub columns: &'a [u32],
-    pub values: &'a [T],
+    pub values: &'a [f64],
 }
 
-impl<T> Panel<T> {
+impl Panel {
     #[inline(always)]
     fn span(&self, place: usize) -> Range<usize> {
         self.starts[place] as usize..self.starts[place + 1] as usize
     }
 
     #[inline(always)]
-    pub fn row(&self, place: usize) -> Row<'_, T> {
+    pub fn row(&self, place: usize) -> Row<'_> {
         let span = self.span(place);
         let first = self.value_starts.get(place).map_or(span.start * self.size, |&first| first as usize);
         let values = &self.values[first..first + span.len() * self.size];
@@ -70,7 +70,7 @@ impl<T> Panel<T> {
 
     /// As [`row`](Self::row), for a kernel that goes through the rows in turn, up or down.
     #[inline(always)]
-    pub fn streamed_row(&self, place: usize, is_ascending: bool) -> Row<'_, T> {
+    pub fn streamed_row(&self, place: usize, is_ascending: bool) -> Row<'_> {
         let row = self.row(place);
         ask_ahead(row.columns, PREFETCH_BYTES / 2, is_ascending);
         if self.value_starts.is_empty() {
@@ -114,9 +114,7 @@ impl<T> Panel<T> {
     pub(super) fn index_bytes(&self) -> usize {
         (self.starts.len() + self.columns.len() + self.value_starts.len()) * size_of::<u32>()
     }
-}
 
-impl Panel {
     /// Gives a plain panel its zeros, if it has no values yet.
     pub(super) fn complete(&mut self) {
         if self.value_starts.is_empty() && self.values.len() < self.entries() {
@@ -138,13 +136,6 @@ impl Panel {
             change(place, &self.columns[start..end], &mut values[start * self.size..end * self.size]);
         }
     }
-
-    /// For plain storage.
-    pub(super) fn into_single_precision(self) -> Panel<f32> {
-        let Self { first_row, size, has_square_blocks, starts, columns, value_starts, values } = self;
-        let values = values.iter().map(|&value| value as f32).collect();
-        Panel { first_row, size, has_square_blocks, starts, columns, value_starts, values }
-    }
 }
 
 /// Asks for the memory that lies so many bytes after `items`, or before them.
@@ -158,7 +149,7 @@ pub fn ask_ahead<T>(items: &[T], bytes: usize, is_ascending: bool) {
     }
 }
 
-impl<'a, T> Row<'a, T> {
+impl<'a> Row<'a> {
     /// Asks for the values, which will soon be read.
     #[inline(always)]
     pub fn prefetched(self) -> Self {
@@ -168,13 +159,13 @@ impl<'a, T> Row<'a, T> {
 
     /// Each column index with its `size` values.
     #[inline(always)]
-    pub fn entries(self) -> impl Iterator<Item = (usize, &'a [T])> {
+    pub fn entries(self) -> impl Iterator<Item = (usize, &'a [f64])> {
         self.columns.iter().map(|&column| column as usize).zip(self.values.chunks_exact(self.size))
     }
 
     /// Each node of `layout` that the row couples to, with its dense block.
     #[inline(always)]
-    pub fn node_blocks(self, layout: &'a Layout) -> impl Iterator<Item = (usize, &'a [T])> {
+    pub fn node_blocks(self, layout: &'a Layout) -> impl Iterator<Item = (usize, &'a [f64])> {
         let mut place = 0;
         std::iter::from_fn(move || {
             let (node, width) = layout.node_at(*self.columns.get(place)? as usize);
@@ -185,7 +176,7 @@ impl<'a, T> Row<'a, T> {
 
     /// The block in the given columns, which are those of one node, if it is stored.
     #[inline]
-    pub fn node_block(self, columns: Range<usize>) -> Option<&'a [T]> {
+    pub fn node_block(self, columns: Range<usize>) -> Option<&'a [f64]> {
         let place = self.columns.binary_search(&(columns.start as u32)).ok()?;
         Some(&self.values[place * self.size..(place + columns.len()) * self.size])
     }

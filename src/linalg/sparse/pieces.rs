@@ -8,12 +8,14 @@ use crate::error::{Error, Result};
 use crate::linalg::{Layout, dense};
 
 impl SparseMatrix {
-    /// A copy in which only the wanted nodes have their rows.
-    pub(crate) fn some_rows(&self, is_wanted: &[bool]) -> Self {
+    /// A copy with only the wanted blocks, which are known by their row node and their column node.
+    pub(crate) fn some_blocks(&self, is_wanted: &(dyn Fn(usize, usize) -> bool + Sync)) -> Self {
         let fill = |(): &mut (), node: usize, columns: &mut Vec<u32>, values: &mut Vec<f64>| {
-            if is_wanted[node] {
-                columns.extend(self.row(node).columns);
-                values.extend(self.row(node).values);
+            for (other, block) in
+                self.row(node).node_blocks(&self.column_layout).filter(|it| is_wanted(node, it.0))
+            {
+                columns.extend(self.column_layout.range(other).map(|column| column as u32));
+                values.extend(block);
             }
         };
         Self::build_in(self.storage, &self.row_layout, &self.column_layout, || (), fill)

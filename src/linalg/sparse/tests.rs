@@ -7,7 +7,7 @@ use crate::linalg::{Operator, vector::random};
 
 /// Random values on a scattered pattern of blocks.
 fn scattered(rows: &Layout, columns: &Layout) -> SparseMatrix {
-    let mut matrix = Assembler::new(rows, columns, &|node, list| {
+    let mut matrix = Assembler::new(rows.clone(), columns.clone(), &|node, list| {
         list.extend((0..node % 4).map(|step| (7 * node + 11 * step) % columns.nodes()));
     })
     .finish();

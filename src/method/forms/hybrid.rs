@@ -3,20 +3,23 @@
 //! Each face that is not clamped holds u_b and then ε·u_g. That scaling keeps the block of u_g from fading as ε → 0.
 //! The ridges of free faces [hold ε·u_e](super::hybrid_boundary).
 
+use std::ops::Range;
 use std::slice::{ChunksExact, ChunksExactMut};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
-use super::assemble::assemble;
+use super::assemble::assemble_rows;
 use super::cellwise::{self, HybridCells, HybridProduct, with_dimension};
 use super::hybrid_boundary::{FaceMap, ridge_places};
 use super::hybrid_factor::LocalFactor;
 use super::hybrid_local::{condense, condense_free, whole_elimination};
 use crate::element::matrix::{Matrix, Qr, column, gram, inner, product, symmetric_parts};
+use crate::error::Result;
 use crate::lazy::Lazy;
+use crate::linalg::kernel::ask_ahead;
 use crate::linalg::vector::{add_scaled, serial_dot};
-use crate::linalg::{Gram, SparseMatrix, dense};
+use crate::linalg::{BySlabs, Gram, Layout, Operator, PANEL_NODES, Slab, SparseMatrix, dense};
 use crate::method::data::{CellValues, Forcing};
 use crate::parallel::{self, ParallelLoop};
 
@@ -24,6 +27,11 @@ use crate::method::post::{CellParts, Fields};
 use crate::method::space::{Numbering, Spaces};
 
 const FACES_PER_TASK: usize = 2048;
+/// A slab of the matrix has at least this many entries …
+const SLAB_ENTRIES: f64 = 2e6;
+/// … and this many times the faces in a cross-section of the mesh, since the cells between two slabs are computed twice.
+const SLAB_SECTIONS: f64 = 8.0;
+const MOST_SLABS: usize = 16;
 
 pub struct Hybrid {
     pub spaces: Arc<Spaces>,
@@ -35,21 +43,10 @@ pub struct Hybrid {
     matrix: Lazy<Arc<SparseMatrix>>,
     /// The share by which a stored diagonal is raised.
     margin: f64,
-    /// For each kind of cell, −R⁻¹Y and then R⁻¹.
-    eliminations: Vec<f64>,
+    /// For each kind of cell, −R⁻¹Y and then R⁻¹. The assembly of the matrix leaves them here.
+    eliminations: Vec<OnceLock<Matrix>>,
     /// For each cell that has ridges and unknowns of its own, its [`whole_elimination`].
     at_ridges: Vec<(usize, Matrix)>,
-}
-
-/// The condensed matrix, and the eliminations.
-fn assemble_condensed(spaces: &Spaces, faces: &Numbering, eps: f64) -> (SparseMatrix, Vec<f64>) {
-    let width = spaces.u.per_cell * (faces.local_len(&spaces.mesh) + spaces.u.per_cell);
-    let ([matrix], eliminations) = assemble(spaces, [[faces, faces]], width, |cell, stored| {
-        let [factor, elimination] = condense_free(spaces, cell, eps);
-        stored.copy_from_slice(elimination.as_slice());
-        [gram(&factor)]
-    });
-    (matrix, eliminations)
 }
 
 /// Copies the first so many entries of each face. A single one is not worth a call to `memcpy`.
@@ -67,38 +64,44 @@ impl Hybrid {
         let cellwise = cellwise::covers(spaces).then(|| -> Arc<dyn HybridProduct> {
             with_dimension!(spaces.mesh.dim(), D, N => Arc::new(HybridCells::<D, N>::new(spaces, &faces, eps)))
         });
-        let (matrix, eliminations) = Default::default();
+        let eliminations =
+            vec![OnceLock::new(); if spaces.u.per_cell > 0 { spaces.kinds.count() } else { 0 }];
         let has_both = |&cell: &usize| spaces.u.per_cell > 0 && !spaces.ridges.of_cell(cell).is_empty();
         let cells: Vec<usize> = (0..spaces.mesh.cell_count()).filter(has_both).collect();
         let at_ridges =
             parallel::map(cells.len(), |at| (cells[at], whole_elimination(spaces, cells[at], eps)));
-        let mut hybrid =
-            Self { spaces: spaces.clone(), eps, faces, cellwise, matrix, margin, eliminations, at_ridges };
-        if hybrid.cellwise.is_none() {
-            let (matrix, eliminations) = assemble_condensed(spaces, &hybrid.faces, eps);
-            hybrid.matrix.get(|| Arc::new(hybrid.raised(matrix)));
-            hybrid.eliminations = eliminations;
+        Self {
+            spaces: spaces.clone(),
+            eps,
+            faces,
+            cellwise,
+            matrix: Lazy::default(),
+            margin,
+            eliminations,
+            at_ridges,
         }
-        hybrid
     }
 
-    /// The condensed matrix, which is assembled now if products have not needed it.
+    /// The condensed matrix, which is assembled and kept when it is first asked for.
     pub fn matrix(&self) -> &Arc<SparseMatrix> {
-        self.matrix.get(|| Arc::new(self.raised(assemble_condensed(&self.spaces, &self.faces, self.eps).0)))
+        self.matrix.get(|| Arc::new(self.rows(0..self.faces.layout.nodes())))
     }
 
-    /// Rows of the condensed matrix, with the margin on their diagonal.
-    pub fn raised(&self, mut rows: SparseMatrix) -> SparseMatrix {
-        rows.raise_diagonal_by(self.margin);
+    /// The condensed matrix's rows on some nodes, with the margin on their diagonal.
+    fn rows(&self, nodes: Range<usize>) -> SparseMatrix {
+        let (Self { spaces, faces, eps, .. }, first) = (self, nodes.start);
+        let mut rows = match &self.cellwise {
+            Some(cellwise) => cellwise.rows(spaces, faces, nodes),
+            None => assemble_rows(spaces, faces, nodes, |cell| {
+                let [factor, elimination] = condense_free(spaces, cell, *eps);
+                self.eliminations
+                    .get(spaces.kinds.of_cell(cell))
+                    .map(|kept| kept.get_or_init(|| elimination));
+                gram(&factor)
+            }),
+        };
+        rows.raise_diagonal_by(first, self.margin);
         rows
-    }
-
-    /// The number of the condensed matrix's entries.
-    pub fn entries(&self) -> usize {
-        let Self { spaces, faces, .. } = self;
-        let pairs = |cell| faces.nodes(&spaces.mesh, cell).count().pow(2);
-        let with_repeats: usize = (0..spaces.mesh.cell_count()).map(pairs).sum();
-        (with_repeats - spaces.mesh.interior_face_count()) * faces.per_face.pow(2)
     }
 
     /// The unknowns of the condensed system.
@@ -127,9 +130,22 @@ impl Hybrid {
 
     /// A cell's −R⁻¹Y and R⁻¹.
     fn elimination(&self, cell: usize) -> (&[f64], &[f64]) {
-        let (own, n) = (self.spaces.u.per_cell, self.faces.local_len(&self.spaces.mesh));
-        self.eliminations[self.spaces.kinds.of_cell(cell) * own * (n + own)..][..own * (n + own)]
-            .split_at(own * n)
+        let Self { spaces, faces, eps, .. } = self;
+        let compute = || {
+            let [_, elimination] = condense_free(spaces, cell, *eps);
+            elimination
+        };
+        let both = self.eliminations[spaces.kinds.of_cell(cell)].get_or_init(compute);
+        both.as_slice().split_at(spaces.u.per_cell * faces.local_len(&spaces.mesh))
+    }
+
+    /// Asks for the elimination of a cell that a loop will reach a little after this one. Each lies in memory of its own, which the
+    /// processor cannot guess.
+    fn prefetch_after(&self, cell: usize) {
+        const CELLS_AHEAD: usize = 6;
+        if let Some(later) = self.eliminations.get(cell + CELLS_AHEAD).and_then(OnceLock::get) {
+            ask_ahead(later.as_slice(), 0, true);
+        }
     }
 
     /// Overwrites `right` with the condensed right-hand side, for a load vector on V_h.
@@ -141,12 +157,26 @@ impl Hybrid {
             piece.fill(0.0);
             let on_faces = load[..u.face_len()].get(first * u.per_face..).unwrap_or_default();
             copy_leading(u.per_face, on_faces.chunks_exact(u.per_face), piece.chunks_exact_mut(width));
-            for (face, right) in (first..).zip(piece.chunks_exact_mut(width)).take_while(|_| u.per_cell > 0) {
-                for side in mesh.sides(face) {
-                    let columns = self.elimination(side.cell).0.chunks_exact(u.per_cell);
-                    let cell_load = &load[u.layout.range(u.faces + side.cell)];
-                    for (right, column) in right.iter_mut().zip(columns.skip(side.local * width)) {
-                        *right += serial_dot(column, cell_load);
+            let faces = first..first + piece.len() / width;
+            // Each cell is read once, for all its faces in the piece.
+            for (face, side) in faces
+                .clone()
+                .take_while(|_| u.per_cell > 0)
+                .flat_map(|face| mesh.sides(face).map(move |side| (face, side)))
+            {
+                let own_faces =
+                    || mesh.cell_faces(side.cell).enumerate().filter(|(_, face)| faces.contains(face));
+                if own_faces().all(|(_, other)| other >= face) {
+                    self.prefetch_after(side.cell);
+                    let (columns, cell_load) =
+                        (self.elimination(side.cell).0, &load[u.layout.range(u.faces + side.cell)]);
+                    for (local, other) in own_faces() {
+                        let block = &columns[local * width * u.per_cell..];
+                        dense::add_transposed_product(
+                            block,
+                            cell_load,
+                            &mut piece[(other - first) * width..][..width],
+                        );
                     }
                 }
             }
@@ -200,6 +230,7 @@ impl Hybrid {
         });
         in_cells.par_chunks_exact_mut(space.per_cell.max(1)).with_min_len(256).enumerate().par_for_each(
             |(cell, own)| {
+                self.prefetch_after(cell);
                 let ((of_faces, of_load), size) = (self.elimination(cell), own.len());
                 let cell_load = &load[space.layout.range(space.faces + cell)];
                 own.fill(0.0);
@@ -315,5 +346,34 @@ impl Hybrid {
             }
         });
         (u, fields)
+    }
+}
+
+impl BySlabs for Hybrid {
+    fn layout(&self) -> &Layout {
+        &self.faces.layout
+    }
+
+    fn whole(&self) -> &SparseMatrix {
+        self.matrix()
+    }
+
+    fn unstored_product(&self) -> Option<&dyn Operator> {
+        self.cellwise.as_deref().map(|product| product as _)
+    }
+
+    fn for_each_slab(&self, visit: &mut dyn FnMut(Slab) -> Result<()>) -> Result<()> {
+        if let Some(rows) = self.matrix.if_known() {
+            return visit(Slab { first: 0, rows });
+        }
+        let (count, dim) = (self.faces.layout.nodes(), self.spaces.mesh.dim() as f64);
+        let entries_per_node = (2.0 * dim + 1.0) * self.faces.per_face.pow(2) as f64;
+        let least =
+            (SLAB_ENTRIES / entries_per_node).max(SLAB_SECTIONS * (count as f64).powf(1.0 - 1.0 / dim));
+        let slabs = (count / least.ceil() as usize).clamp(1, MOST_SLABS);
+        let step = count.div_ceil(slabs).max(1).next_multiple_of(PANEL_NODES);
+        (0..count.max(1))
+            .step_by(step)
+            .try_for_each(|first| visit(Slab { first, rows: &self.rows(first..count.min(first + step)) }))
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::element::matrix::{Matrix, Qr};
 use crate::error::Result;
-use crate::linalg::{Gram, Operator, SparseMatrix, dense};
+use crate::linalg::{Gram, NodeRows, Operator, SparseMatrix, dense};
 use crate::method::space::{Numbering, Spaces};
 
 /// One matrix, repeated for each row group of the tensor. Its condition number is the square of the cells'
@@ -13,6 +13,14 @@ pub enum FaceMass {
 }
 
 impl FaceMass {
+    /// The matrix of one row group, and the number of groups.
+    pub fn one_group(&self) -> (&dyn NodeRows, usize) {
+        match self {
+            Self::Stored { matrix, row_groups } => (matrix, *row_groups),
+            Self::Factored(gram) => (gram, gram.components),
+        }
+    }
+
     /// For each face, the combinations of its basis functions that are orthonormal, as a block's columns.
     pub(super) fn orthonormal_combinations(
         &self,

@@ -10,6 +10,7 @@
 use std::sync::Arc;
 
 use super::cellwise::{MixedCells, MixedProduct, lifted_norm, with_dimension};
+use super::mass::FaceMass;
 use super::mixed_cell::{LocalForm, local_form};
 use super::mixed_stored::{InMoments, StoredMixed};
 use super::stresses::Stresses;
@@ -84,9 +85,19 @@ impl Mixed {
         }
         let stored = self.stored();
         self.apply_mass(sigma, first);
-        stored.b_transposed.add_product(eps, u, first);
-        stored.apply_b(eps, sigma, second);
-        stored.c.add_product(-1.0, u, second);
+        stored.c.repeated(1).add_product(-1.0, u, second, |_, piece| piece.fill(0.0));
+        stored.add_couplings(eps, [sigma, u], [first, second]);
+    }
+
+    /// Runs `work` on M on the faces. Where the products are cellwise, it is assembled for that alone.
+    pub fn with_face_mass<T>(&self, work: impl FnOnce(&FaceMass) -> T) -> T {
+        match &self.cellwise {
+            Some(cellwise) => work(&FaceMass::Stored {
+                matrix: cellwise.mass_matrix(&self.spaces),
+                row_groups: self.row_groups,
+            }),
+            None => work(&self.stored().face_mass),
+        }
     }
 
     /// `y = M x`, on the face unknowns or on all.
@@ -189,5 +200,18 @@ impl Mixed {
                 store(cell, CellParts { moments: reference.moments(&u), gradient, hessian });
             }
         })
+    }
+}
+
+/// M on the first so many unknowns of Σ_h, which include all those on faces.
+pub struct LeadingMass<'a>(pub &'a Mixed, pub usize);
+
+impl Operator for LeadingMass<'_> {
+    fn dim(&self) -> usize {
+        self.1
+    }
+
+    fn apply(&self, x: &[f64], y: &mut [f64]) {
+        self.0.apply_mass(x, y);
     }
 }

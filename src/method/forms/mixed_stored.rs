@@ -41,7 +41,7 @@ impl InMoments {
             one_group.clone()
         };
         let shapes = [[&mass_rows, &one_group], [sigma, u], [u, u]];
-        let ([mass, b_transposed, c], _) = assemble(spaces, shapes, 0, |cell, _| {
+        let [mass, b_transposed, c] = assemble(spaces, shapes, |cell| {
             let form = local_form(spaces, cell);
             let form = if is_restricted { form.restricted(spaces, cell) } else { form };
             [
@@ -67,26 +67,19 @@ impl InMoments {
         if let Some(lagrange) = &spaces.lagrange {
             (b_transposed, c) = (b_transposed.product(&lagrange.embedding), lagrange.restrict_form(&c));
         }
-        // Only the lifted norm needs B's entries, and on thin cells it is seldom the one in use.
-        let b_product = match face_mass {
-            FaceMass::Factored(_) => Transposed::new(&b_transposed, || b_transposed.transpose()),
-            FaceMass::Stored { .. } => Transposed::Stored(b_transposed.transpose()),
-        };
+        let b_product = Transposed::new(&b_transposed);
         StoredMixed { face_mass, b_transposed, b_product, b: Lazy::default(), c }
     }
 }
 
 impl StoredMixed {
     pub fn b(&self) -> &SparseMatrix {
-        match &self.b_product {
-            Transposed::Stored(b) => b,
-            _ => self.b.get(|| self.b_transposed.transpose()),
-        }
+        self.b.get(|| self.b_transposed.transpose())
     }
 
-    /// `y = factor · B x`.
-    pub fn apply_b(&self, factor: f64, x: &[f64], y: &mut [f64]) {
-        self.b_product.apply(&self.b_transposed, factor, x, y);
+    /// `[first, second] += factor · [Bᵀu, B σ]`.
+    pub fn add_couplings(&self, factor: f64, [sigma, u]: [&[f64]; 2], images: [&mut [f64]; 2]) {
+        self.b_product.add_both(&self.b_transposed, factor, [u, sigma], images);
     }
 
     /// The entries of M, in no particular order.
@@ -101,7 +94,7 @@ pub fn paper_seminorm(spaces: &Spaces) -> SparseMatrix {
     let Spaces { mesh, reference, u, .. } = spaces;
     let [per_face, per_cell] = reference.seminorm_sizes();
     let rows = Numbering::new(mesh, mesh.face_count(), per_face, per_cell);
-    let ([mut terms], _) = assemble(spaces, [[&rows, u]], 0, |cell, _| {
+    let [mut terms] = assemble(spaces, [[&rows, u]], |cell| {
         let local = spaces.local(cell);
         [spaces.seminorm_terms(cell, &local.simplex, local.basis_gradients())]
     });

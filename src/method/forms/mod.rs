@@ -18,7 +18,7 @@ pub use first_order::FirstOrder;
 pub use hybrid::Hybrid;
 pub use hybrid_boundary::ridge_places;
 pub use mass::FaceMass;
-pub use mixed::Mixed;
+pub use mixed::{LeadingMass, Mixed};
 pub use mixed_stored::paper_seminorm;
 
 pub use weights::{compression, inertia};

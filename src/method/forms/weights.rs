@@ -22,7 +22,7 @@ fn sum_of_squares(
     spaces @ Spaces { u, ridges, .. }: &Spaces,
     field: impl Fn(usize, &Local) -> (f64, Matrix) + Sync,
 ) -> SparseMatrix {
-    let ([matrix], _) = assemble(spaces, [[u, u]], 0, |cell, _| {
+    let [matrix] = assemble(spaces, [[u, u]], |cell| {
         let local = spaces.local(cell);
         let (weight, coefficients) = field(cell, &local);
         let size = coefficients.ncols() + ridges.of_cell(cell).len() * u.per_ridge;

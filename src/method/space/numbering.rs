@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::ridges::Ridges;
 use crate::element::matrix::Matrix;
-use crate::linalg::{Assembler, Layout, Place, SparseMatrix};
+use crate::linalg::{Layout, Place, SparseMatrix};
 use crate::mesh::{Dissection, Mesh, Side};
 use crate::parallel;
 
@@ -190,15 +190,6 @@ impl Numbering {
             .chain(cells)
             .chain(beside_ridges.flat_map(|face| repeat_n(dissection.faces[face], self.per_ridge)))
             .collect()
-    }
-
-    /// For a matrix that couples the nodes of this space and of `columns` that share a cell.
-    pub fn assembler<'a>(&'a self, mesh: &Mesh, columns: &'a Self) -> Assembler<'a> {
-        Assembler::new(&self.layout, &columns.layout, &|node, list| {
-            self.for_cells_of(mesh, node, |cell, _| {
-                list.extend(columns.all_nodes(mesh, cell).map(|(node, _)| node))
-            });
-        })
     }
 
     /// The matrix that stacks each cell's `local` one, of `height` rows, over the unknowns of this space.

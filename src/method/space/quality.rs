@@ -11,19 +11,13 @@ pub struct Quality {
     pub volume: f64,
     pub smallest_height: f64,
     pub largest_aspect_ratio: f64,
-    /// The most cells around one vertex.
-    pub largest_valence: u32,
 }
 
 impl Quality {
     pub fn of(mesh: &Mesh) -> Self {
-        let (shapes, mut valences) = (mesh.shapes(), vec![0; mesh.vertex_count()]);
-        (0..mesh.cell_count())
-            .flat_map(|cell| mesh.cell_vertices(cell))
-            .for_each(|vertex| valences[vertex] += 1);
+        let shapes = mesh.shapes();
         let volume = mesh.volume(&shapes);
         Self {
-            largest_valence: valences.into_iter().max().unwrap_or(0),
             diameter: mesh.diameter(),
             volume,
             mean_size: mesh.mean_size_in(volume),

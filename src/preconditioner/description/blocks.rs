@@ -63,7 +63,10 @@ pub enum Mass {
     Exact,
     /// The inverse of M's diagonal, which is the identity.
     Jacobi,
-    /// The Chebyshev iteration on that diagonal. It needs more steps the thinner the cells are.
+    /// The Chebyshev iteration on that diagonal, with M rounded to 16 bits. A sweep over the lines of thin cells comes before it and
+    /// after it, so it suits any mesh.
+    Lines(Polynomial),
+    /// The Chebyshev iteration on that diagonal alone. It needs more steps the thinner the cells are.
     Chebyshev(Polynomial),
     /// The Chebyshev iteration on additive Schwarz, with a patch around each vertex or line of vertices.
     Patches(Polynomial),
@@ -86,10 +89,12 @@ impl Mass {
     pub(crate) fn check(self) -> Result<()> {
         let is_in_range = match self {
             Self::Exact | Self::Jacobi => true,
-            Self::Chebyshev(length) | Self::Patches(length) | Self::Lumped(length) => match length {
-                Polynomial::Steps(steps) => (1..=1000).contains(&steps),
-                Polynomial::Percent(error) => error > 0.0 && error < 100.0,
-            },
+            Self::Lines(length) | Self::Chebyshev(length) | Self::Patches(length) | Self::Lumped(length) => {
+                match length {
+                    Polynomial::Steps(steps) => (1..=1000).contains(&steps),
+                    Polynomial::Percent(error) => error > 0.0 && error < 100.0,
+                }
+            }
         };
         ensure!(is_in_range, Invalid, "`{self}` needs 1 to 1000 steps, or an error between 0% and 100%");
         Ok(())
@@ -107,12 +112,13 @@ impl FromStr for Mass {
         let mass = match text.to_lowercase().split(':').map(str::trim).collect::<Vec<_>>()[..] {
             ["exact"] => Some(Self::Exact),
             ["jacobi"] => Some(Self::Jacobi),
+            ["lines", rest] => length(rest).map(Self::Lines),
             ["chebyshev", rest] => length(rest).map(Self::Chebyshev),
             ["patches", rest] => length(rest).map(Self::Patches),
             ["lumped", rest] => length(rest).map(Self::Lumped),
             _ => None,
         };
-        let known = "auto, exact, jacobi, chebyshev:N, patches:N, lumped:N, with N such as 5 steps or an error of 15%";
+        let known = "auto, exact, jacobi, lines:N, chebyshev:N, patches:N, lumped:N, with N such as 5 steps or an error of 15%";
         let mass = mass.ok_or_else(|| Error::Invalid(format!("`{text}` is not one of {known}")))?;
         mass.check().map(|()| mass)
     }
@@ -123,6 +129,7 @@ impl fmt::Display for Mass {
         let (name, length) = match self {
             Self::Exact => return write!(out, "exact"),
             Self::Jacobi => return write!(out, "jacobi"),
+            Self::Lines(length) => ("lines", length),
             Self::Chebyshev(length) => ("chebyshev", length),
             Self::Patches(length) => ("patches", length),
             Self::Lumped(length) => ("lumped", length),

@@ -3,8 +3,9 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::recipe::{Recipe, Relaxation};
+use super::recipe::Recipe;
 use crate::error::{Error, Result};
+use crate::method::Spaces;
 use crate::options::{name_of, read_choice, read_whole, stored_as_text};
 
 struct Field {
@@ -56,16 +57,20 @@ impl Recipe {
     }
 
     /// The preset that differs in the fewest fields, and `KEY=VALUE` for those.
-    pub(super) fn nearest_preset(&self) -> (Self, Vec<String>) {
+    pub(super) fn nearest_preset(&self, spaces: &Spaces) -> (Self, Vec<String>) {
         let beside = |preset: Self| {
             let differing = self.fields().zip(preset.fields()).filter(|(own, other)| own != other);
             let changes: Vec<String> = differing.map(|((key, value), _)| format!("{key}={value}")).collect();
             (preset, changes)
         };
         // A recipe is named after one with its kind of smoother.
-        let is_polynomial = |recipe: &Self| matches!(recipe.relaxation, Relaxation::Chebyshev { .. });
-        let alike = Self::presets().filter(|preset| is_polynomial(preset) == is_polynomial(self));
-        alike.map(beside).min_by_key(|(_, changes)| changes.len()).unwrap_or((*self, Vec::new()))
+
+        let alike = Self::presets()
+            .filter(|preset| preset.relaxation.is_polynomial() == self.relaxation.is_polynomial());
+        alike
+            .map(|preset| beside(preset.in_spaces(spaces)))
+            .min_by_key(|(_, changes)| changes.len())
+            .unwrap_or((*self, Vec::new()))
     }
 }
 

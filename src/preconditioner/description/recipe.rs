@@ -7,7 +7,9 @@ use clap::ValueEnum;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::amg::{Coarsening, Parameters};
+use crate::element::Element;
 use crate::error::{Error, Result, ensure};
+use crate::method::Spaces;
 use crate::options::{choice, stored_as_text};
 
 /// Under this alias, serde does not try to borrow it from its input.
@@ -39,9 +41,9 @@ fn known_name<'de, D: Deserializer<'de>>(stored: D) -> Result<Name, D::Error> {
     Ok(Recipe::presets().map(|preset| preset.name).find(|known| *known == name).unwrap_or("unknown"))
 }
 
-/// The blocks of Gauss–Seidel. Where thin cells tie vertices into a group, all that touches it is one more.
+/// How the levels are smoothed. All kinds but the last are Gauss–Seidel, and name its blocks on the finest level.
 ///
-/// The patches of groups and of stars get one pass, unless every vertex has one.
+/// Where thin cells tie vertices into a group, all that touches it is a patch. Patches that cover only a part of the mesh get one pass.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Relaxation {
@@ -54,8 +56,8 @@ pub enum Relaxation {
         /// The aspect ratio above which a cell is among them; 0 for all.
         above_ratio: f64,
     },
-    /// No Gauss–Seidel on the faces, but a Chebyshev iteration on the diagonal, with a step for each pass.
-    /// Then all faces of each of some cells: `chebyshev:RATIO`. With element 1,1,1 it needs no stored matrix.
+    /// A Chebyshev polynomial in the rounded matrix, on every level, with a step for each pass. All faces of each of some cells are a
+    /// patch: `chebyshev:RATIO`.
     Chebyshev {
         /// The aspect ratio above which a cell is among them.
         above_ratio: f64,
@@ -77,8 +79,10 @@ choice! {
 choice! {
     /// A [`Recipe`] by its name.
     Preset {
-        /// For every ε and every mesh.
-        Robust,
+        /// The default, for every ε and every mesh.
+Standard,
+/// Fewer iterations than standard on hard meshes, and several times its time.
+Robust,
         /// For well-shaped triangles, where ε is not far below their size.
         Plate,
         /// As plate, with a cheaper setup for ε near the cells' size.
@@ -97,15 +101,15 @@ choice! {
         Linear,
         /// For the lifted norm on triangles of a higher degree.
         Ridges,
-        /// As plate, for element 1,1,1 without a stored matrix.
+        /// As plate, with polynomials for smoothers.
         ChebyshevPlate,
-        /// As solid, in the same way.
+        /// As solid, with polynomials for smoothers.
         ChebyshevSolid,
-        /// As membrane, in the same way.
+        /// As membrane, with polynomials for smoothers.
         ChebyshevMembrane,
-        /// As lines, in the same way.
+        /// As lines, with polynomials for smoothers.
         ChebyshevLines,
-        /// As layers, in the same way.
+        /// As layers, with polynomials for smoothers.
         ChebyshevLayers,
     }
 }
@@ -113,6 +117,7 @@ choice! {
 impl From<Preset> for Recipe {
     fn from(preset: Preset) -> Self {
         match preset {
+            Preset::Standard => Self::STANDARD,
             Preset::Robust => Self::ROBUST,
             Preset::Plate => Self::PLATE,
             Preset::Transition => Self::TRANSITION,
@@ -133,7 +138,23 @@ impl From<Preset> for Recipe {
 }
 
 impl Recipe {
-    /// For every ε and every mesh. The Jacobi step mends the cubic where it is too stiff: on thin cells, and in 3D.
+    /// The default for triangles of degree 1, for every ε and every mesh. Every level is smoothed by a polynomial in its rounded matrix.
+    pub const STANDARD: Self = Self {
+        name: "standard",
+        relaxation: Relaxation::Chebyshev { above_ratio: 3.5 },
+        cycle: Parameters {
+            fine_passes: 5,
+            coarse_passes: 7,
+            first_visits: 1,
+            coarse_visits: 2,
+            coarsening: Coarsening::AlongLines,
+            rings: 1,
+            energy_steps: 4,
+        },
+        ..Self::STARS
+    };
+
+    /// For every ε and every mesh, with a patch around each vertex. The Jacobi step mends the cubic where it is too stiff: on thin cells, and in 3D.
     pub const ROBUST: Self = Self {
         name: "robust",
         jacobi_steps: 1,
@@ -226,44 +247,73 @@ impl Recipe {
         ..Self::PLATE
     };
 
-    /// As [`PLATE`](Self::PLATE), with a smoother that needs no stored matrix for element 1,1,1. Its finest
-    /// level is then so cheap that the others get less work.
+    /// As [`PLATE`](Self::PLATE), with polynomials for smoothers.
     pub const CHEBYSHEV_PLATE: Self = Self {
         name: "chebyshev-plate",
         relaxation: Relaxation::Chebyshev { above_ratio: 2.6 },
-        cycle: Parameters { fine_passes: 3, coarse_passes: 1, ..Self::PLATE.cycle },
+        cycle: Parameters { fine_passes: 3, coarse_passes: 3, ..Self::PLATE.cycle },
         ..Self::PLATE
     };
 
-    /// As [`SOLID`](Self::SOLID), in the same way. It has the quadratics, on one ring.
+    /// As [`SOLID`](Self::SOLID), with polynomials for smoothers. It has the quadratics, on one ring.
     pub const CHEBYSHEV_SOLID: Self = Self {
         name: "chebyshev-solid",
         relaxation: Relaxation::Chebyshev { above_ratio: 4.0 },
-        cycle: Parameters { fine_passes: 5, first_visits: 1, rings: 1, ..Self::SOLID.cycle },
+        cycle: Parameters {
+            fine_passes: 6,
+            coarse_passes: 10,
+            first_visits: 1,
+            rings: 1,
+            ..Self::SOLID.cycle
+        },
         ..Self::PLATE
     };
 
-    /// As [`MEMBRANE`](Self::MEMBRANE), in the same way.
+    /// As [`MEMBRANE`](Self::MEMBRANE), with polynomials for smoothers.
     pub const CHEBYSHEV_MEMBRANE: Self = Self {
         name: "chebyshev-membrane",
         relaxation: Relaxation::Chebyshev { above_ratio: 3.5 },
+        cycle: Parameters { fine_passes: 5, coarse_passes: 3, ..Self::MEMBRANE.cycle },
         ..Self::MEMBRANE
     };
 
-    /// As [`LINES`](Self::LINES), in the same way.
+    /// As [`LINES`](Self::LINES), with polynomials for smoothers.
     pub const CHEBYSHEV_LINES: Self = Self {
         name: "chebyshev-lines",
-        cycle: Parameters { fine_passes: 4, ..Self::LINES.cycle },
+        cycle: Parameters { fine_passes: 4, coarse_passes: 5, ..Self::LINES.cycle },
         ..Self::CHEBYSHEV_PLATE
     };
 
-    /// As [`LAYERS`](Self::LAYERS), in the same way.
+    /// As [`LAYERS`](Self::LAYERS), with polynomials for smoothers.
     pub const CHEBYSHEV_LAYERS: Self = Self {
         name: "chebyshev-layers",
         relaxation: Self::CHEBYSHEV_PLATE.relaxation,
-        cycle: Parameters { fine_passes: 3, ..Self::LAYERS.cycle },
+        cycle: Parameters { fine_passes: 3, coarse_passes: 3, ..Self::LAYERS.cycle },
         ..Self::LAYERS
     };
+
+    /// The default for a dimension and an element. A higher degree leaves the coarse levels more to do, and a higher dimension the
+    /// smoothers too.
+    pub fn standard(dim: usize, element: Element) -> Self {
+        let (above_ratio, fine_passes, coarse_passes, first_visits) = match (dim, element.k) {
+            (..=2, 1) => return Self::STANDARD,
+            (..=2, 2) => (3.5, 8, 6, 2),
+            (..=2, _) => (3.5, 12, 6, 2),
+            (_, 1) => (4.0, 12, 6, 2),
+            (_, _) => (4.0, 18, 8, 2),
+        };
+        let cycle = Parameters { fine_passes, coarse_passes, first_visits, ..Self::STANDARD.cycle };
+        Self { relaxation: Relaxation::Chebyshev { above_ratio }, cycle, ..Self::STANDARD }
+    }
+
+    /// A preset as it runs in some spaces.
+    pub(crate) fn in_spaces(self, spaces: &Spaces) -> Self {
+        if self == Self::STANDARD {
+            Self::standard(spaces.mesh.dim(), spaces.reference.element)
+        } else {
+            self
+        }
+    }
 
     /// Every preset.
     pub fn presets() -> impl Iterator<Item = Self> {
@@ -286,6 +336,12 @@ impl Recipe {
             );
         }
         self.cycle.check()
+    }
+}
+
+impl Relaxation {
+    pub(crate) fn is_polynomial(self) -> bool {
+        matches!(self, Self::Chebyshev { .. })
     }
 }
 

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::blocks::{Blocks, Mass, Norm};
 use super::recipe::Recipe;
+use crate::method::Spaces;
 use crate::options::{choice, name_of};
 
 /// The preconditioner that a solve runs. A part that does not run is `None`.
@@ -78,11 +79,11 @@ impl Preconditioner {
         !(self.flags.is_empty() && self.own.is_empty())
     }
 
-    /// With the kind, the label and the flags that follow from the other fields.
-    pub(crate) fn named(self) -> Self {
+    /// With the kind, the label and the flags that follow from the other fields, in these spaces.
+    pub(crate) fn named(self, spaces: &Spaces) -> Self {
         let (mut words, mut flags) = (Vec::new(), Vec::new());
         let mut flag = |name: &str, value: String| flags.extend([format!("--{name}"), value]);
-        let nearest = self.recipe.as_ref().map(Recipe::nearest_preset);
+        let nearest = self.recipe.map(|recipe| recipe.nearest_preset(spaces));
         if let Some(blocks) = self.blocks {
             flag("blocks", name_of(&blocks));
             words.extend(match blocks {

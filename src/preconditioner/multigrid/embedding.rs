@@ -5,7 +5,7 @@ use super::nodes::CoarseNodes;
 use crate::element::Quadrature;
 use crate::element::matrix::Matrix;
 use crate::linalg::{Layout, Place, SparseMatrix, vector::add_scaled};
-use crate::mesh::{Point, Side, Simplex, difference, dot};
+use crate::mesh::{MAX_DIM, Point, Side, Simplex, difference, dot};
 use crate::method::cellwise::corner_of;
 use crate::method::{self, Hybrid, Numbering, Restriction, Spaces, ridge_places};
 use crate::preconditioner::description::CoarseSpace;
@@ -29,6 +29,13 @@ impl<'a> FineSpace<'a> {
             Self::Virtual => &spaces.u,
             Self::Hybrid { faces, .. } => faces,
         }
+    }
+
+    /// A bound on the eigenvalues of the space's matrix after block Jacobi, if one is known. A sum of cells' matrices has none above
+    /// the number of nodes in a cell, and a hundredth more allows for rounding to 8 bits.
+    pub fn jacobi_radius(self, spaces: &Spaces) -> Option<f64> {
+        let is_known = matches!(self, Self::Hybrid { .. }) && spaces.ridges.count() == 0;
+        is_known.then_some(1.01 * (spaces.mesh.dim() + 1) as f64)
     }
 
     /// The places of its unknowns in a nested dissection.
@@ -215,14 +222,14 @@ impl<'a> Embedding<'a> {
 struct FaceFrame {
     normal: Point,
     /// The part along the face of each barycentric coordinate's gradient.
-    tangential: Vec<Point>,
+    tangential: [Point; MAX_DIM + 1],
 }
 
 impl FaceFrame {
     fn new(simplex: &Simplex, face: usize) -> Self {
         let normal = simplex.unit_normal(face);
         let along_face = |&gradient: &Point| difference(gradient, normal.map(|n| n * dot(gradient, normal)));
-        Self { normal, tangential: simplex.gradients[..=simplex.dim].iter().map(along_face).collect() }
+        Self { normal, tangential: simplex.gradients.each_ref().map(along_face) }
     }
 
     fn gradient(&self, sample: &Sample, normal_slope: f64) -> Point {

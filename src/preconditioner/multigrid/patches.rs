@@ -1,8 +1,8 @@
 //! Groups of unknowns that a smoother relaxes together.
 
-use crate::amg::{GaussSeidel, InTurn, Once, SparsePatches};
-use crate::error::Result;
-use crate::linalg::{Lists, SparseMatrix};
+use super::embedding::FineSpace;
+use crate::amg::{self, Sweep};
+use crate::linalg::Lists;
 use crate::mesh::{MAX_DIM, Mesh, Shape};
 use crate::method::{Numbering, Spaces};
 use crate::parallel;
@@ -11,49 +11,38 @@ use crate::preconditioner::description::Relaxation;
 /// Above this aspect ratio a cell is too distorted for single faces to smooth well.
 const DISTORTED_RATIO: f64 = 3.0;
 
-/// The patches that a relaxation asks for.
-pub struct Patches {
-    /// Around cells or ridges. Each has a dense inverse.
-    pub small: Lists,
-    /// Around vertices and their groups. Each has a sparse factor.
-    pub stars: Lists,
-}
-
-pub type PatchSmoother = InTurn<GaussSeidel, Once<SparsePatches>>;
-
-impl Patches {
-    pub fn new(relaxation: Relaxation, spaces: &Spaces, numbering: &Numbering) -> Self {
-        let (mesh, is_above) =
-            (&spaces.mesh, |ratio| move |cell: usize| spaces.quality.shapes[cell].aspect_ratio() > ratio);
-        let star_ratio =
-            if let Relaxation::Stars { above_ratio } = relaxation { above_ratio } else { f64::INFINITY };
-        let centres = star_centres(spaces, star_ratio);
-        let small = match relaxation {
-            Relaxation::Faces => ridge_patches(mesh, numbering, is_above(DISTORTED_RATIO), &centres),
-            Relaxation::Ridges => ridge_patches(mesh, numbering, |_| true, &centres),
-            Relaxation::Stars { .. } => Lists::new(),
-            Relaxation::Chebyshev { above_ratio } => {
-                cell_patches(mesh, numbering, is_above(above_ratio), &centres)
-            }
-        };
+impl Relaxation {
+    /// How it smooths the finest level.
+    pub(crate) fn on(self, spaces: &Spaces, fine: FineSpace) -> amg::Relaxation {
+        let (mesh, numbering) = (&spaces.mesh, fine.numbering(spaces));
+        let is_above = |ratio| move |cell: usize| spaces.quality.shapes[cell].aspect_ratio() > ratio;
+        let centres = star_centres(
+            spaces,
+            if let Self::Stars { above_ratio } = self { above_ratio } else { f64::INFINITY },
+        );
         let mut stars = star_patches(spaces, numbering, &centres);
         // With r = 0, u_e can vary slowly along a free edge at little cost, while all else stays.
         if spaces.reference.element.r == 0 && !numbering.ridge_nodes().is_empty() {
             stars.push(numbering.ridge_nodes().map(|node| node as u32));
         }
-        Self { small, stars }
-    }
-
-    /// For each node, whether it is in a patch.
-    pub fn covered(&self, numbering: &Numbering) -> Vec<bool> {
-        let [small, stars] = [&self.small, &self.stars].map(|lists| lists.members(numbering.layout.nodes()));
-        small.into_iter().zip(stars).map(|(a, b)| a || b).collect()
-    }
-
-    /// Gauss–Seidel over them, which reads only their own rows of the matrix.
-    pub fn smoother(&self, matrix: &SparseMatrix) -> Result<PatchSmoother> {
-        let on_stars = SparsePatches::new(matrix, &self.stars)?;
-        Ok(InTurn(GaussSeidel::over_patches(matrix, &self.small)?, Once(on_stars)))
+        let with_stars =
+            |small: Lists| small.iter().chain(stars.iter()).map(|patch| patch.iter().copied()).collect();
+        let (sweep, patches) = match self {
+            Self::Stars { above_ratio: 0.0 } => (Sweep::Patches(stars), Lists::new()),
+            Self::Stars { .. } => (Sweep::Nodes, stars),
+            Self::Ridges => {
+                (Sweep::Patches(with_stars(ridge_patches(mesh, numbering, |_| true, &centres))), Lists::new())
+            }
+            Self::Faces => (
+                Sweep::Nodes,
+                with_stars(ridge_patches(mesh, numbering, is_above(DISTORTED_RATIO), &centres)),
+            ),
+            Self::Chebyshev { above_ratio } => (
+                Sweep::Polynomial(fine.jacobi_radius(spaces)),
+                with_stars(cell_patches(mesh, numbering, is_above(above_ratio), &centres)),
+            ),
+        };
+        amg::Relaxation { sweep, patches }
     }
 }
 

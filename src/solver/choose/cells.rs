@@ -10,17 +10,12 @@ const STRETCHED_RATIOS: [f64; 3] = [2.2, 4.0, 5.0];
 const STRETCHED_SHARE: f64 = 0.45;
 /// On those, above this aspect ratio, patches on a factored M cost less than a long polynomial in a stored one.
 const FACTORED_RATIO: f64 = 8.0;
-/// The inverse of a lumped block loses the square of the aspect ratio in digits, and costs the cube of the
-/// vertex's valence.
-const LUMPED_RATIO: f64 = 1e4;
-const LUMPED_VALENCE: u32 = 200;
+/// The formulas make a face's functions orthonormal by Cholesky's method, which loses the square of the aspect ratio in digits.
+const CELLWISE_RATIO: f64 = 1e4;
 
-/// Whether M is applied cell by cell, and stands behind its lumped form.
-pub fn lumps_mass(spaces: &Spaces) -> bool {
-    let quality = &spaces.quality;
-    cellwise::covers(spaces)
-        && quality.largest_aspect_ratio <= LUMPED_RATIO
-        && quality.largest_valence <= LUMPED_VALENCE
+/// Whether the mixed system is applied cell by cell, by formulas.
+pub fn is_mixed_cellwise(spaces: &Spaces) -> bool {
+    cellwise::covers(spaces) && spaces.quality.largest_aspect_ratio <= CELLWISE_RATIO
 }
 
 /// Whether M is kept as FᵀF. Its condition number is the square of the cells' aspect ratio.

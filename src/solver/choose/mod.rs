@@ -1,6 +1,6 @@
 //! All policy: from a mesh, an ε and the options to the preconditioner. `docs/solver.md` has it as tables.
 //!
-//! What the options name is kept. What they leave open gets the fastest choice that is known to be robust there.
+//! What the options name is kept. What they leave open is the standard preconditioner's, with the few exceptions in `regime.rs`.
 
 mod cells;
 mod regime;
@@ -9,8 +9,8 @@ use super::options::{Formulation, Options, Solver};
 use crate::error::Result;
 use crate::method::Spaces;
 use crate::options::name_of;
-use crate::preconditioner::{Blocks, Mass, Norm, Own, Polynomial, Preconditioner, Recipe};
-pub use cells::{factors_mass, lumps_mass};
+use crate::preconditioner::{Blocks, Mass, Norm, Own, Polynomial, Preconditioner, Preset, Recipe};
+pub use cells::{factors_mass, is_mixed_cellwise};
 use regime::{Regime, ignores_seminorm};
 
 /// A direct solve that is refined by a Krylov method goes at least to this residual.
@@ -18,11 +18,6 @@ const DIRECT_TOLERANCE: f64 = 1e-12;
 
 /// A multigrid on the lifted norm leaves out those couplings of H that are below this share of C's.
 pub const NEGLIGIBLE_COUPLING: f64 = 1e-3;
-
-/// The polynomial that stands for M⁻¹ …
-pub const MASS_POLYNOMIAL: Polynomial = Polynomial::Percent(15.0);
-/// … and a closer one, where a step costs little beside the hybrid cycle.
-const CLOSE_POLYNOMIAL: Polynomial = Polynomial::Percent(5.0);
 
 /// How one system is solved.
 pub struct Plan<'a> {
@@ -111,9 +106,8 @@ pub fn choose<'a>(
 
     let (recipe, reason) = match (own.recipe, options.recipe) {
         (Some(given), _) => (given, "given by the caller"),
-        (None, Some(preset)) => (preset.into(), "named"),
-        (None, None) if is_for_modes => regime.recipe_for_modes(blocks),
-        (None, None) => regime.recipe(options.is_mixed().then_some(norm), options.norm.is_some(), blocks),
+        (None, Some(preset)) => (Recipe::from(preset).in_spaces(spaces), "named"),
+        (None, None) => regime.recipe(options.is_mixed().then_some(norm), blocks),
     };
     let recipe =
         options.amg.filter(|_| own.recipe.is_none()).map_or(Ok(recipe), |amg| amg.applied_to(recipe))?;
@@ -126,8 +120,13 @@ pub fn choose<'a>(
     }
     parts.iter().for_each(|part| note("own", &name_of(part), "given by the caller"));
 
-    let theta = options.theta.unwrap_or(if own.norm_inverse.is_some() { 1.0 } else { theta(norm, blocks) });
-    let mass = options.mass.unwrap_or(if is_direct { Mass::Exact } else { mass(spaces, options, norm) });
+    let is_standard = blocks == Blocks::Amg && options.recipe.is_none_or(|preset| preset == Preset::Standard);
+    let theta = options.theta.unwrap_or(if own.norm_inverse.is_some() {
+        1.0
+    } else {
+        theta(norm, blocks, is_standard)
+    });
+    let mass = options.mass.unwrap_or(if is_direct { Mass::Exact } else { mass(options, norm) });
     let mut preconditioner = Preconditioner {
         blocks: used_blocks,
         recipe: used_recipe,
@@ -137,7 +136,7 @@ pub fn choose<'a>(
         own: parts,
         ..Preconditioner::default()
     }
-    .named();
+    .named(spaces);
     if is_direct {
         preconditioner.flags = ["--solver", "direct"].map(String::from).into();
     }
@@ -168,29 +167,28 @@ pub fn choose<'a>(
 
 /// With exact blocks and the Schur norm, the eigenvalues lie in [1, 1 + θ] and in about [−θ, −θ + θ²]. A small θ
 /// narrows both, which is worth more the closer the blocks are to exact.
-fn theta(norm: Norm, blocks: Blocks) -> f64 {
+fn theta(norm: Norm, blocks: Blocks, is_standard: bool) -> f64 {
     match (norm, blocks) {
+        (Norm::Schur, _) if is_standard => 0.125,
         (Norm::Schur, _) if !blocks.is_baseline() => 0.25,
         (_, Blocks::Amg) => 0.5,
         _ => 1.0,
     }
 }
 
-/// Beside a named recipe, it does not depend on the mesh.
-fn mass(spaces: &Spaces, options: &Options, norm: Norm) -> Mass {
-    match options.blocks {
-        Some(Blocks::None | Blocks::Jacobi) => Mass::Jacobi,
-        Some(Blocks::Exact) => Mass::Exact,
-        _ if options.recipe.is_some() => Mass::Patches(CLOSE_POLYNOMIAL),
-        _ if lumps_mass(spaces) && options.norm == Some(Norm::Schur) => Mass::Lumped(CLOSE_POLYNOMIAL),
-        _ if lumps_mass(spaces) => Mass::Lumped(MASS_POLYNOMIAL),
-        _ if factors_mass(spaces) => Mass::Patches(MASS_POLYNOMIAL),
-        _ if norm == Norm::Schur => Mass::Chebyshev(CLOSE_POLYNOMIAL),
-        _ => Mass::Chebyshev(MASS_POLYNOMIAL),
+/// A close polynomial pays beside the hybrid matrix's cycle, which costs far more than a step.
+fn mass(options: &Options, norm: Norm) -> Mass {
+    match (options.blocks, options.recipe) {
+        (Some(Blocks::None | Blocks::Jacobi), _) => Mass::Jacobi,
+        (Some(Blocks::Exact), _) => Mass::Exact,
+        (_, None | Some(Preset::Standard)) => {
+            Mass::Lines(Polynomial::Percent(if norm == Norm::Schur { 2.0 } else { 15.0 }))
+        }
+        (_, Some(_)) => Mass::Patches(Polynomial::Percent(5.0)),
     }
 }
 
 /// The recipe for a stored C + ε²H.
 pub fn recipe_for_stored_norm(spaces: &Spaces, eps: f64) -> Recipe {
-    Regime::of(spaces, eps, eps).recipe(Some(Norm::Lifted), true, Blocks::Amg).0
+    Regime::of(spaces, eps, eps).recipe(Some(Norm::Lifted), Blocks::Amg).0
 }

@@ -1,12 +1,12 @@
 //! The norm, the recipe and any factorization, from how ε stands to the cells.
 
-use super::cells::{has_thin_cells, is_thin_beyond, lumps_mass};
+use super::cells::{has_thin_cells, is_mixed_cellwise, is_thin_beyond};
 use crate::error::Result;
 use crate::linalg::Pattern;
 use crate::machine;
 use crate::mesh::Shape;
-use crate::method::{Hybrid, Spaces, cellwise};
-use crate::preconditioner::{Blocks, Mass, Norm, Preconditioner, Preset, Recipe, Relaxation};
+use crate::method::{Hybrid, Spaces};
+use crate::preconditioner::{Blocks, Mass, Norm, Preconditioner, Preset, Recipe};
 use crate::solver::options::{Formulation, Options, Solver};
 use crate::solver::rounding::{
     TOLERATED, excess_stiffness, false_energy_estimate, inner_false_energy, is_trusted,
@@ -14,12 +14,8 @@ use crate::solver::rounding::{
 
 /// Up to this ratio of ε to a length, the operator is a Laplacian on that scale.
 const SECOND_ORDER_RATIO: f64 = 0.1;
-/// Where that length is within so many cells, smoother coarse functions on P1 only cost time.
-const TRANSITION_CELLS: f64 = 100.0;
 
-/// Up to this aspect ratio, the lifted norm takes few more iterations in 3D than the Schur norm, and they cost less.
-const REGULAR_RATIO: f64 = 3.0;
-/// Fewer thin cells than this share are stray ones, which their own patches take care of.
+/// Fewer thin cells than this share are stray ones, whose patches take little memory.
 const STRAY_SHARE: f64 = 0.002;
 /// A line is long if it spans this many times the length of its cells …
 const LONG_LINE: f64 = 5.0;
@@ -59,6 +55,11 @@ impl<'a> Regime<'a> {
         self.spaces.quality.smallest_height >= self.second_order_length
     }
 
+    /// Whether piecewise linear functions do as the first coarse space, at far less cost than the cubic.
+    fn is_linear_membrane(&self) -> bool {
+        self.is_laplacian() && self.spaces.reference.element.m == 1
+    }
+
     /// Whether every vertex, or its group, touches a cell along which the operator is a Laplacian.
     fn is_laplacian_along_cells(&self) -> bool {
         let Spaces { mesh, quality, .. } = self.spaces;
@@ -96,21 +97,16 @@ impl<'a> Regime<'a> {
         }
     }
 
-    /// Whether the hybrid form's multigrid can do without a stored finest level.
-    fn is_cellwise(&self) -> bool {
-        cellwise::covers(self.spaces) && self.excess_stiffness == 0.0
-    }
-
     /// Whether this preconditioner and its system store no large matrix on the finest level.
     pub fn is_matrix_free(&self, described: &Preconditioner) -> bool {
         let is_cycle_lean = described.recipe.is_some_and(|recipe| match described.norm {
-            None | Some(Norm::Schur) => recipe.is_matrix_free() && self.is_cellwise(),
+            None | Some(Norm::Schur) => recipe.is_matrix_free() && self.excess_stiffness == 0.0,
             Some(norm) => norm == Norm::Lifted && self.is_laplacian(),
         });
         is_cycle_lean
             && described.own.is_empty()
-            && matches!(described.mass, None | Some(Mass::Lumped(_)))
-            && lumps_mass(self.spaces)
+            && matches!(described.mass, None | Some(Mass::Lines(_)))
+            && is_mixed_cellwise(self.spaces)
             && !is_thin_beyond(self.spaces, STRAY_SHARE)
     }
 
@@ -118,6 +114,7 @@ impl<'a> Regime<'a> {
     pub fn norm(&self, options: &Options, is_inverted: bool) -> (Norm, &'static str) {
         let (is_direct, is_lagrange) =
             (options.chosen_solver() == Solver::Direct, self.spaces.model.is_lagrange());
+        let is_standard = !is_inverted && matches!(options.blocks, None | Some(Blocks::Amg));
         match (options.norm.filter(|_| !is_direct), options.recipe) {
             (Some(named), _) => (named, "named"),
             _ if is_lagrange => (Norm::Lifted, "the lagrange space has no hybrid form"),
@@ -131,6 +128,9 @@ impl<'a> Regime<'a> {
             _ if self.spaces.material.has_jumps() && !is_inverted => {
                 (Norm::Schur, "it does not feel the jumps of the coefficients")
             }
+            _ if is_standard && !self.is_linear_membrane() => {
+                (Norm::Schur, "the standard preconditioner has it")
+            }
             _ if self.is_laplacian() => (
                 Norm::Lifted,
                 "it is the fastest, and eps is too far below every cell's thickness for the norm to matter",
@@ -139,88 +139,39 @@ impl<'a> Regime<'a> {
             _ if self.false_energy > Some(TOLERATED) => {
                 (Norm::Schur, "rounding spoils the others on cells as small as these")
             }
-            _ if self.spaces.mesh.dim() == 3 && self.spaces.quality.largest_aspect_ratio <= REGULAR_RATIO => {
-                (Norm::Lifted, "it is the fastest on regular tetrahedra")
-            }
-            _ if self.is_cellwise() && !is_inverted && matches!(options.blocks, None | Some(Blocks::Amg)) => {
-                (Norm::Schur, "it is the fastest, since the hybrid matrix need not be stored")
-            }
-            _ => (Norm::Lifted, "it is the fastest on well-shaped cells"),
+            _ => (Norm::Lifted, "its matrix is sparse, and it suits well-shaped cells"),
         }
     }
 
     /// For the given norm, or else for the hybrid form.
-    pub fn recipe(&self, norm: Option<Norm>, is_named: bool, blocks: Blocks) -> (Recipe, &'static str) {
+    pub fn recipe(&self, norm: Option<Norm>, blocks: Blocks) -> (Recipe, &'static str) {
         let (is_planar, is_stored) =
             (self.spaces.mesh.dim() == 2, norm.is_some_and(|norm| norm != Norm::Schur));
-        // Whoever names the Schur norm on well-shaped cells is after its low count.
-        let wants_stars =
-            is_named && norm == Some(Norm::Schur) && !self.has_thin_cells && !self.is_laplacian();
-        if !is_stored && !wants_stars && blocks != Blocks::Constants && self.is_cellwise() {
-            return self.cellwise_recipe();
-        }
-        let needs_ridges = is_stored && self.spaces.reference.element.m > 1;
-        let well_shaped = "the cells are well shaped, and eps is not far below their size";
+        let far_below = "eps is far below every cell's thickness, where a linear coarse space does";
         let (mut recipe, reason) = match () {
-            () if self.is_laplacian() => (Recipe::MEMBRANE, "eps is far below every cell's thickness"),
+            () if self.is_linear_membrane() && blocks == Blocks::Amg => {
+                (Recipe::CHEBYSHEV_MEMBRANE, far_below)
+            }
+            () if self.is_laplacian() && (is_stored || blocks != Blocks::Amg) => {
+                (Recipe::MEMBRANE, far_below)
+            }
             () if blocks == Blocks::Constants => {
                 (Recipe { near_null_degree: 0, ..Recipe::LINEAR }, "the baseline has P1 and constants")
             }
-            () if is_stored && is_planar && !needs_ridges => {
-                let mut recipe = Recipe::LINEAR;
-                if self.second_order_length <= TRANSITION_CELLS * self.spaces.quality.smallest_height {
-                    recipe.cycle.energy_steps = 4;
-                }
-                (recipe, "the cubic would not coarsen Crouzeix–Raviart triangles")
+            () if !is_stored => {
+                return (Recipe::STANDARD.in_spaces(self.spaces), "it suits every eps and every mesh");
             }
-            () if self.has_thin_cells && self.is_laplacian_along_cells() => (
-                Recipe::LAYERS,
-                "there are thin cells, and eps is far below their length but not their thickness",
-            ),
-            () if self.has_thin_cells => {
-                (Recipe::LINES, "there are thin cells, and eps is not far below their length")
-            }
-            () if norm == Some(Norm::Schur) => (Recipe::STARS, "the schur norm pays twice for a weak cycle"),
-            () if !is_planar => (Recipe::SOLID, well_shaped),
-            () => (if needs_ridges { Recipe::RIDGES } else { Recipe::PLATE }, well_shaped),
+            () if self.has_thin_cells => (Recipe::LINES, "a stored norm on thin cells"),
+            () if !is_planar => (Recipe::SOLID, "a stored norm beyond 2D"),
+            () if self.spaces.reference.element.m > 1 => (Recipe::RIDGES, "a stored norm with m > 1"),
+            () => (Recipe::LINEAR, "the cubic would not coarsen Crouzeix–Raviart triangles"),
         };
-        if needs_ridges {
+        // With smaller blocks, the count on a stored norm grows with the degree.
+        if is_stored && self.spaces.reference.element.m > 1 {
             (recipe.relaxation, recipe.cycle.fine_passes) =
                 (Recipe::RIDGES.relaxation, Recipe::RIDGES.cycle.fine_passes);
         }
         (recipe, reason)
-    }
-
-    /// Beyond 2D it smooths more: LOBPCG's other work makes a stronger cycle worth its cost.
-    pub fn recipe_for_modes(&self, blocks: Blocks) -> (Recipe, &'static str) {
-        let (mut recipe, reason) = self.recipe(None, false, blocks);
-        match recipe.relaxation {
-            _ if self.spaces.mesh.dim() == 2 => {}
-            Relaxation::Chebyshev { .. } => recipe.cycle.fine_passes = recipe.cycle.fine_passes.max(4),
-            Relaxation::Faces if self.spaces.reference.element.k > 1 => {
-                (recipe.relaxation, recipe.cycle.fine_passes) = (Relaxation::Ridges, 1)
-            }
-            _ => {}
-        }
-        (recipe, reason)
-    }
-
-    fn cellwise_recipe(&self) -> (Recipe, &'static str) {
-        let well_shaped = "nearly all cells are well shaped, and eps is not far below their size";
-        match () {
-            () if self.is_laplacian() => {
-                (Recipe::CHEBYSHEV_MEMBRANE, "eps is far below every cell's thickness")
-            }
-            () if !is_thin_beyond(self.spaces, STRAY_SHARE) => match self.spaces.mesh.dim() {
-                2 => (Recipe::CHEBYSHEV_PLATE, well_shaped),
-                _ => (Recipe::CHEBYSHEV_SOLID, well_shaped),
-            },
-            () if self.is_laplacian_along_cells() => (
-                Recipe::CHEBYSHEV_LAYERS,
-                "there are thin cells, and eps is far below their length but not their thickness",
-            ),
-            () => (Recipe::CHEBYSHEV_LINES, "there are thin cells, and eps is not far below their length"),
-        }
     }
 
     /// A factorization of the hybrid matrix, or else of a stored norm, that does better than `usual`.

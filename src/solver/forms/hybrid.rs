@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use super::exact_on_constants::ExactOnConstants;
 use super::form::{Form, Recovered};
-use crate::amg::SymmetricSweep;
+
 use crate::error::Result;
-use crate::linalg::{Boxed, Factorization, Floor, Krylov, Pointer, Statistics, dense};
-use crate::method::cellwise::with_dimension;
+use crate::linalg::{Boxed, Factorization, Floor, Krylov, Operator, Pointer, Statistics, Steps};
+
 use crate::method::{Forcing, Hybrid};
-use crate::preconditioner::{Energy, FineSpace, LumpedGradients, Recipe, build};
+use crate::preconditioner::{Energy, FineSpace, Patched, PatchedPolynomial, build};
 use crate::solver::assembly::Assembly;
-use crate::solver::choose::{Plan, lumps_mass};
+use crate::solver::choose::Plan;
 use crate::solver::iteration::{Job, LinearSolver, Method, Monitor, Progress, Spectrum, Stage};
 use crate::solver::options::Solver;
 use crate::solver::rounding::{hides_gradients, least_share};
@@ -19,11 +19,19 @@ use crate::solver::rounding::{hides_gradients, least_share};
 pub struct HybridForm<'a> {
     assembly: &'a Assembly,
     pub hybrid: Arc<Hybrid>,
+    /// The product with the hybrid matrix, in the form that rounding allows.
+    matrix: Arc<dyn Operator + Send>,
 }
 
 impl<'a> HybridForm<'a> {
     pub fn assemble(assembly: &'a Assembly, plan: &Plan) -> Self {
-        Self { assembly, hybrid: assembly.hybrid(plan.eps, plan) }
+        let hybrid = assembly.hybrid(plan.eps, plan);
+        let matrix: Arc<dyn Operator + Send> = match (&hybrid.cellwise, plan.false_energy) {
+            (Some(cellwise), _) => cellwise.clone(),
+            (None, Some(_)) => Arc::new(hybrid.factored()),
+            (None, None) => Arc::new(ExactOnConstants::new(hybrid.matrix().clone(), &assembly.spaces)),
+        };
+        Self { assembly, hybrid, matrix }
     }
 }
 
@@ -31,11 +39,7 @@ impl<'a> Form<'a> for HybridForm<'a> {
     fn linear_solver(&self, plan: &Plan<'a>, monitor: &Monitor) -> Result<LinearSolver<'a>> {
         let (hybrid, spaces) = (&*self.hybrid, &*self.assembly.spaces);
         let floor = if plan.false_energy.is_some() { Floor::Observed } else { Floor::Either };
-        let matrix: Boxed = match (&hybrid.cellwise, plan.false_energy) {
-            (Some(cellwise), _) => Box::new(Pointer(cellwise.clone())),
-            (None, Some(_)) => Box::new(hybrid.factored()),
-            (None, None) => Box::new(ExactOnConstants::new(hybrid.matrix().clone(), spaces)),
-        };
+        let matrix: Boxed = Box::new(Pointer(self.matrix.clone()));
         if plan.solver == Solver::Direct {
             let places = FineSpace::of_hybrid(hybrid).places(spaces);
             return Ok(LinearSolver::direct(matrix, Factorization::new(places, hybrid.matrix().triplets())?));
@@ -73,7 +77,10 @@ impl<'a> Form<'a> for HybridForm<'a> {
         let hybrid = &self.hybrid;
         if hides_gradients(job.spaces, hybrid.eps) {
             let energy_norm = progress.energy_norm(right, x);
-            progress.add_for_sigma(&solve_for_face_gradients(job, hybrid, energy_norm, right, x)?, 0.0);
+            progress.add_for_sigma(
+                &solve_for_face_gradients(job, hybrid, &*self.matrix, energy_norm, right, x)?,
+                0.0,
+            );
         }
         job.monitor.enter(Stage::Recovering)?;
         let (u, fields) = hybrid.recover(x, job.forcing);
@@ -88,6 +95,7 @@ impl<'a> Form<'a> for HybridForm<'a> {
 pub(super) fn solve_for_face_gradients(
     job: &Job,
     hybrid: &Hybrid,
+    matrix: &dyn Operator,
     energy_norm: f64,
     right: &[f64],
     x: &mut [f64],
@@ -97,34 +105,8 @@ pub(super) fn solve_for_face_gradients(
     if reference == 0.0 {
         return Ok(Statistics { converged: true, ..Statistics::default() });
     }
-    // An inverse is zero on the unknowns whose rows and columns are.
-    let clear_u_b = |block: &mut [f64], n: usize| {
-        let is_on_u_b = |entry: usize| (entry / n).min(entry % n) < spaces.u.per_face;
-        (0..n * n).filter(|&entry| is_on_u_b(entry)).for_each(|entry| block[entry] = 0.0);
-    };
     let krylov = Krylov::cg().tolerance(job.tolerance).relative_to(reference).floor(Floor::Either);
-    if let Some(matrix) = hybrid.cellwise.as_deref().filter(|_| lumps_mass(spaces)) {
-        let lumped: Boxed = with_dimension!(spaces.mesh.dim(), D, N => Box::new(LumpedGradients::<D>::new::<N>(spaces, &hybrid.faces)?));
-        return job.iterate_for_sigma(krylov, matrix, &*lumped, right, x);
-    }
-    let matrix = &**hybrid.matrix();
-    if !job.plan.has_thin_cells && spaces.ridges.count() == 0 && !spaces.material.has_jumps() {
-        let jacobi = matrix.map_node_diagonal(|block, n| {
-            clear_u_b(block, n);
-            dense::invert_symmetric(block, n)
-        })?;
-        return job.iterate_for_sigma(krylov, matrix, &jacobi, right, x);
-    }
-    let (mut cleared, n) = (matrix.duplicate(), hybrid.faces.per_face);
-    cleared.update_rows(
-        || (),
-        |(), _, _, values| values.chunks_exact_mut(n * n).for_each(|block| clear_u_b(block, n)),
-    );
-    let has_stars = job.plan.recipe.relaxation == Recipe::STARS.relaxation && !job.plan.has_thin_cells;
-    let smoother = if has_stars { Recipe::STARS } else { Recipe::LINES }.relaxation.smoother(
-        spaces,
-        FineSpace::of_hybrid(hybrid),
-        &cleared,
-    )?;
-    job.iterate_for_sigma(krylov, matrix, &SymmetricSweep { matrix: &cleared, smoother }, right, x)
+    let patched = Patched::of_face_gradients(hybrid)?;
+    let inverse = PatchedPolynomial(&patched, Steps::for_accuracy(patched.bounds, 2e-3));
+    job.iterate_for_sigma(krylov, matrix, &inverse, right, x)
 }

@@ -4,20 +4,25 @@ use std::sync::Arc;
 
 use super::form::{Form, Recovered};
 use super::hybrid::solve_for_face_gradients;
-use super::saddle_point::{LeadingMass, SaddlePoint};
+use super::saddle_point::SaddlePoint;
 use crate::error::Result;
 use crate::lazy::Lazy;
-use crate::linalg::{Factorization, Floor, Krylov, Operator, SparseMatrix, Statistics, vector};
-use crate::method::{Fields, Forcing, Hybrid};
+use crate::linalg::{
+    Chebyshev, Factorization, Floor, Krylov, Operator, SparseMatrix, Statistics, Steps, vector,
+};
+use crate::method::{Fields, Forcing, Hybrid, LeadingMass};
 use crate::preconditioner::{
     BlockDiagonal, Energy, Mass, MassSetup, MassSplitting, Norm, Polynomial, SchurComplement, build,
 };
 use crate::solver::assembly::{Assembly, rounding_margin};
-use crate::solver::choose::{MASS_POLYNOMIAL, NEGLIGIBLE_COUPLING, Plan};
+use crate::solver::choose::{NEGLIGIBLE_COUPLING, Plan};
 use crate::solver::iteration::{Job, LinearSolver, Method, Monitor, Progress, Spectrum, Stage};
 use crate::solver::memory::check_memory_for_schur_norm;
 use crate::solver::options::Solver;
 use crate::solver::rounding::{hides_gradients, visible_share};
+
+/// The polynomial that preconditions the solves with M alone.
+const FOR_SIGMA: Polynomial = Polynomial::Percent(0.1);
 
 pub struct MixedForm<'a> {
     assembly: &'a Assembly,
@@ -33,14 +38,14 @@ impl<'a> MixedForm<'a> {
         let matrices = assembly.matrices(monitor)?;
         // Even a direct solve needs the mass polynomial, for σ.
         monitor.enter(Stage::SettingUp)?;
-        let mass = assembly.mass_setup(matrices, MassSplitting::usual_for(matrices), monitor)?;
+        let mass = assembly.mass_setup(matrices, MassSplitting::Lines, monitor)?;
         Ok(Self { assembly, system: SaddlePoint { matrices, eps }, mass, hybrid: Lazy::default() })
     }
 
     fn stored_norm(&self, plan: &Plan, eps: f64, negligible: f64, monitor: &Monitor) -> Result<SparseMatrix> {
         let mut matrix =
             self.assembly.norm_matrix(self.system.matrices, eps, plan.norm, negligible, monitor)?;
-        matrix.raise_diagonal_by(rounding_margin(plan));
+        matrix.raise_diagonal_by(0, rounding_margin(plan));
         Ok(matrix)
     }
 
@@ -49,7 +54,7 @@ impl<'a> MixedForm<'a> {
         let energy = match (plan.own.norm_inverse, plan.norm) {
             (Some(given), _) => Energy::Inverted(given),
             (None, Norm::Schur) => {
-                if !plan.is_matrix_free {
+                if !plan.preconditioner.recipe.is_some_and(|recipe| recipe.is_matrix_free()) {
                     check_memory_for_schur_norm(spaces)?;
                 }
                 Energy::Hybrid {
@@ -69,10 +74,11 @@ impl<'a> MixedForm<'a> {
         let named = match plan.preconditioner.mass {
             Some(Mass::Chebyshev(_)) => Some(MassSplitting::Diagonal),
             Some(Mass::Patches(_)) => Some(MassSplitting::Patches),
+            Some(Mass::Lumped(_)) => Some(MassSplitting::Lumped),
             _ => None,
         };
         // The usual one's time has been counted.
-        let setup = match named.filter(|&named| named != MassSplitting::usual_for(matrices)) {
+        let setup = match named {
             Some(splitting) => self.assembly.mass_setup(matrices, splitting, monitor)?,
             None => self.mass,
         };
@@ -80,11 +86,13 @@ impl<'a> MixedForm<'a> {
     }
 
     fn spectrum(&self, plan: &Plan, preconditioner: &BlockDiagonal, monitor: &Monitor) -> Result<Spectrum> {
-        const SIX_DIGITS: Polynomial = Polynomial::Percent(1e-4);
         monitor.enter(Stage::EstimatingSpectrum)?;
         let matrices = self.system.matrices;
-        let (mass, mass_inverse) =
-            (LeadingMass(matrices, preconditioner.mass.dim()), &*self.mass.polynomial(matrices, SIX_DIGITS));
+        let (mass, rough) =
+            (LeadingMass(matrices, preconditioner.mass.dim()), self.mass.polynomial(matrices, FOR_SIGMA));
+        // The polynomial is within a few percent of M⁻¹, but for rounding, so these steps give six digits.
+        let steps = Steps::for_accuracy([0.5, 1.5], 1e-6);
+        let mass_inverse = &Chebyshev::new(LeadingMass(matrices, rough.dim()), &*rough, steps);
         let norm: &dyn Operator = match plan.norm {
             Norm::Schur => &SchurComplement { matrices, eps: plan.eps, mass_inverse },
             _ => &self.stored_norm(plan, plan.eps, 0.0, &Monitor::ahead_of_solves(Stage::SettingUp))?,
@@ -98,7 +106,7 @@ impl<'a> MixedForm<'a> {
 
     /// The first equation's residual in the norm of M⁻¹. On thin cells, M's diagonal hides most of that.
     fn residual_in_mass_norm(&self, residual: &[f64]) -> f64 {
-        let inverse = self.mass.polynomial(self.system.matrices, MASS_POLYNOMIAL);
+        let inverse = self.mass.polynomial(self.system.matrices, FOR_SIGMA);
         let (residual, mut image) = (&residual[..inverse.dim()], vec![0.0; inverse.dim()]);
         inverse.apply(residual, &mut image);
         vector::dot(residual, &image).sqrt()
@@ -115,7 +123,8 @@ impl<'a> MixedForm<'a> {
     fn solve_for_ridges(&self, job: &Job, energy_norm: f64, u: &mut [f64]) -> Result<Statistics> {
         let hybrid = self.hybrid(job.plan);
         let (right, mut x) = (hybrid.right_hand_side(job.forcing), hybrid.without_gradients(u));
-        let statistics = solve_for_face_gradients(job, hybrid, energy_norm, &right, &mut x)?;
+        let statistics =
+            solve_for_face_gradients(job, hybrid, &**hybrid.matrix(), energy_norm, &right, &mut x)?;
         hybrid.copy_ridges(&x, u);
         Ok(statistics)
     }
@@ -141,7 +150,7 @@ impl<'a> MixedForm<'a> {
         let is_near = vector::dot(sigma, &image) < 2.0 * eps * vector::dot(sigma, right);
         vector::update(sigma, [], |entry, []| *entry = if is_near { *entry / eps } else { 0.0 });
         let krylov = Krylov::cg().tolerance(job.tolerance).floor(matrices.floor());
-        job.iterate_for_sigma(krylov, mass, &*self.mass.polynomial(matrices, MASS_POLYNOMIAL), right, sigma)
+        job.iterate_for_sigma(krylov, mass, &*self.mass.polynomial(matrices, FOR_SIGMA), right, sigma)
     }
 }
 

@@ -46,16 +46,3 @@ impl Operator for SaddlePoint<'_> {
         self.matrices.apply(self.eps, x.split_at(offset).into(), y.split_at_mut(offset).into());
     }
 }
-
-/// M on the first so many unknowns of Σ_h, which include all those on faces.
-pub struct LeadingMass<'a>(pub &'a Mixed, pub usize);
-
-impl Operator for LeadingMass<'_> {
-    fn dim(&self) -> usize {
-        self.1
-    }
-
-    fn apply(&self, x: &[f64], y: &mut [f64]) {
-        self.0.apply_mass(x, y);
-    }
-}

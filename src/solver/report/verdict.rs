@@ -113,7 +113,10 @@ fn handicaps(job: &Job) -> Option<String> {
     let has_weak_norm = needs_schur && options.norm.is_some_and(|norm| norm != Norm::Schur);
     let flags = [
         ("--blocks and --norm", has_weak_norm || options.blocks.is_some_and(Blocks::is_baseline)),
-        ("--recipe", options.recipe.is_some_and(|preset| preset != Preset::Robust)),
+        (
+            "--recipe",
+            options.recipe.is_some_and(|preset| !matches!(preset, Preset::Standard | Preset::Robust)),
+        ),
         ("--amg", options.amg.is_some()),
         ("--mass", options.mass.is_some()),
         ("--theta", options.theta.is_some()),

@@ -1,5 +1,7 @@
 //! The hybrid form of element 1,1,1 on a whole mesh.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::fields::fields;
@@ -8,24 +10,15 @@ use super::hybrid_cell::{CellForm, FaceUnknowns};
 use super::tiles::{Tile, Tiles, WIDEST};
 use crate::linalg::lanes::{Isa, LANES, Quad, each, unrolled, vectorized};
 use crate::linalg::vector::add_scaled;
-use crate::linalg::{Operator, Scratch, SparseMatrix};
+use crate::linalg::{Operator, SparseMatrix};
 use crate::method::post::Fields;
 use crate::method::space::{Numbering, Spaces};
-use crate::parallel::{self, ParallelLoop};
-
-/// Gets the index of the first entry of a piece of y, the same piece of A x, and that piece of y to overwrite.
-pub type Finish<'a> = &'a (dyn Fn(usize, &[f64], &mut [f64]) + Sync);
+use crate::parallel::ParallelLoop;
 
 /// [`HybridCells`] of either dimension.
 pub trait HybridProduct: Operator + Send {
-    /// Computes A x piece by piece, and hands each to `finish` while it is in cache.
-    fn product(&self, x: &[f64], y: &mut [f64], finish: Finish);
-
-    /// A diagonal matrix Δ for which Δ − A is positive semidefinite.
-    fn diagonal_bound(&self, spaces: &Spaces, faces: &Numbering) -> Vec<f64>;
-
-    /// The rows of A on some faces. The others are empty.
-    fn rows(&self, spaces: &Spaces, faces: &Numbering, is_wanted: &[bool]) -> SparseMatrix;
+    /// The rows of A on some consecutive faces.
+    fn rows(&self, spaces: &Spaces, faces: &Numbering, wanted: Range<usize>) -> SparseMatrix;
 
     /// The fields of a solution x without boundary data, whose means are `u`.
     fn fields(&self, spaces: &Spaces, u: &[f64], x: &[f64]) -> Fields;
@@ -35,7 +28,6 @@ pub trait HybridProduct: Operator + Send {
 pub struct HybridCells<const D: usize, const N: usize> {
     form: CellForm<D>,
     tiles: Tiles<Normals<Quad, D>, N>,
-    sums: Scratch<Vec<f64>>,
 }
 
 impl<const D: usize, const N: usize> HybridCells<D, N> {
@@ -43,7 +35,7 @@ impl<const D: usize, const N: usize> HybridCells<D, N> {
 
     pub fn new(spaces: &Spaces, faces: &Numbering, eps: f64) -> Self {
         let tiles = Tiles::new(&spaces.mesh, faces.faces, |cells| Normals::side_by_side(spaces, cells));
-        Self { form: CellForm::new(spaces, eps), tiles, sums: Scratch::new() }
+        Self { form: CellForm::new(spaces, eps), tiles }
     }
 }
 
@@ -53,44 +45,20 @@ impl<const D: usize, const N: usize> Operator for HybridCells<D, N> {
     }
 
     fn apply(&self, x: &[f64], y: &mut [f64]) {
-        self.product(x, y, &|_, image, y| y.copy_from_slice(image));
+        assert_eq!(x.len(), y.len());
+        let pieces = y.par_chunks_mut(self.tiles.size * Self::WIDTH);
+        pieces.zip_eq(&self.tiles.tiles).with_max_len(1).par_for_each(|(piece, tile)| {
+            piece.fill(0.0);
+            vectorized!(isa => add_tile(isa, &self.form, tile, x, piece));
+        });
     }
 }
 
 impl<const D: usize, const N: usize> HybridProduct for HybridCells<D, N> {
-    fn product(&self, x: &[f64], y: &mut [f64], finish: Finish) {
-        assert_eq!(x.len(), y.len());
-        let pieces = y.par_chunks_mut(self.tiles.size * Self::WIDTH);
-        pieces.zip_eq(&self.tiles.tiles).with_max_len(1).par_for_each(|(piece, tile)| {
-            self.sums.with(Vec::new, |sums| {
-                sums.clear();
-                sums.resize(piece.len(), 0.0);
-                vectorized!(isa => add_tile(isa, &self.form, tile, x, sums));
-                finish(tile.faces.start * Self::WIDTH, sums, piece);
-            });
-        });
-    }
-
-    fn diagonal_bound(&self, spaces: &Spaces, faces: &Numbering) -> Vec<f64> {
-        let mut bound = vec![0.0; faces.len()];
-        parallel::chunks(&mut bound, Self::WIDTH, &|face, entries| {
-            for side in spaces.mesh.sides(face) {
-                let terms = self.form.diagonal_bound::<N>(&Normals::of(spaces, side.cell));
-                entries
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(index, entry)| *entry += terms[side.local].at(index));
-            }
-        });
-        bound
-    }
-
-    fn rows(&self, spaces: &Spaces, faces: &Numbering, is_wanted: &[bool]) -> SparseMatrix {
+    fn rows(&self, spaces: &Spaces, faces: &Numbering, wanted: Range<usize>) -> SparseMatrix {
         let (mesh, width) = (&spaces.mesh, Self::WIDTH);
-        let fill = |coupled: &mut Vec<usize>, face: usize, columns: &mut Vec<u32>, values: &mut Vec<f64>| {
-            if !is_wanted[face] {
-                return;
-            }
+        let fill = |coupled: &mut Vec<usize>, place: usize, columns: &mut Vec<u32>, values: &mut Vec<f64>| {
+            let face = wanted.start + place;
             coupled.clear();
             coupled.extend(mesh.sides(face).flat_map(|side| faces.nodes(mesh, side.cell)).map(|node| node.0));
             coupled.sort_unstable();
@@ -113,7 +81,13 @@ impl<const D: usize, const N: usize> HybridProduct for HybridCells<D, N> {
                 }
             }
         };
-        SparseMatrix::build_in(spaces.kinds.storage(), &faces.layout, &faces.layout, Vec::new, fill)
+        SparseMatrix::build_in(
+            spaces.kinds.storage(),
+            &faces.layout.part(&wanted),
+            &faces.layout,
+            Vec::new,
+            fill,
+        )
     }
 
     fn fields(&self, spaces: &Spaces, u: &[f64], x: &[f64]) -> Fields {

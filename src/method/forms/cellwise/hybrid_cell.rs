@@ -101,38 +101,4 @@ impl<const D: usize> CellForm<D> {
         }
         y
     }
-
-    /// The diagonal of the cell's matrix on a face, over |T| |n_F|²: for the mean, without and with the
-    /// Hessian, and for each moment of u_g.
-    fn diagonal<const N: usize>(&self, normals: &[[f64; D]; N]) -> ([f64; 2], [f64; D]) {
-        let (d, squares) = (D as f64, normals.as_flattened().iter().map(|n| n * n).sum::<f64>());
-        let bending = (d + 1.0) * (d + 2.0) * (self.eps / d).powi(2) * squares;
-        let of_moment = |q: usize| {
-            let total = sum!(k in D => self.hats[k][q]);
-            (d + 1.0) * ((d + 2.0) * sum!(k in D => self.hats[k][q].powi(2)) - total * total)
-        };
-        ([self.tension, self.tension + bending], each!(q => of_moment(q)))
-    }
-
-    /// For each face, its part of a diagonal matrix that bounds the cell's.
-    ///
-    /// Both G u and the Hessian are sums Σ_F a_F n_F, whose square is at most κ Σ_F |a_F n_F|² for the
-    /// largest eigenvalue κ of Σ_F n̂_F ⊗ n̂_F. Young's inequality then parts u_g from G u. It costs the
-    /// factor 1 + √s, where s is the Hessian's share of the mean's diagonal entry.
-    pub fn diagonal_bound<const N: usize>(&self, cell: &Normals<f64, D>) -> [FaceUnknowns<f64, D>; N] {
-        let (normals, d) = (cell.all::<N>(), D as f64);
-        let squares = normals.map(|normal| sum!(axis in D => normal[axis] * normal[axis]));
-        let (inverses, mean) = (squares.map(f64::recip), (d + 1.0) / d);
-        let deviation = |i: usize, j: usize| {
-            sum!(face in N => normals[face][i] * normals[face][j] * inverses[face]) - mean * f64::from(i == j)
-        };
-        // No eigenvalue lies further from their mean than this (Wolkowicz and Styan, 1980).
-        let spread = sum!(i in D => sum!(j in D => deviation(i, j).powi(2))) * (d - 1.0) / d;
-        let ([stretching, whole], of_moments) = self.diagonal(&normals);
-        let factor = (mean + spread.sqrt()) * (1.0 + (1.0 - stretching / whole).sqrt()) * cell.volume;
-        squares.map(|square| FaceUnknowns {
-            mean: factor * square * whole,
-            gradient: each!(q => [factor * square * of_moments[q]; D]),
-        })
-    }
 }

@@ -21,8 +21,8 @@ pub trait MixedProduct: Send + Sync {
     /// `y = M x`.
     fn apply_mass(&self, x: &[f64], y: &mut [f64]);
 
-    /// `y = share · b + (L − damping · M) x` in the fluxes, for M's lumped form L.
-    fn split_in_fluxes(&self, damping: f64, share: f64, b: &[f64], x: &[f64], y: &mut [f64]);
+    /// M for one row of the tensor.
+    fn mass_matrix(&self, spaces: &Spaces) -> SparseMatrix;
 
     /// For each face, the matrix from its coefficients to its fluxes, by rows.
     fn fluxes_of_coefficients(&self) -> &[f64];
@@ -117,11 +117,11 @@ impl<const D: usize, const N: usize> MixedCells<D, N> {
 }
 
 /// A vector of Σ_h: by faces, then coefficients or vertices, then rows of the tensor.
-pub fn by_faces<const D: usize>(vector: &[f64]) -> &[[[f64; D]; D]] {
+fn by_faces<const D: usize>(vector: &[f64]) -> &[[[f64; D]; D]] {
     vector.as_chunks().0.as_chunks().0
 }
 
-pub fn by_faces_mut<const D: usize>(vector: &mut [f64]) -> &mut [[[f64; D]; D]] {
+fn by_faces_mut<const D: usize>(vector: &mut [f64]) -> &mut [[[f64; D]; D]] {
     vector.as_chunks_mut().0.as_chunks_mut().0
 }
 
@@ -149,19 +149,43 @@ impl<const D: usize, const N: usize> MixedProduct for MixedCells<D, N> {
         self.with_fluxes(x, |fluxes| {
             self.on_tiles(y, |tile, piece| {
                 piece.fill(0.0);
-                add_mass(tile, [1.0; 2], fluxes, piece);
+                add_mass(tile, fluxes, piece);
                 self.to_coefficients(tile.faces.start, piece);
             });
         });
     }
 
-    fn split_in_fluxes(&self, damping: f64, share: f64, b: &[f64], x: &[f64], y: &mut [f64]) {
-        self.on_tiles(y, |tile, piece| {
-            piece.fill(0.0);
-            add_mass(tile, [1.0 - damping, -damping], x, piece);
-            // This comes last, since the sum of three terms would depend on the cells' order in the tile.
-            piece.iter_mut().zip(&b[tile.faces.start * D * D..]).for_each(|(entry, b)| *entry += share * b);
-        });
+    fn mass_matrix(&self, spaces: &Spaces) -> SparseMatrix {
+        let (mesh, frames) = (&spaces.mesh, Frame::<f64, D, N>::of_kinds(spaces));
+        let layout = Layout::uniform(mesh.face_count(), D);
+        let fill = |blocks: &mut Vec<(usize, [[f64; D]; D])>,
+                    face,
+                    columns: &mut Vec<u32>,
+                    values: &mut Vec<f64>| {
+            // The face's own functions are orthonormal.
+            blocks.push((face, each!(p => each!(q => f64::from(p == q)))));
+            for side in mesh.sides(face) {
+                let frame = &frames[spaces.kinds.of_cell(side.cell)];
+                let images: [_; D] = each!(q => {
+                    let mut fluxes = [[0.0; D]; N];
+                    fluxes[side.local] = each!(k => frame.signs[side.local] * self.to_fluxes[face][k][q]);
+                    mass(&frame.edges(), &fluxes)
+                });
+                for (local, other) in mesh.cell_faces(side.cell).enumerate().filter(|it| it.1 != face) {
+                    let (sign, change) = (frame.signs[local], &self.to_fluxes[other]);
+                    blocks.push((
+                        other,
+                        each!(p => each!(q => sign * sum!(k in D => change[k][p] * images[q][local][k]))),
+                    ));
+                }
+            }
+            blocks.sort_unstable_by_key(|block| block.0);
+            for (other, block) in blocks.drain(..) {
+                columns.extend(layout.range(other).map(|column| column as u32));
+                values.extend(block.as_flattened());
+            }
+        };
+        SparseMatrix::build_in(spaces.kinds.storage(), &layout, &layout, Vec::new, fill)
     }
 
     fn fluxes_of_coefficients(&self) -> &[f64] {
@@ -202,10 +226,9 @@ impl<const D: usize, const N: usize> Batch<Frame<Quad, D, N>, N> {
     }
 }
 
-/// The `weights` are those of [`mass`].
 fn add_mass<const D: usize, const N: usize>(
     tile: &Tile<Frame<Quad, D, N>, N>,
-    weights: [f64; 2],
+
     fluxes: &[f64],
     y: &mut [f64],
 ) {
@@ -213,7 +236,7 @@ fn add_mass<const D: usize, const N: usize>(
         tile.prefetch(index, D * D, fluxes, y);
         let (edges, mut rows) = (batch.cells.in_lanes(isa).edges(), batch.outward_fluxes(isa, fluxes));
         for row in &mut rows {
-            *row = mass(&edges, row, weights);
+            *row = mass(&edges, row);
         }
         batch.add_outward(isa, &rows, tile.faces.start, y);
     });
@@ -237,7 +260,7 @@ fn add_system<const D: usize, const N: usize>(
         for i in 0..D {
             let outflow = sum!(face in N => sum!(k in D => rows[i][face][k]));
             force[i] = outflow * coupling - slope[i] * cell.volume * tension;
-            let (image, bending) = (mass(&edges, &rows[i], [1.0; 2]), slope[i] * coupling);
+            let (image, bending) = (mass(&edges, &rows[i]), slope[i] * coupling);
             rows[i] = each!(face => each!(k => image[face][k] + bending));
         }
         batch.add_outward(isa, &rows, tile.faces.start, first);

@@ -79,16 +79,15 @@ pub(super) fn at_corners<T: Real, const D: usize, const N: usize>(
     each!(v => each!(axis => dot!(a in D => at_corner(fluxes, v, a), at_corner(edges, v, a)[axis])))
 }
 
-/// The cell's mass matrix, with these weights on its two terms, times the outward fluxes of one row.
+/// The cell's mass matrix times the outward fluxes of one row.
 #[inline(always)]
 pub(super) fn mass<T: Real, const D: usize, const N: usize>(
     edges: &Edges<T, D, N>,
     fluxes: &[[T; D]; N],
-    [lumped, rest]: [f64; 2],
 ) -> [[T; D]; N] {
     let tau = at_corners(edges, fluxes);
-    let total: [T; D] = each!(axis => sum!(v in N => tau[v][axis]) * rest);
-    let tau: [[T; D]; N] = each!(v => each!(axis => tau[v][axis].times_plus(lumped, total[axis])));
+    let total: [T; D] = each!(axis => sum!(v in N => tau[v][axis]));
+    let tau: [[T; D]; N] = each!(v => each!(axis => tau[v][axis] + total[axis]));
     each!(face => each!(k => dot!(axis in D => tau[corner_of(face, k)][axis], edges[face][k][axis])))
 }
 

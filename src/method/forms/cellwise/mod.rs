@@ -13,11 +13,10 @@ mod mixed;
 mod mixed_cell;
 mod tiles;
 
-pub use geometry::{FaceBasis, Normals, changed, changed_back, corner_of, positions, vertex_of};
+pub use geometry::{corner_of, vertex_of};
 pub use hybrid::{HybridCells, HybridProduct};
-pub use hybrid_cell::{CellForm, FaceUnknowns};
 pub use lifted::lifted_norm;
-pub use mixed::{MixedCells, MixedProduct, by_faces, by_faces_mut};
+pub use mixed::{MixedCells, MixedProduct};
 pub use mixed_cell::Frame;
 
 use crate::element::Element;

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use crate::element::Element;
 use crate::linalg::Operator;
-use crate::linalg::testing::{dense_matrix, dense_operator};
+use crate::linalg::testing::dense_matrix;
 use crate::linalg::vector::random;
 use crate::mesh::Mesh;
 use crate::method::data::BoundaryValues;
-use crate::method::{Hybrid, Mixed, Model, Spaces};
+use crate::method::{Hybrid, LeadingMass, Mixed, Model, Spaces};
 
 /// Distorted, thin and equal cells, as a membrane and as a plate. The last mesh has several tiles.
 fn all_spaces() -> impl Iterator<Item = Arc<Spaces>> {
@@ -40,33 +40,27 @@ fn assert_close(found: &[f64], expected: &[f64]) {
 }
 
 #[test]
-fn the_hybrid_product_and_its_rows_are_the_stored_matrix() {
+fn the_hybrid_product_and_its_rows_are_those_of_the_general_element() {
     for spaces in all_spaces() {
         let hybrid = Hybrid::assemble(&spaces, 0.07, 0.0);
         let (cellwise, x) = (hybrid.cellwise.as_deref().unwrap(), random(hybrid.faces.len(), 1));
-        let mut expected = image(&**hybrid.matrix(), &x);
+        let expected = image(&hybrid.factored(), &x);
         assert_close(&image(cellwise, &x), &expected);
-        assert_eq!(hybrid.entries(), hybrid.matrix().nnz());
-
-        let is_wanted: Vec<bool> = (0..hybrid.faces.faces).map(|face| face % 3 == 0).collect();
-        let faces = expected.chunks_exact_mut(hybrid.faces.per_face).zip(&is_wanted);
-        faces.filter(|(_, is_wanted)| !**is_wanted).for_each(|(rows, _)| rows.fill(0.0));
-        assert_close(&image(&cellwise.rows(&spaces, &hybrid.faces, &is_wanted), &x), &expected);
+        assert_close(&image(&**hybrid.matrix(), &x), &expected);
+        let later = hybrid.faces.faces / 3..hybrid.faces.faces;
+        let rows = cellwise.rows(&spaces, &hybrid.faces, later.clone());
+        assert_close(&image(&rows, &x), &expected[later.start * hybrid.faces.per_face..]);
     }
 }
 
 #[test]
-fn the_diagonal_bounds_the_hybrid_matrix_and_not_loosely() {
-    for (spaces, eps) in
-        all_spaces().take(4).flat_map(|spaces| [1.0, 0.03, 1e-9].map(|eps| (spaces.clone(), eps)))
-    {
-        let hybrid = Hybrid::assemble(&spaces, eps, 0.0);
-        let cellwise = hybrid.cellwise.as_deref().unwrap();
-        let bound = cellwise.diagonal_bound(&spaces, &hybrid.faces);
-        let scaled =
-            dense_operator(cellwise).map_with_location(|i, j, entry| entry / (bound[i] * bound[j]).sqrt());
-        let largest = scaled.symmetric_eigenvalues().max();
-        assert!((0.5..1.0 + 1e-12).contains(&largest), "{largest} at {eps}");
+fn the_assembled_mass_matrix_is_that_of_the_product() {
+    for spaces in all_spaces() {
+        let (matrices, x) = (Mixed::assemble(&spaces, true, false).unwrap(), random(spaces.sigma.len(), 1));
+        assert_close(
+            &matrices.with_face_mass(|mass| image(mass, &x)),
+            &image(&LeadingMass(&matrices, x.len()), &x),
+        );
     }
 }
 
