@@ -7,6 +7,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
+from earlier_build import earlier_build
 from error_against_time import error_against_time
 from estimate import estimate
 from gmsh_meshes import gmsh_meshes
@@ -86,6 +87,7 @@ def main() -> None:
     """Run the parts named on the command line, or all."""
     parts = [
         gmsh_meshes,
+        earlier_build,
         against_ngsolve,
         against_cholmod,
         layers,

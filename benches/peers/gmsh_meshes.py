@@ -47,6 +47,13 @@ def plate_against_peers() -> None:
         )
         check_agreement(ours, theirs, 1e-2)
         ratio_row(f"plate, hybrid, ε = {eps:g}", "NGSolve", "wall", {"wall": theirs["seconds"]}, ours)
+    cubic = [*case(plate, 1), *LOAD, "--element", "3,3,4"]
+    theirs, mixed, hybrid = interleaved(
+        ngsolve([*case(plate, 1), "--degree", "3"]), bilap(cubic), bilap([*cubic, *HYBRID])
+    )
+    for name, ours in (("mixed", mixed), ("hybrid", hybrid)):
+        check_agreement(ours, theirs, 1e-2)
+        ratio_row(f"plate, 3,3,4, {name}, ε = 1", "NGSolve", "wall", {"wall": theirs["seconds"]}, ours)
 
 
 def gmsh_meshes() -> None:

@@ -48,11 +48,11 @@ def case(mesh: str, eps: float) -> list[str]:
     return ["--mesh", mesh, "--eps", str(eps)]
 
 
-def bilap(arguments: list[str], threads: int = THREADS) -> Run:
+def bilap(arguments: list[str], threads: int = THREADS, program: str = BILAP) -> Run:
     """Return a solve. Its `seconds` are setup plus solve, and `besides` is all but those `with_assembly`."""
 
     def run() -> Result:
-        result = command([BILAP, "solve", "--json", "--threads", str(threads), *arguments])()
+        result = command([program, "solve", "--json", "--threads", str(threads), *arguments])()
         if not result["converged"]:
             sys.exit(f"bilap did not converge with {arguments}")
         stages = result["seconds"]

@@ -25,6 +25,8 @@ def holed_box(name: str, coarsening: float = 1.0) -> str:
         shapes.cut([(dim, box)], [(dim, ball)])
         shapes.synchronize()
         gmsh.model.mesh.generate(dim)
+        # Not every peer reads later versions.
+        gmsh.option.setNumber("Mesh.MshFileVersion", 4.1)
         gmsh.write(str(path))
         gmsh.finalize()
     return str(path)
