@@ -9,7 +9,7 @@ SUPPORTED = ["--boundary", "supported"]
 
 
 def earlier_build() -> None:
-    """Print how many times as fast the whole process is at eps = 1, and how many times less memory it takes."""
+    """Print the gains in time and in memory of the whole process at eps = 1."""
     if not (earlier := os.environ.get("EARLIER_BILAP")):
         return
     plate, solid, small = holed_box("plate"), holed_box("solid"), holed_box("solid", 1.9)
