@@ -121,5 +121,5 @@ fn a_list_of_eps_gives_a_line_or_a_report_for_each() {
     assert!(table.lines().all(|line| line.chars().count() <= 100));
 
     let (table, remarks) = run(&data(""), "solve --eps 1,1e-8 --max-iterations 14", 3);
-    assert!(table.contains("(14 + ") && remarks.contains("eps = 1:") && !remarks.contains("eps = 1e-8"));
+    assert!(table.contains("(14)") && remarks.contains("eps = 1:") && !remarks.contains("eps = 1e-8"));
 }
