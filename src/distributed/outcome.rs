@@ -158,7 +158,11 @@ impl Local {
         let is_rigid = failure.is_none()
             && progress.residual > SPOILT.max(options.chosen_tolerance()) * totals.norms.energy();
         let knows_solution = self.premises.knows_solution && totals.breach.is_none();
-        let of_load = totals.load_doubts.verdict(None, totals.errors.is_some())?;
+        // Only the sums over all ranks show an unresolved load, so it fails the solve afterwards.
+        let (of_load, failure) = match totals.load_doubts.verdict(None, totals.errors.is_some()) {
+            Ok(warning) => (warning, failure),
+            Err(unresolved) => (None, Some(unresolved.to_string())),
+        };
         let doubts = [totals.slow_at_corners.filter(|_| !knows_solution), of_load, totals.breach];
         let warnings = totals.warnings.into_iter().chain(doubts.into_iter().flatten());
         let levels = progress.levels.iter().map(|&[unknowns, entries]| LevelSize { unknowns, entries });
