@@ -78,7 +78,7 @@ pub fn cycle(levels: &[Level], work: &mut [Workspace], b: &[f64], x: &mut [f64])
     });
 }
 
-/// The result of so many cycles on the first of `levels`.
+/// The result of `count` cycles on the first of `levels`.
 fn visit<'v>(
     levels: &[Level],
     work: &mut [Workspace],
@@ -94,7 +94,7 @@ fn visit<'v>(
     y
 }
 
-/// Forwards, it starts from zero. Backwards, it goes on from that result.
+/// Runs a level's smoother. The forward run starts from zero, and the backward run goes on from its result.
 fn smooth(level: &Level, direction: Direction, b: &[f64], x: &mut [f64], iteration: &mut Option<Iteration>) {
     match (&level.smoothing, direction, iteration) {
         (Smoothing::Polynomial(rounded, steps), Direction::Forward, Some(it)) => {

@@ -13,7 +13,7 @@ use crate::linalg::{
 
 /// A smoothing polynomial of a higher degree would amplify what rounding to 8 bits does to the smallest eigenvalues.
 const MOST_STEPS_ON_EIGHT_BITS: usize = 20;
-/// The largest eigenvalue is taken to be this multiple of what so many Lanczos steps find.
+/// The largest eigenvalue is taken to be this multiple of what `LANCZOS_STEPS` steps find.
 const RADIUS_MARGIN: f64 = 1.1;
 const LANCZOS_STEPS: usize = 12;
 
@@ -47,7 +47,7 @@ impl<'a> Deref for LevelMatrix<'a> {
 pub enum Smoothing {
     /// A Chebyshev polynomial in the rounded matrix. It never reads the level's own matrix.
     Polynomial(Rounded, Steps),
-    /// So many passes over the level's matrix.
+    /// A smoother that reads the level's own matrix, and the number of its passes.
     Passes(Box<dyn Smoother>, usize),
     /// An exact solve.
     Factorized(Patches),

@@ -86,7 +86,7 @@ impl<'a> Multigrid<'a> {
     /// Each level's matrix A, finest first, and the prolongator P from the next level if there is one. That level's
     /// matrix is PᵀAP, with its diagonal raised by a few rounding units.
     ///
-    /// This assembles the finest matrix if the cycle has had no need of it.
+    /// A call assembles the finest matrix if the cycle has had no need of it.
     pub fn levels(&self) -> impl Iterator<Item = (&SparseMatrix, Option<&SparseMatrix>)> {
         self.levels.iter().map(|Level { matrix, transfer, .. }| {
             (matrix.whole(), transfer.as_ref().map(|transfer| &transfer.prolongator.matrix))

@@ -14,7 +14,7 @@ use super::multigrid::{FineSpace, star_patches};
 pub struct Patched {
     rounded: Rounded,
     sweeps: Option<SweepsAround>,
-    /// The matrix is repeated for so many interleaved vectors.
+    /// The number of interleaved vectors that the matrix acts on.
     components: usize,
     /// An interval that holds the rounded matrix's spectrum.
     pub bounds: [f64; 2],

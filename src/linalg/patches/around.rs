@@ -24,7 +24,7 @@ impl SweepsAround {
         slab.rows.some_blocks(&|place, other| is_covered[slab.first + place] || is_covered[other])
     }
 
-    /// `rows` must hold the rows and the columns of the patches' nodes. The sweeps act on so many interleaved vectors.
+    /// `rows` must hold the rows and the columns of the patches' nodes. The sweeps act on `components` interleaved vectors.
     pub fn new(rows: impl NodeRows + 'static, components: usize, patches: &Lists) -> Result<Self> {
         let touched = parallel::filter_map(rows.node_layout().nodes(), |node| {
             let mut entries = 0;

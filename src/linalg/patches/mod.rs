@@ -17,7 +17,7 @@ pub use rows::NodeRows;
 /// As an [`Operator`] it is the sum of the patches' inverses, which is positive definite if they cover the nodes.
 pub struct Patches {
     layout: Layout,
-    /// It acts on so many interleaved vectors.
+    /// The number of interleaved vectors that the patches act on.
     components: usize,
     factors: Vec<Factor>,
     schedule: Schedule,

@@ -23,7 +23,7 @@ pub trait NodeRows: Send + Sync {
     /// Subtracts a node's entries of A x from `residual`, which has the node's entries of all components.
     fn subtract_product(&self, node: usize, x: Component<SharedVector>, residual: &mut [f64]);
 
-    /// The same for each of so many interleaved vectors.
+    /// Subtracts a node's entries of A x from `residual` for each x of the `components` vectors that `all` interleaves.
     fn subtract_products(&self, node: usize, all: SharedVector, components: usize, residual: &mut [f64]) {
         (0..components).for_each(|component| {
             self.subtract_product(node, Component { all, component, components }, residual)

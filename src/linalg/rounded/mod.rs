@@ -49,7 +49,7 @@ pub struct Iteration {
 }
 
 impl Rounded {
-    /// The vectors for an iteration on so many interleaved components.
+    /// The vectors for an iteration on `components` interleaved right-hand sides.
     pub fn iteration(&self, components: usize) -> Iteration {
         let zeros = || vec![0.0; self.panels.len() * PANEL_NODES * self.width * components];
         Iteration { components, loads: zeros(), current: zeros(), older: zeros(), scale: 1.0 }

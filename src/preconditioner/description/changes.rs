@@ -64,7 +64,6 @@ impl Recipe {
             (preset, changes)
         };
         // A recipe is named after one with its kind of smoother.
-
         let alike = Self::presets()
             .filter(|preset| preset.relaxation.is_polynomial() == self.relaxation.is_polynomial());
         alike

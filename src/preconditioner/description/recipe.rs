@@ -80,9 +80,9 @@ choice! {
     /// A [`Recipe`] by its name.
     Preset {
         /// The default, for every ε and every mesh.
-Standard,
-/// Fewer iterations than standard on hard meshes, and several times its time.
-Robust,
+        Standard,
+        /// Fewer iterations than standard on hard meshes, and several times its time.
+        Robust,
         /// For well-shaped triangles, where ε is not far below their size.
         Plate,
         /// As plate, with a cheaper setup for ε near the cells' size.
