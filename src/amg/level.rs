@@ -8,7 +8,7 @@ use super::summary::LevelSize;
 use crate::error::Result;
 use crate::linalg::{
     BySlabs, Lists, Patches, Precision, Rounded, Rounding, SparseMatrix, Stack, Steps, SweepsAround,
-    Transposed, vector,
+    Transposed, write_residual,
 };
 
 /// A smoothing polynomial of a higher degree would amplify what rounding to 8 bits does to the smallest eigenvalues.
@@ -109,8 +109,7 @@ impl<'a> Level<'a> {
         let Some(product) = self.matrix.unstored_product() else {
             return self.matrix.whole().residual(b, x, residual);
         };
-        product.apply(x, residual);
-        vector::update(residual, [b], |residual, [b]| *residual = b - *residual);
+        write_residual(product, b, x, residual);
     }
 
     /// A level that still lacks its transfer. If a prolongator is given, its image is formed on the way.

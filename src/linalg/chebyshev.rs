@@ -1,6 +1,6 @@
 //! The Chebyshev iteration: a fixed polynomial in a matrix that approximates its inverse.
 
-use super::{Boxed, Lanczos, Operator, Scratch, vector};
+use super::{Boxed, Lanczos, Operator, Scratch, vector, write_residual};
 
 /// One step for A x = b under a preconditioner Q. The new iterate overwrites the one before last:
 ///
@@ -99,8 +99,7 @@ impl Operator for Chebyshev<'_> {
                 vector::clear(older);
                 for (index, Step { keep, weight, damping }) in self.steps.each().enumerate() {
                     if index > 0 {
-                        self.matrix.apply(current, residual);
-                        vector::update(residual, [b], |residual, [b]| *residual = b - *residual);
+                        write_residual(&*self.matrix, b, current, residual);
                     }
                     self.preconditioner.apply(if index == 0 { b } else { residual }, correction);
                     vector::update(older, [current, correction], |older, [current, correction]| {

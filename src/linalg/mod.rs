@@ -39,7 +39,7 @@ pub(crate) use lanczos::{Lanczos, scaled_inverse_norm};
 pub(crate) use layout::Layout;
 pub(crate) use layout::PANEL_NODES;
 pub(crate) use lists::Lists;
-pub(crate) use operator::{Boxed, Diagonal, Pointer, Scratch, Sum};
+pub(crate) use operator::{Boxed, Diagonal, Pointer, Scratch, Sum, write_residual};
 pub(crate) use patches::{NodeRows, Patches, SweepsAround};
 pub(crate) use rounded::{Iteration, Precision, Rounded, Rounding};
 pub(crate) use schedule::{Direction, Schedule};

@@ -22,6 +22,12 @@ pub trait Operator: Sync {
     }
 }
 
+/// `residual = b − matrix · x`.
+pub(crate) fn write_residual(matrix: &dyn Operator, b: &[f64], x: &[f64], residual: &mut [f64]) {
+    matrix.apply(x, residual);
+    vector::update(residual, [b], |residual, [b]| *residual = b - *residual);
+}
+
 /// The identity on vectors of the given length: no preconditioning.
 #[derive(Clone, Copy, Debug)]
 pub struct Identity(pub usize);

@@ -12,7 +12,7 @@ use faer::{Conj, MatMut, Par, Side};
 use nalgebra_sparse::{CooMatrix, CscMatrix};
 use rayon::prelude::*;
 
-use super::{Diagonal, Operator, Statistics, vector};
+use super::{Diagonal, Operator, Statistics, vector, write_residual};
 use crate::error::{Error, Result};
 use crate::machine;
 pub use place::Place;
@@ -89,8 +89,7 @@ impl Factorization {
         self.apply(b, x);
         let mut previous = vector::dot(x, x);
         for _ in 0..MOST_REFINEMENTS {
-            matrix.apply(x, &mut residual);
-            vector::update(&mut residual, [b], |residual, [b]| *residual = b - *residual);
+            write_residual(matrix, b, x, &mut residual);
             self.apply(&residual, &mut correction);
             let square = vector::dot(&correction, &correction);
             if square >= previous / 4.0 {

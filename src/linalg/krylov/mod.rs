@@ -5,7 +5,7 @@ mod minres;
 
 use std::ops::ControlFlow;
 
-use super::{Operator, vector};
+use super::{Operator, vector, write_residual};
 use crate::error::{Error, Result, ensure};
 
 /// No recurrence is run below this relative residual: double precision cannot confirm it.
@@ -287,8 +287,7 @@ impl Krylov {
 
     fn recompute_residual(&mut self, run: &Run, b: &[f64], x: &[f64]) -> Result<f64> {
         let [r, z, ..] = &mut self.work[..] else { unreachable!("each method has four vectors") };
-        run.matrix.apply(x, r);
-        vector::update(r, [b], |r, [b]| *r = b - *r);
+        write_residual(run.matrix, b, x, r);
         run.precondition(r, z)
     }
 }
